@@ -1,0 +1,52 @@
+# Each job sets up its own environment first. Written for GNU make 3.81 and later.
+PYTHON ?= python3
+VENV ?= .venv
+CASES ?= cruise-mars
+
+# Other tools export HOST and TARGET, so only values on make's command line count.
+from_command_line = $(if $(filter command line,$(origin $(1))),$(value $(1)))
+# One word for the shell, whatever the text holds.
+quoted = '$(subst ','\'',$(1))'
+option = $(if $(call from_command_line,$(2)),$(1) $(call quoted,$(call from_command_line,$(2))))
+
+BIN = $(VENV)/bin
+C_FILES = $(shell find c_core pil/runner toolchain tests benchmarks -name '*.[ch]')
+
+.PHONY: pil test lint format figures clean
+
+pil: $(VENV)/installed
+	$(BIN)/flightsw pil $(CASES) $(call option,--target,TARGET) $(call option,--host,HOST) --out build/pil $(ARGS)
+
+test: $(VENV)/installed-dev
+	$(BIN)/pytest -n 2 $(ARGS)
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	@$(BIN)/clang-format --dry-run --Werror $(C_FILES)
+
+format: $(VENV)/installed-dev
+	$(BIN)/ruff format .
+	@$(BIN)/clang-format -i $(C_FILES)
+	$(BIN)/ruff check --fix .
+
+# The full campaigns behind the tables in docs/. Too long for CI.
+figures: $(VENV)/installed-dev
+	for script in benchmarks/*_figures.py; do $(BIN)/python $$script || exit 1; done
+
+clean:
+	rm -rf build dist
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "flightsw needs Python 3.11 or later. Name one with PYTHON=python3.12."; exit 3; }
+	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 3; }
+
+$(VENV)/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e .
+	touch $@
+
+$(VENV)/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e '.[dev]'
+	touch $(VENV)/installed $@

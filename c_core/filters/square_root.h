@@ -1,0 +1,78 @@
+/* The Kalman filter on a square root w[n*n] of the covariance, P = W'W: Householder's time update
+ * and Potter's measurement update. W is upper triangular after the first and full after the second.
+ * Units are the caller's. On failure x and w are unchanged.
+ * Reference: Bierman, Factorization Methods for Discrete Sequential Estimation (1977). */
+#ifndef FSW_FILTERS_SQUARE_ROOT_H
+#define FSW_FILTERS_SQUARE_ROOT_H
+
+#include "num/triangular.h"
+
+typedef struct {
+    double next[FSW_MAX_SIZE * FSW_MAX_SIZE];
+    double moved[FSW_MAX_SIZE * FSW_MAX_SIZE];
+    double projection[FSW_MAX_SIZE];
+    double direction[FSW_MAX_SIZE];
+} fsw_square_root_work;
+
+/* P = F P F' + N'N, by making [N; W F'] triangular.
+ * Given:     F = transition[n*n]; N = noise_root[n*n], as fsw_cholesky() gives it.
+ * Returns:   FSW_OK, FSW_BAD_SIZE or FSW_NOT_FINITE. */
+FSW_INLINE fsw_status fsw_square_root_predict(size_t n, double *w, const double *transition,
+                                              const double *noise_root,
+                                              fsw_square_root_work *work) {
+    if (!fsw_size_fits(n)) {
+        return FSW_BAD_SIZE;
+    }
+    fsw_transpose(n, n, transition, work->next);
+    fsw_multiply(n, n, n, w, work->next, work->moved);
+    fsw_matrix_copy(n, n, noise_root, work->next);
+    fsw_householder(n, n, work->next, work->moved, work->projection);
+    if (!fsw_matrix_finite(n, n, work->next)) {
+        return FSW_NOT_FINITE;
+    }
+    fsw_matrix_copy(n, n, work->next, w);
+    return FSW_OK;
+}
+
+/* Takes one scalar measurement. With f = W h and s = f'f + variance,
+ * x += W'f residual / s and W -= f f'W / (s + sqrt(s variance)).
+ * Given:     h[n], the partials; residual, measured minus predicted; variance > 0.
+ * Returns:   FSW_OK, FSW_BAD_SIZE, FSW_BAD_VARIANCE or FSW_NOT_FINITE. */
+FSW_INLINE fsw_status fsw_potter_update(size_t n, double *x, double *w, const double *h,
+                                        double residual, double variance,
+                                        fsw_square_root_work *work) {
+    if (!fsw_size_fits(n)) {
+        return FSW_BAD_SIZE;
+    }
+    if (!fsw_is_positive(variance)) {
+        return FSW_BAD_VARIANCE;
+    }
+    fsw_apply(n, n, w, h, work->projection);
+    fsw_apply_transposed(n, n, w, work->projection, work->direction);
+    const double spread = fsw_dot(n, work->projection, work->projection) + variance;
+    const double shrink = -1.0 / (spread + fsw_sqrt(spread) * fsw_sqrt(variance));
+    double *state = work->next;
+    fsw_copy(n, x, state);
+    fsw_axpy(n, residual / spread, work->direction, state);
+    if (!fsw_is_finite(spread) || !fsw_is_finite(shrink) || !fsw_all_finite(n, state)) {
+        return FSW_NOT_FINITE;
+    }
+    for (size_t i = 0; i < n; i++) {
+        fsw_axpy(n, shrink * work->projection[i], work->direction, &w[i * n]);
+    }
+    fsw_copy(n, state, x);
+    return FSW_OK;
+}
+
+/* p[size*size] = the covariance of the first `size` states. */
+FSW_INLINE void fsw_square_root_covariance(size_t n, size_t size, const double *w,
+                                           double *FSW_RESTRICT p) {
+    fsw_matrix_zero(size, size, p);
+    for (size_t i = 0; i < size; i++) {
+        for (size_t k = 0; k < n; k++) {
+            fsw_axpy(size, w[k * n + i], &w[k * n], &p[i * size]);
+        }
+    }
+}
+
+#endif

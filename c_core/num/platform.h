@@ -1,0 +1,36 @@
+/* What the core asks of its compiler. Fusing, flush-to-zero and the rounding mode cannot be seen
+ * from a header: fsw_self_test() looks for them at run time. */
+#ifndef FSW_NUM_PLATFORM_H
+#define FSW_NUM_PLATFORM_H
+
+#include <float.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error "flightsw needs IEEE 754 arithmetic: remove -ffast-math, -Ofast and -ffinite-math-only"
+#endif
+
+/* 16 differs from 0 only for half-precision types, which the core does not use. */
+#if defined(FLT_EVAL_METHOD) && FLT_EVAL_METHOD != 0 && FLT_EVAL_METHOD != 16
+#error "flightsw needs doubles without excess precision: on x86 use -msse2 -mfpmath=sse"
+#endif
+
+#if DBL_MANT_DIG != 53
+#error "flightsw needs 64-bit doubles"
+#endif
+
+/* Kernels live in headers so that a navigator's constant sizes reach their loops. Tests define
+ * this as nothing, to give each kernel a symbol. */
+#ifndef FSW_INLINE
+#define FSW_INLINE static inline
+#endif
+
+#ifdef __cplusplus
+#define FSW_RESTRICT __restrict
+#else
+#define FSW_RESTRICT restrict
+#endif
+
+#endif

@@ -1,0 +1,97 @@
+/* Upper triangular factors: Cholesky, Householder QR and solves. These work in place, so a caller
+ * that must survive a failure passes scratch. */
+#ifndef FSW_NUM_TRIANGULAR_H
+#define FSW_NUM_TRIANGULAR_H
+
+#include "num/matrix.h"
+#include "num/status.h"
+
+/* Replaces the symmetric a[n*n] by the upper triangular R with R'R = a. Only the upper triangle
+ * is read. A state known exactly (a zero row) is allowed, and gives a zero row.
+ * Returns:   FSW_OK or FSW_NOT_POSITIVE_DEFINITE, which covers non-finite elements. */
+FSW_INLINE fsw_status fsw_cholesky(size_t n, double *a) {
+    for (size_t j = 0; j < n; j++) {
+        double *row = &a[j * n];
+        fsw_zero(j, row);
+        if (!fsw_is_positive(row[j])) {
+            for (size_t k = j; k < n; k++) {
+                if (row[k] != 0.0) {
+                    return FSW_NOT_POSITIVE_DEFINITE;
+                }
+            }
+            continue;
+        }
+        row[j] = fsw_sqrt(row[j]);
+        for (size_t k = j + 1; k < n; k++) {
+            row[k] /= row[j];
+        }
+        for (size_t i = j + 1; i < n; i++) {
+            fsw_axpy_part(i, n, -row[i], row, &a[i * n]);
+        }
+    }
+    return FSW_OK;
+}
+
+/* Folds rows into a triangular factor, so that R'R grows by B'B: the QR factorisation of [R; B].
+ * Updated:   r[n*n], upper triangular with no negative diagonal element, before and after.
+ * Destroyed: block[rows*n], which is B; sums[n].
+ * Each reflection touches one row of R, since the rows below it are zero in that column.
+ * Reference: Bierman, Factorization Methods for Discrete Sequential Estimation (1977). */
+FSW_INLINE void fsw_householder(size_t n, size_t rows, double *FSW_RESTRICT r,
+                                double *FSW_RESTRICT block, double *FSW_RESTRICT sums) {
+    for (size_t j = 0; j < n; j++) {
+        double *pivot_row = &r[j * n];
+        fsw_zero(n, sums);
+        for (size_t i = 0; i < rows; i++) {
+            fsw_axpy_part(j, n, block[i * n + j], &block[i * n], sums);
+        }
+        if (sums[j] == 0.0) {
+            continue;
+        }
+        const double pivot = pivot_row[j];
+        const double length = fsw_sqrt(pivot * pivot + sums[j]);
+        const double over_length = 1.0 / length;
+        const double over_head = 1.0 / (fsw_absolute(pivot) + length);
+        pivot_row[j] = length;
+        for (size_t k = j + 1; k < n; k++) {
+            const double reflected = (pivot * pivot_row[k] + sums[k]) * over_length;
+            sums[k] = (pivot_row[k] + reflected) * over_head;
+            pivot_row[k] = reflected;
+        }
+        for (size_t i = 0; i < rows; i++) {
+            fsw_axpy_part(j + 1, n, -block[i * n + j], sums, &block[i * n]);
+        }
+    }
+}
+
+/* Whether the triangular r[n*n] has a positive diagonal, as the solves need. */
+FSW_INLINE bool fsw_is_invertible(size_t n, const double *r) {
+    for (size_t i = 0; i < n; i++) {
+        if (!fsw_is_positive(r[i * n + i])) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Replaces x by R^-1 x. The caller has checked fsw_is_invertible(). */
+FSW_INLINE void fsw_solve_upper(size_t n, const double *FSW_RESTRICT r, double *FSW_RESTRICT x) {
+    for (size_t i = n; i-- > 0;) {
+        double rest = x[i];
+        for (size_t k = i + 1; k < n; k++) {
+            rest -= r[i * n + k] * x[k];
+        }
+        x[i] = rest / r[i * n + i];
+    }
+}
+
+/* Replaces x by R'^-1 x. The caller has checked fsw_is_invertible(). */
+FSW_INLINE void fsw_solve_upper_transposed(size_t n, const double *FSW_RESTRICT r,
+                                           double *FSW_RESTRICT x) {
+    for (size_t i = 0; i < n; i++) {
+        x[i] /= r[i * n + i];
+        fsw_axpy_part(i + 1, n, -x[i], &r[i * n], x);
+    }
+}
+
+#endif

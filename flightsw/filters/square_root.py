@@ -1,0 +1,72 @@
+"""The Kalman filter on a square root of the covariance, P = W'W.
+
+Householder's time update and Potter's measurement update. Units are the caller's. `work` is a
+`fsw_square_root_work`. On failure x and w are unchanged.
+"""
+
+from flightsw.num.matrix import (
+    apply,
+    apply_transposed,
+    matrix_copy,
+    matrix_finite,
+    matrix_zero,
+    multiply,
+    size_fits,
+    transpose,
+)
+from flightsw.num.memory import Matrix, Record, Vector
+from flightsw.num.scalar import is_finite, is_positive, sqrt
+from flightsw.num.status import Status
+from flightsw.num.triangular import householder
+from flightsw.num.vector import all_finite, axpy, copy, dot
+
+
+def square_root_predict(
+    n: int, w: Matrix, transition: Matrix, noise_root: Matrix, work: Record
+) -> Status:
+    """P = F P F' + N'N, by making [N; W F'] triangular. N is as `cholesky` gives it."""
+    if not size_fits(n):
+        return Status.BAD_SIZE
+    transpose(n, n, transition, work.next)
+    multiply(n, n, n, w, work.next, work.moved)
+    matrix_copy(n, n, noise_root, work.next)
+    householder(n, n, work.next, work.moved, work.projection)
+    if not matrix_finite(n, n, work.next):
+        return Status.NOT_FINITE
+    matrix_copy(n, n, work.next, w)
+    return Status.OK
+
+
+def potter_update(
+    n: int, x: Vector, w: Matrix, h: Vector, residual: float, variance: float, work: Record
+) -> Status:
+    """Takes one scalar measurement.
+
+    With f = W h and s = f'f + variance,
+    x += W'f residual / s and W -= f f'W / (s + sqrt(s variance)).
+    """
+    if not size_fits(n):
+        return Status.BAD_SIZE
+    if not is_positive(variance):
+        return Status.BAD_VARIANCE
+    apply(n, n, w, h, work.projection)
+    apply_transposed(n, n, w, work.projection, work.direction)
+    spread = dot(n, work.projection, work.projection) + variance
+    shrink = -1.0 / (spread + sqrt(spread) * sqrt(variance))
+    state = work.next[0]
+    copy(n, x, state)
+    axpy(n, residual / spread, work.direction, state)
+    if not is_finite(spread) or not is_finite(shrink) or not all_finite(n, state):
+        return Status.NOT_FINITE
+    for i in range(n):
+        axpy(n, shrink * work.projection[i], work.direction, w[i])
+    copy(n, state, x)
+    return Status.OK
+
+
+def square_root_covariance(n: int, size: int, w: Matrix, p: Matrix) -> None:
+    """p = the covariance of the first `size` states."""
+    matrix_zero(size, size, p)
+    for i in range(size):
+        for k in range(n):
+            axpy(size, w[k][i], w[k], p[i])

@@ -1,0 +1,68 @@
+"""Dense, row-major matrices. An output overlaps no other argument."""
+
+from flightsw.num.memory import Matrix, Vector
+from flightsw.num.vector import all_finite, axpy, copy, dot, zero
+
+# The most states, or measurements at once, that a filter's scratch has room for.
+MAX_SIZE = 32
+
+
+def size_fits(n: int) -> bool:
+    return 1 <= n <= MAX_SIZE
+
+
+def matrix_zero(rows: int, columns: int, a: Matrix) -> None:
+    for i in range(rows):
+        zero(columns, a[i])
+
+
+def matrix_copy(rows: int, columns: int, a: Matrix, b: Matrix) -> None:
+    """b = a"""
+    for i in range(rows):
+        copy(columns, a[i], b[i])
+
+
+def matrix_finite(rows: int, columns: int, a: Matrix) -> bool:
+    for i in range(rows):
+        if not all_finite(columns, a[i]):
+            return False
+    return True
+
+
+def identity(n: int, a: Matrix) -> None:
+    matrix_zero(n, n, a)
+    for i in range(n):
+        a[i][i] = 1.0
+
+
+def transpose(rows: int, columns: int, a: Matrix, transposed: Matrix) -> None:
+    """transposed[columns x rows] = a[rows x columns]'"""
+    for i in range(rows):
+        for j in range(columns):
+            transposed[j][i] = a[i][j]
+
+
+def mirror_upper(n: int, a: Matrix) -> None:
+    """Makes a symmetric from its upper triangle."""
+    for i in range(1, n):
+        for j in range(i):
+            a[i][j] = a[j][i]
+
+
+def apply(rows: int, columns: int, a: Matrix, x: Vector, y: Vector) -> None:
+    """y[rows] = a x"""
+    for i in range(rows):
+        y[i] = dot(columns, a[i], x)
+
+
+def apply_transposed(rows: int, columns: int, a: Matrix, x: Vector, y: Vector) -> None:
+    """y[columns] = a' x"""
+    zero(columns, y)
+    for i in range(rows):
+        axpy(columns, x[i], a[i], y)
+
+
+def multiply(rows: int, inner: int, columns: int, a: Matrix, b: Matrix, product: Matrix) -> None:
+    """product[rows x columns] = a[rows x inner] b[inner x columns]"""
+    for i in range(rows):
+        apply_transposed(inner, columns, b, a[i], product[i])

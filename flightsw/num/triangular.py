@@ -1,0 +1,73 @@
+"""Upper triangular factors: Cholesky, Householder QR and solves.
+
+These work in place, so a caller that must survive a failure passes scratch.
+"""
+
+from flightsw.num.memory import Matrix, Vector
+from flightsw.num.scalar import absolute, is_positive, sqrt
+from flightsw.num.status import Status
+from flightsw.num.vector import axpy_part, zero
+
+
+def cholesky(n: int, a: Matrix) -> Status:
+    """Replaces the symmetric a by the upper triangular R with R'R = a. Zero rows are allowed."""
+    for j in range(n):
+        row = a[j]
+        zero(j, row)
+        if not is_positive(row[j]):
+            for k in range(j, n):
+                if row[k] != 0.0:
+                    return Status.NOT_POSITIVE_DEFINITE
+            continue
+        row[j] = sqrt(row[j])
+        for k in range(j + 1, n):
+            row[k] /= row[j]
+        for i in range(j + 1, n):
+            axpy_part(i, n, -row[i], row, a[i])
+    return Status.OK
+
+
+def householder(n: int, rows: int, r: Matrix, block: Matrix, sums: Vector) -> None:
+    """Folds the rows of `block` into r, so that R'R grows by B'B. Destroys `block` and `sums`."""
+    for j in range(n):
+        pivot_row = r[j]
+        zero(n, sums)
+        for i in range(rows):
+            axpy_part(j, n, block[i][j], block[i], sums)
+        if sums[j] == 0.0:
+            continue
+        pivot = pivot_row[j]
+        length = sqrt(pivot * pivot + sums[j])
+        over_length = 1.0 / length
+        over_head = 1.0 / (absolute(pivot) + length)
+        pivot_row[j] = length
+        for k in range(j + 1, n):
+            reflected = (pivot * pivot_row[k] + sums[k]) * over_length
+            sums[k] = (pivot_row[k] + reflected) * over_head
+            pivot_row[k] = reflected
+        for i in range(rows):
+            axpy_part(j + 1, n, -block[i][j], sums, block[i])
+
+
+def is_invertible(n: int, r: Matrix) -> bool:
+    """Whether the triangular r has a positive diagonal, as the solves need."""
+    for i in range(n):
+        if not is_positive(r[i][i]):
+            return False
+    return True
+
+
+def solve_upper(n: int, r: Matrix, x: Vector) -> None:
+    """Replaces x by R^-1 x. The caller has checked `is_invertible`."""
+    for i in range(n - 1, -1, -1):
+        rest = x[i]
+        for k in range(i + 1, n):
+            rest -= r[i][k] * x[k]
+        x[i] = rest / r[i][i]
+
+
+def solve_upper_transposed(n: int, r: Matrix, x: Vector) -> None:
+    """Replaces x by R'^-1 x. The caller has checked `is_invertible`."""
+    for i in range(n):
+        x[i] /= r[i][i]
+        axpy_part(i + 1, n, -x[i], r[i], x)
