@@ -1,0 +1,1 @@
+"""Filters joined to their models, each behind `init` and `step`."""

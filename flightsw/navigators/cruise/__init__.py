@@ -1,0 +1,1 @@
+"""Deep-space navigation from sightings of the planets."""

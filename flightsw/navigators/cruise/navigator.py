@@ -1,0 +1,202 @@
+"""Deep-space navigation from sightings of the planets. The caller owns all memory."""
+
+from flightsw.models.ephemeris import BODIES, EPHEMERIS_SEGMENTS, EPHEMERIS_TERMS, ephemeris_row
+from flightsw.models.heliocentric import SUN_GM_KM3_S2
+from flightsw.navigators.cruise.forms import factor, orbit, orbit_covariance, unit_of
+from flightsw.navigators.cruise.propagate import propagate
+from flightsw.navigators.cruise.records import NO_PLANET, STATES, Kind, Method
+from flightsw.navigators.cruise.select import select
+from flightsw.navigators.cruise.sight import fix, is_planet, measure
+from flightsw.num.elementary import PI, TWO_PI
+from flightsw.num.matrix import matrix_finite, matrix_zero, mirror_upper
+from flightsw.num.memory import Record, assign, clear
+from flightsw.num.scalar import absolute, count_up, is_finite, is_non_negative, is_positive, sqrt
+from flightsw.num.status import Status
+from flightsw.num.triangular import cholesky
+from flightsw.num.vector import all_finite
+
+# Units outside this range are mistakes, and their powers could underflow to a zero divisor.
+MIN_UNIT = 1e-6
+MAX_UNIT = 1e12
+
+
+def is_unit(unit: float) -> bool:
+    return MIN_UNIT <= unit <= MAX_UNIT
+
+
+def check_config(config: Record) -> Status:
+    if (
+        not all_finite(3, config.position_km)
+        or not all_finite(3, config.velocity_km_s)
+        or not matrix_finite(6, 6, config.covariance)
+        or not matrix_finite(3 * EPHEMERIS_SEGMENTS, EPHEMERIS_TERMS, config.ephemeris.terms_km)
+    ):
+        return Status.NOT_FINITE
+    valid = (
+        config.method <= Method.D
+        and (config.third_bodies | config.light_time | config.aberration | config.relinearise) <= 1
+        and is_non_negative(config.acceleration_sigma_km_s2[0])
+        and is_non_negative(config.acceleration_sigma_km_s2[1])
+        and is_unit(config.correlation_time_s)
+        and is_non_negative(config.radiation_km3_s2)
+        and is_positive(config.angle_sigma_rad)
+        and config.angle_sigma_rad < PI
+        and is_non_negative(config.gate_nis)
+        and is_non_negative(config.min_sun_angle_rad)
+        and is_finite(config.max_magnitude)
+        and is_unit(config.pixels_per_rad)
+        and is_unit(config.length_unit_km)
+        and is_unit(config.time_unit_s)
+    )
+    for i in range(BODIES):
+        body = config.ephemeris.bodies[i]
+        valid = valid and is_non_negative(body.gm_km3_s2) and ephemeris_row(body, 0.0) >= 0
+    return Status.OK if valid else Status.BAD_CONFIG
+
+
+def load_prior(state: Record) -> None:
+    """The prior as a full covariance in the method's units, from the config's upper triangle."""
+    config = state.config
+    belief = state.belief
+    for i in range(6):
+        unit = unit_of(state.model, i)
+        belief.x[i] = (config.position_km[i] if i < 3 else config.velocity_km_s[i - 3]) / unit
+        for j in range(i, 6):
+            belief.spread[i][j] = config.covariance[i][j] / (unit * unit_of(state.model, j))
+    for i in range(6, STATES):
+        sigma = config.acceleration_sigma_km_s2[0 if i < 9 else 1] / unit_of(state.model, i)
+        belief.spread[i][i] = sigma * sigma
+    mirror_upper(STATES, belief.spread)
+
+
+def start(state: Record, config: Record) -> Status:
+    scaled = config.method == Method.C or config.method == Method.D
+    model = state.model
+    assign(state.config, config)
+    model.length_unit_km = config.length_unit_km if scaled else 1.0
+    model.time_unit_s = config.time_unit_s if scaled else 1.0
+    model.gm_unit_km3_s2 = unit_of(model, 6) * model.length_unit_km * model.length_unit_km
+    model.sun_gm_km3_s2 = SUN_GM_KM3_S2 - config.radiation_km3_s2
+    model.decay_rate_per_s = 1.0 / config.correlation_time_s
+    model.third_bodies = config.third_bodies
+    state.belief.sightings[0].planet = NO_PLANET
+    state.belief.sightings[1].planet = NO_PLANET
+    state.initialised = 1
+
+    # A trial factorisation holds the full-covariance methods to a valid prior too.
+    load_prior(state)
+    if not all_finite(STATES, state.belief.x):
+        return Status.NOT_FINITE
+    status = cholesky(STATES, state.belief.spread)
+    if status != Status.OK:
+        return status
+    matrix_zero(STATES, STATES, state.belief.spread)
+    load_prior(state)
+    return factor(config.method, STATES, state.belief.spread)
+
+
+def init(state: Record, config: Record) -> Status:
+    """Starts from the config's prior. On failure the state is all zeros."""
+    clear(state)
+    status = check_config(config)
+    if status == Status.OK:
+        status = start(state, config)
+    if status != Status.OK:
+        clear(state)
+    return status
+
+
+def is_ready(state: Record) -> bool:
+    """Whether the state came from init. A damaged checkpoint must not become a zero divisor."""
+    model = state.model
+    return (
+        bool(state.initialised == 1)
+        and is_unit(model.length_unit_km)
+        and is_unit(model.time_unit_s)
+        and is_positive(model.gm_unit_km3_s2)
+        and is_positive(model.decay_rate_per_s)
+    )
+
+
+def check_input(input: Record) -> Status:
+    if input.kind < Kind.PROPAGATE or input.kind > Kind.TRIANGULATE:
+        return Status.BAD_KIND
+    if not is_finite(input.time_s):
+        return Status.NOT_FINITE
+    if input.kind != Kind.MEASURE:
+        return Status.OK
+    if not is_finite(input.azimuth_rad) or not is_finite(input.elevation_rad):
+        return Status.NOT_FINITE
+    if (
+        not is_planet(input.planet)
+        or absolute(input.azimuth_rad) > TWO_PI
+        or absolute(input.elevation_rad) > 0.5 * PI
+    ):
+        return Status.BAD_INPUT
+    return Status.OK
+
+
+def report(state: Record, work: Record, output: Record) -> Status:
+    """Puts the estimate of work.belief in the output, and checks all that is about to be kept."""
+    length_km = unit_of(state.model, 0)
+    speed_km_s = unit_of(state.model, 3)
+    output.time_s = work.belief.time_s
+    orbit(state.model, work.belief.x, output.position_km, output.velocity_km_s)
+    orbit_covariance(state.config.method, work.belief.spread, output.covariance)
+    for i in range(6):
+        for j in range(6):
+            output.covariance[i][j] *= (length_km if i < 3 else speed_km_s) * (
+                length_km if j < 3 else speed_km_s
+            )
+    for i in range(3):
+        output.position_sigma_km[i] = sqrt(output.covariance[i][i])
+        output.velocity_sigma_km_s[i] = sqrt(output.covariance[3 + i][3 + i])
+    finite = (
+        is_finite(output.time_s)
+        and all_finite(STATES, work.belief.x)
+        and all_finite(3, output.position_km)
+        and all_finite(3, output.velocity_km_s)
+        and all_finite(3, output.position_sigma_km)
+        and all_finite(3, output.velocity_sigma_km_s)
+        and matrix_finite(6, 6, output.covariance)
+        and all_finite(3, output.fix_position_km)
+        and is_finite(output.object_to_pixel)
+        and is_finite(output.pair_cost_au2)
+    )
+    return Status.OK if finite else Status.NOT_FINITE
+
+
+def attempt(state: Record, work: Record, input: Record, output: Record) -> Status:
+    """Does the input's work on work.belief."""
+    status = check_input(input)
+    if status == Status.OK:
+        status = propagate(state, input.time_s, work)
+    if status != Status.OK:
+        return status
+    orbit(state.model, work.belief.x, work.position_km, work.velocity_km_s)
+    if input.kind == Kind.MEASURE:
+        status = measure(state, input, work, output)
+    elif input.kind == Kind.SELECT:
+        status = select(state.config, work, output)
+    elif input.kind == Kind.TRIANGULATE:
+        status = fix(state, work, output)
+    return report(state, work, output) if status == Status.OK else status
+
+
+def step(state: Record, work: Record, input: Record, output: Record) -> Status:
+    """Takes one input. A step that fails changes nothing in the state but its fault count."""
+    clear(output)
+    if not is_ready(state):
+        return Status.NOT_INITIALISED
+    assign(work.belief, state.belief)
+    status = attempt(state, work, input, output)
+    if status == Status.OK:
+        assign(state.belief, work.belief)
+    else:
+        state.faults = count_up(state.faults)
+        assign(work.belief, state.belief)
+        clear(output)
+        if report(state, work, output) != Status.OK:
+            clear(output)
+    output.faults = state.faults
+    return status

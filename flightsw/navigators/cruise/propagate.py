@@ -1,0 +1,86 @@
+"""The cruise navigator's time update."""
+
+from flightsw.models.gauss_markov import gauss_markov_noise
+from flightsw.models.heliocentric import (
+    heliocentric_locate,
+    heliocentric_step,
+    heliocentric_step_limit,
+)
+from flightsw.navigators.cruise.forms import factor, predict, unit_of
+from flightsw.navigators.cruise.records import MAX_SUBSTEPS, STATES
+from flightsw.num.matrix import matrix_zero, mirror_upper
+from flightsw.num.memory import Record
+from flightsw.num.scalar import is_positive
+from flightsw.num.status import Status
+from flightsw.num.vector import axpy
+
+
+def process_noise(state: Record, step_s: float, work: Record) -> Status:
+    """work.noise = one step's process noise, in the method's form.
+
+    The axes are alike and independent, so one axis is factored and copied.
+    """
+    model = state.model
+    unit = work.unit_noise
+    axis = work.axis_noise
+    gauss_markov_noise(
+        model.decay_rate_per_s * model.time_unit_s,
+        step_s / model.time_unit_s,
+        work.unit_noise,
+        work.vector,
+    )
+    matrix_zero(4, 4, axis)
+    for process in range(2):
+        sigma = state.config.acceleration_sigma_km_s2[process] / unit_of(model, 6)
+        variance = sigma * sigma
+        own = 2 + process
+        for i in range(2):
+            axpy(2, variance, unit[i], axis[i])
+            axis[i][own] = variance * unit[i][2]
+        axis[own][own] = variance * unit[2][2]
+    mirror_upper(4, axis)
+    status = factor(state.config.method, 4, axis)
+    matrix_zero(STATES, STATES, work.noise)
+    for i in range(4):
+        for j in range(4):
+            for k in range(3):
+                work.noise[3 * i + k][3 * j + k] = axis[i][j]
+    return status
+
+
+def substep(state: Record, time_s: float, work: Record) -> Status:
+    """Moves work.belief towards time_s, as far as one accurate step goes."""
+    table = state.config.ephemeris
+    belief = work.belief
+    limit_s = heliocentric_step_limit(state.model, table, belief.time_s, belief.x, work.motion)
+    if not is_positive(limit_s):
+        return Status.SINGULAR_GEOMETRY
+    # A last step that is a little long, rather than a sliver after it.
+    end_s = belief.time_s + limit_s if time_s - belief.time_s > 1.01 * limit_s else time_s
+    step_s = end_s - belief.time_s
+    status = heliocentric_step(
+        state.model, table, belief.time_s, step_s, belief.x, work.transition, work.motion
+    )
+    if status == Status.OK:
+        status = process_noise(state, step_s, work)
+    if status == Status.OK:
+        status = predict(state.config.method, work)
+    belief.time_s = end_s
+    return status
+
+
+def propagate(state: Record, time_s: float, work: Record) -> Status:
+    """Moves work.belief to time_s."""
+    if time_s < work.belief.time_s:
+        return Status.TIME_BACKWARDS
+    if time_s == work.belief.time_s:
+        return Status.OK
+    status = heliocentric_locate(
+        state.model, state.config.ephemeris, work.belief.time_s, work.motion
+    )
+    for _ in range(MAX_SUBSTEPS):
+        if status == Status.OK:
+            status = substep(state, time_s, work)
+        if status != Status.OK or work.belief.time_s == time_s:
+            return status
+    return Status.TOO_MANY_SUBSTEPS

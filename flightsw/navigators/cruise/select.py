@@ -1,0 +1,56 @@
+"""The choice of planets to look at, from the estimate in work.position_km."""
+
+from flightsw.models.beacons import angle_between, apparent_magnitude, pair_cost
+from flightsw.models.ephemeris import PLANETS, ephemeris_position
+from flightsw.navigators.cruise.records import NO_PLANET, Outcome
+from flightsw.num.elementary import PI
+from flightsw.num.memory import Record
+from flightsw.num.scalar import DBL_MAX
+from flightsw.num.status import Status
+from flightsw.num.vector import norm, normalise, subtract
+
+
+def survey(config: Record, work: Record, output: Record) -> Status:
+    """Locates the planets, marks the visible ones, and puts the nearest in output.planets[0]."""
+    nearest_km = DBL_MAX
+    for planet in range(PLANETS):
+        place_km = work.places_km[planet]
+        direction = work.directions[planet]
+        status = ephemeris_position(config.ephemeris, planet, work.belief.time_s, place_km)
+        if status != Status.OK:
+            return status
+        subtract(3, place_km, work.position_km, direction)
+        range_km = normalise(3, direction)
+        sun_angle_rad = PI - angle_between(work.position_km, direction, work.vector)
+        phase_rad = angle_between(place_km, direction, work.vector)
+        magnitude = apparent_magnitude(planet, range_km, norm(3, place_km), phase_rad)
+        if sun_angle_rad > config.min_sun_angle_rad and magnitude < config.max_magnitude:
+            output.visible |= 1 << planet
+            if range_km < nearest_km:
+                nearest_km = range_km
+                output.planets[0] = planet
+    return Status.OK
+
+
+def select(config: Record, work: Record, output: Record) -> Status:
+    output.planets[0] = NO_PLANET
+    output.planets[1] = NO_PLANET
+    status = survey(config, work, output)
+    if status != Status.OK:
+        return status
+    output.outcome = Outcome.NO_PLANET if output.visible == 0 else Outcome.ONE_PLANET
+    best = DBL_MAX
+    for first in range(PLANETS):
+        for second in range(first + 1, PLANETS):
+            pair = (1 << first) | (1 << second)
+            if output.visible & pair != pair:
+                continue
+            subtract(3, work.places_km[first], work.places_km[second], work.vector)
+            cost = pair_cost(work.directions[first], work.directions[second], work.vector)
+            if cost < best:
+                best = cost
+                output.outcome = Outcome.TWO_PLANETS
+                output.planets[0] = first
+                output.planets[1] = second
+                output.pair_cost_au2 = config.angle_sigma_rad * config.angle_sigma_rad * cost
+    return Status.OK
