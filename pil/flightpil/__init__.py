@@ -1,0 +1,1 @@
+"""The processor-in-the-loop harness: tapes, engines, targets, comparison and timing."""

@@ -1,0 +1,143 @@
+"""The two engines that run inside this process: the Python reference and the C core."""
+
+import functools
+import platform
+import shlex
+import time
+from pathlib import Path
+from typing import Any
+
+import cffi
+
+from flightpil.build import Build, build_library
+from flightpil.engine import Advance, Engine, Played, Session, SessionFacts, ignore_progress
+from flightpil.navigator import Navigator, Records
+from flightpil.views import bytes_of, view_of
+from flightsw.num.self_test import self_test
+
+_STEPS_PER_CALL = 20_000
+
+
+@functools.cache
+def this_machine() -> dict[str, str]:
+    processor = platform.machine()
+    cpu_info = Path("/proc/cpuinfo")
+    for line in cpu_info.read_text().splitlines() if cpu_info.exists() else []:
+        if line.startswith("model name"):
+            processor = f"{line.partition(':')[2].strip()} ({processor})"
+            break
+    return {"processor": processor, "system": f"{platform.system()} {platform.release()}"}
+
+
+def facts_of(build: Build) -> SessionFacts:
+    toolchain = build.toolchain
+    return SessionFacts(
+        compiler=toolchain.version, flags=shlex.join(toolchain.flags), build_hash=build.hash
+    )
+
+
+class _LocalSession(Session):
+    """Keeps the state and scratch in NumPy arrays."""
+
+    def __init__(self, navigator: Navigator, facts: SessionFacts) -> None:
+        super().__init__(navigator, facts)
+        self.state = navigator.new("state")
+        self.work = navigator.new("work")
+
+    def save(self) -> Records:
+        return self.state.copy()
+
+    def load(self, checkpoint: Records) -> None:
+        bytes_of(self.state)[:] = self.checked(checkpoint, "state").tobytes()
+
+
+class ReferenceSession(_LocalSession):
+    def __init__(self, navigator: Navigator) -> None:
+        python = f"{platform.python_implementation()} {platform.python_version()}"
+        super().__init__(navigator, SessionFacts(self_test=self_test(), compiler=python))
+        self._input = navigator.new("input")
+        self._output = navigator.new("output")
+        self.views = tuple(map(view_of, (self.state, self.work, self._input, self._output)))
+        """The four arguments of the twin's `step`."""
+
+    def init(self, config: Records) -> int:
+        self.load(self.navigator.new("state"))
+        config_view = view_of(self.checked(config, "config").copy())
+        return int(self.navigator.twin.init(self.views[0], config_view))
+
+    def play(self, inputs: Records, advance: Advance = ignore_progress) -> Played:
+        played = Played.blank(self.navigator, len(inputs))
+        step = self.navigator.twin.step
+        given, taken = bytes_of(self.checked(inputs, "input")), bytes_of(played.outputs)
+        input_bytes, output_bytes = bytes_of(self._input), bytes_of(self._output)
+        input_size, output_size = len(input_bytes), len(output_bytes)
+        zeros = bytes(output_size)
+        for index in range(len(inputs)):
+            input_bytes[:] = given[index * input_size : (index + 1) * input_size]
+            output_bytes[:] = zeros
+            start = time.perf_counter_ns()
+            status = step(*self.views)
+            played.costs[index] = time.perf_counter_ns() - start
+            played.statuses[index] = status
+            taken[index * output_size : (index + 1) * output_size] = output_bytes
+            advance(1)
+        return played
+
+
+@functools.cache
+def _ffi() -> cffi.FFI:
+    ffi = cffi.FFI()
+    ffi.cdef("""
+        uint32_t library_self_test(void);
+        uint32_t library_init(void *state, const void *config);
+        void library_play(void *state, void *work, size_t count, const void *inputs,
+                          void *outputs, void *statuses, void *nanoseconds);
+    """)
+    return ffi
+
+
+class CSession(_LocalSession):
+    def __init__(self, navigator: Navigator, build: Build, library: Any) -> None:
+        super().__init__(navigator, facts_of(build))
+        self._library = library
+        self.facts.self_test = library.library_self_test()
+
+    def init(self, config: Records) -> int:
+        self.load(self.navigator.new("state"))
+        config = self.checked(config, "config")
+        return int(self._library.library_init(_pointer(self.state), _pointer(config)))
+
+    def play(self, inputs: Records, advance: Advance = ignore_progress) -> Played:
+        inputs = self.checked(inputs, "input")
+        played = Played.blank(self.navigator, len(inputs))
+        arrays = (inputs, played.outputs, played.statuses, played.costs)
+        for first in range(0, len(inputs), _STEPS_PER_CALL):
+            count = min(_STEPS_PER_CALL, len(inputs) - first)
+            parts = [_pointer(array[first : first + count]) for array in arrays]
+            self._library.library_play(_pointer(self.state), _pointer(self.work), count, *parts)
+            advance(count)
+        return played
+
+
+def _pointer(array: Any) -> Any:
+    return _ffi().from_buffer(bytes_of(array))
+
+
+class ReferenceEngine(Engine):
+    def __init__(self) -> None:
+        super().__init__("reference", machine=this_machine())
+
+    def open(self, navigator: Navigator) -> ReferenceSession:
+        return ReferenceSession(navigator)
+
+
+class CEngine(Engine):
+    def __init__(self) -> None:
+        super().__init__("c", machine=this_machine())
+        self._loaded: dict[Navigator, tuple[Build, Any]] = {}
+
+    def open(self, navigator: Navigator) -> CSession:
+        if navigator not in self._loaded:
+            build = build_library(navigator)
+            self._loaded[navigator] = build, _ffi().dlopen(str(build.path))
+        return CSession(navigator, *self._loaded[navigator])

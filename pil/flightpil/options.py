@@ -1,0 +1,33 @@
+"""How to reach a target and build for it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+DEFAULT_TARGET = "rpi4-emu"
+DEFAULT_TIMEOUT_S = 30.0
+DEFAULT_TOLERANCE = 1e-3
+"""In sigmas, for builds that may fuse or reorder."""
+
+
+class Prompter(Protocol):
+    """Asks the user. Without one, a question is an error that says how to answer beforehand."""
+
+    def confirm(self, question: str) -> bool: ...
+    def secret(self, question: str) -> str: ...
+
+
+@dataclass(frozen=True)
+class TargetOptions:
+    cflags: tuple[str, ...] = ()
+    """Added after the target's own compiler flags."""
+    bits: int | None = None
+    timeout_s: float = DEFAULT_TIMEOUT_S
+    """The longest silence to put up with."""
+    ssh_config: Path | None = None
+    identity: Path | None = None
+    accept_new_host_key: bool = False
+    remote_folder: str | None = None
+    remote_emulator: str | None = None
+    """A command, such as qemu-aarch64, that runs the program on a host that is not ARM."""
+    prompter: Prompter | None = None

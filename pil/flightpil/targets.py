@@ -1,0 +1,102 @@
+"""Opens an engine by its name: `reference`, `c`, or any target."""
+
+import contextlib
+import importlib.metadata
+import itertools
+import sys
+from collections.abc import Callable, Iterator, Sequence
+
+from flightpil.build import Build, build_counter, build_runner
+from flightpil.engine import Engine
+from flightpil.errors import BadInput
+from flightpil.host_engines import CEngine, ReferenceEngine, this_machine
+from flightpil.link import Link, LocalProgram
+from flightpil.navigator import Navigator
+from flightpil.options import TargetOptions
+from flightpil.runner import RunnerSession
+from flightpil.toolchain import Target, Toolchain, host_toolchain, load_target
+
+_IN_PROCESS: dict[str, Callable[[], Engine]] = {"reference": ReferenceEngine, "c": CEngine}
+
+
+class LocalTarget(Engine):
+    """The runner as a process on this machine."""
+
+    def __init__(self, name: str, toolchain: Toolchain, options: TargetOptions) -> None:
+        super().__init__(name, machine=this_machine())
+        self._toolchain = toolchain.with_flags(options.cflags)
+        self._timeout_s = options.timeout_s
+
+    def _command(self, navigator: Navigator, build: Build) -> list[str]:
+        return [str(build.path)]
+
+    def open(self, navigator: Navigator) -> RunnerSession:
+        build = build_runner(navigator, self._toolchain)
+        link = Link(LocalProgram(self._command(navigator, build)), self._timeout_s)
+        return RunnerSession(navigator, build, link, self.name)
+
+
+class EmulatedTarget(LocalTarget):
+    """The board's own program, in Unicorn. It counts instructions and knows no time."""
+
+    def __init__(self, target: Target, options: TargetOptions) -> None:
+        bits = options.bits or max(target.toolchains)
+        super().__init__(target.name, target.toolchain_for(bits), options)
+        self.cost_unit = "instructions"
+        self.emulated = True
+        emulator = f"Unicorn {importlib.metadata.version('unicorn')}"
+        self.machine = {"emulator": emulator, "build": f"{bits}-bit ARM"}
+
+    def _command(self, navigator: Navigator, build: Build) -> list[str]:
+        arguments = [build.path, f"{navigator.manifest.prefix}_step", build_counter()]
+        return [sys.executable, "-P", "-m", "flightpil.emulator", *map(str, arguments)]
+
+
+def _runs_on_a_board(name: str) -> bool:
+    return name not in _IN_PROCESS and load_target(name).run == "ssh"
+
+
+def _engine(name: str, host: str | None, options: TargetOptions) -> Engine:
+    if name in _IN_PROCESS:
+        return _IN_PROCESS[name]()
+    target = load_target(name)
+    if target.run == "ssh":
+        from flightpil.ssh.board import Board  # paramiko is slow to import.
+
+        return Board(target, host, options)
+    if target.run == "emulator":
+        return EmulatedTarget(target, options)
+    return LocalTarget(target.name, host_toolchain(), options)
+
+
+def _pair_with_hosts(names: Sequence[str], hosts: Sequence[str]) -> list[tuple[str, str | None]]:
+    """Hosts go to the board targets in order. One of either serves all of the other."""
+    if len(names) == 1 and len(hosts) > 1:
+        names = [names[0]] * len(hosts)
+    boards = sum(map(_runs_on_a_board, names))
+    if hosts and not boards:
+        # Someone who names a board must not be handed an emulator's results instead.
+        raise BadInput(
+            f"a host was given, but {names[0]} does not run on a board. "
+            "Choose a target that does, such as rpi4 (with make: TARGET=rpi4)."
+        )
+    if len(hosts) not in (0, 1, boards):
+        raise BadInput(f"{len(hosts)} hosts were given for {boards} targets that run on a board.")
+    remaining = itertools.cycle(hosts or [None])
+    return [(name, next(remaining) if _runs_on_a_board(name) else None) for name in names]
+
+
+@contextlib.contextmanager
+def open_engines(
+    names: Sequence[str], hosts: Sequence[str] = (), options: TargetOptions | None = None
+) -> Iterator[list[Engine]]:
+    """An engine for each name. The same name on the same host is opened once."""
+    wanted = _pair_with_hosts(names, hosts)
+    with contextlib.ExitStack() as stack:
+        opened = {
+            pair: stack.enter_context(
+                contextlib.closing(_engine(*pair, options or TargetOptions()))
+            )
+            for pair in dict.fromkeys(wanted)
+        }
+        yield [opened[pair] for pair in wanted]

@@ -1,0 +1,118 @@
+"""Target descriptions, and the compilers that they name."""
+
+import functools
+import importlib.metadata
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+from flightpil.documents import Model, read_model
+from flightpil.errors import BadInput, TargetError, suggest
+from flightpil.files import TOOLCHAIN
+
+TARGET_VERSION = 1
+# Without errno, sqrt is one instruction. Neither flag changes a result that IEEE 754 fixes.
+CORE_FLAGS = ("-std=c99", "-O3", "-ffp-contract=off", "-fno-math-errno")
+FREESTANDING_FLAGS = ("-ffreestanding", "-fno-stack-protector", "-fno-asynchronous-unwind-tables")
+
+
+@dataclass(frozen=True)
+class Toolchain:
+    command: tuple[str, ...]
+    flags: tuple[str, ...]
+    freestanding: bool
+
+    def with_flags(self, extra: tuple[str, ...]) -> "Toolchain":
+        return replace(self, flags=self.flags + extra)
+
+    @property
+    def version(self) -> str:
+        return _version(self.command)
+
+
+_ZIG = (sys.executable, "-m", "ziglang", "cc")
+
+
+@functools.cache
+def _version(command: tuple[str, ...]) -> str:
+    if command == _ZIG:
+        try:
+            return f"zig cc {importlib.metadata.version('ziglang')}"
+        except importlib.metadata.PackageNotFoundError as error:
+            raise TargetError("the cross compiler is missing: pip install ziglang.") from error
+    try:
+        done = subprocess.run([*command, "--version"], capture_output=True, text=True, check=True)
+    except (OSError, subprocess.CalledProcessError) as error:
+        raise TargetError(
+            f"cannot run the C compiler {shlex.join(command)!r}. Install it, or name another "
+            "in CC (for this machine) or in the target's description."
+        ) from error
+    return done.stdout.partition("\n")[0].strip()
+
+
+def _command(compiler: str) -> tuple[str, ...]:
+    return _ZIG if compiler == "zig" else tuple(shlex.split(compiler))
+
+
+def host_toolchain() -> Toolchain:
+    """The compiler in CC, or the system's, or else the cross compiler, which can do this too."""
+    found = next(filter(shutil.which, ("cc", "gcc", "clang")), "zig")
+    return Toolchain(_command(os.environ.get("CC") or found), (*CORE_FLAGS, "-fPIC"), False)
+
+
+class _Build(Model):
+    compiler: str
+    flags: list[str] = []
+
+
+class _Description(Model):
+    description: str = ""
+    run: Literal["emulator", "ssh", "local"]
+    base: str | None = None
+    bits: Literal[32, 64] | None = None
+    build: dict[Literal["32", "64"], _Build] = {}
+
+
+@dataclass(frozen=True)
+class Target:
+    name: str
+    description: str
+    run: str
+    toolchains: dict[int, Toolchain]
+    """By word size. Empty for a local target, which uses the host's compiler."""
+
+    def toolchain_for(self, bits: int) -> Toolchain:
+        if bits not in self.toolchains:
+            raise BadInput(f"the target {self.name} has no {bits}-bit build.")
+        return self.toolchains[bits]
+
+
+def built_in_targets() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((TOOLCHAIN / "targets").glob("*.toml"))}
+
+
+def _built_in(name: str) -> Path:
+    built_in = built_in_targets()
+    if name not in built_in:
+        raise BadInput(f"unknown target {name!r}. {suggest(name, built_in)}")
+    return built_in[name]
+
+
+def load_target(name: str) -> Target:
+    """A built-in target by its name, or any other by the path of its description."""
+    path = Path(name) if name.endswith(".toml") else _built_in(name)
+    stated = read_model(_Description, path, TARGET_VERSION)
+    toolchains = dict(load_target(_built_in(stated.base).stem).toolchains) if stated.base else {}
+    for bits, build in stated.build.items():
+        flags = (*CORE_FLAGS, *FREESTANDING_FLAGS, *build.flags)
+        toolchains[int(bits)] = Toolchain(_command(build.compiler), flags, True)
+    if stated.bits:
+        toolchains = {bits: each for bits, each in toolchains.items() if bits == stated.bits}
+    if (stated.run == "local") == bool(toolchains):
+        raise BadInput(f"{path}: a target needs a [build.64] or [build.32] unless it is local.")
+    return Target(path.stem, stated.description, stated.run, toolchains)

@@ -1,0 +1,44 @@
+/* Checksummed frames on the runner's input and output. docs/formats.md gives the protocol. */
+#ifndef RUNNER_FRAMES_H
+#define RUNNER_FRAMES_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum {
+    FRAME_DESCRIPTION = 1,
+    FRAME_CONFIG = 2,
+    FRAME_STATE = 3,
+    FRAME_INPUT = 4,
+    FRAME_OUTPUT = 5,
+    FRAME_SAVE = 6,
+    FRAME_SAVED = 7,
+    FRAME_END = 8,
+    FRAME_HELLO = 9,
+    FRAME_READY = 10,
+    FRAME_REFUSED = 11
+};
+
+typedef struct {
+    uint32_t type;
+    uint32_t length; /* Of the payload, which is followed by a CRC-32 of header and payload. */
+} frame_header;
+
+/* Writes the stream's opening bytes. */
+void frames_open(void);
+
+/* Whether the input starts with the stream's opening bytes. */
+bool frames_accept(void);
+
+/* False at the end of the input. */
+bool frame_begin(frame_header *header);
+
+/* Reads the payload into record[size] and fills the rest with zeros; a null record discards it.
+ * False if the payload is too long, cut short or damaged. */
+bool frame_finish(const frame_header *header, void *record, size_t size);
+
+/* Sends a record without its trailing zeros. False if nobody is listening. */
+bool frame_send(uint32_t type, const void *record, size_t size);
+
+#endif

@@ -1,0 +1,21 @@
+/* What the runner needs of the machine that it runs on. */
+#ifndef RUNNER_PLATFORM_H
+#define RUNNER_PLATFORM_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* Each moves up to `size` bytes and returns how many; 0 at the end of the stream or on an error. */
+size_t platform_read(void *bytes, size_t size);
+size_t platform_write(const void *bytes, size_t size);
+
+/* Monotonic nanoseconds. The emulator answers with the instructions counted so far. */
+uint64_t platform_clock(void);
+
+/* Stays on one core from now on, and returns its number, or -1 if that is not possible. */
+int32_t platform_pin(void);
+
+/* The runner itself. Returns its exit status. */
+int runner_main(void);
+
+#endif

@@ -1,0 +1,158 @@
+/* Plays a tape: reads a record, steps the navigator, and writes the output with its cost.
+ * binding.h, which the builder writes, names the navigator. */
+#include "binding.h"
+#include "frames.h"
+#include "num/self_test.h"
+#include "platform.h"
+
+#define PROTOCOL_VERSION 1
+#define EXIT_BAD_STREAM 2
+#define TIMER_SAMPLES 101
+#define PAINTED_WORDS (256 * 1024 / 4)
+#define PAINT 0x5ca1ab1eU
+/* More than reading and writing frames need, so that only the navigator disturbs the paint. */
+#define SPACER_BYTES 16384
+#define NOT_INLINED __attribute__((noinline, no_sanitize_address))
+
+typedef enum {
+    PAINT_STACK,
+    CALL_INIT,
+    CALL_STEP,
+    READ_STACK
+} job;
+
+static NAVIGATOR(config) config;
+static NAVIGATOR(state) state;
+static NAVIGATOR(work) work;
+static NAVIGATOR(input) input;
+static struct {
+    uint32_t status;
+    uint32_t padding;
+    uint64_t cost;
+    NAVIGATOR(output) output;
+} reply;
+static struct {
+    uint32_t stack_bytes;
+    uint32_t stack_exhausted;
+} farewell;
+static uintptr_t paint_address;
+
+static NOT_INLINED void paint_stack(void) {
+    volatile uint32_t area[PAINTED_WORDS];
+    for (size_t i = 0; i < PAINTED_WORDS; i++) {
+        area[i] = PAINT;
+    }
+    paint_address = (uintptr_t)area;
+}
+
+/* The emulator counts the instructions from the navigator's step until control is back here. */
+NOT_INLINED void runner_do(job what);
+NOT_INLINED void runner_do(job what) {
+    volatile uint8_t stack_top = 0;
+    if (what == CALL_STEP) {
+        const uint64_t start = platform_clock();
+        const uint32_t status = (uint32_t)NAVIGATOR(step)(&state, &work, &input, &reply.output);
+        reply.cost = platform_clock() - start;
+        reply.status = status;
+    } else if (what == CALL_INIT) {
+        reply.status = (uint32_t)NAVIGATOR(init)(&state, &config);
+    } else if (what == PAINT_STACK) {
+        paint_stack();
+    } else {
+        const volatile uint32_t *area = (const volatile uint32_t *)paint_address;
+        size_t clean = 0;
+        while (clean < PAINTED_WORDS && area[clean] == PAINT) {
+            clean++;
+        }
+        farewell.stack_bytes = (uint32_t)((uintptr_t)&stack_top - (uintptr_t)&area[clean]);
+        farewell.stack_exhausted = clean == 0;
+    }
+    (void)stack_top;
+}
+
+static NOT_INLINED void on_painted_stack(job what) {
+    volatile uint8_t spacer[SPACER_BYTES];
+    /* An index that the compiler cannot know makes it keep the whole array. */
+    volatile size_t index = 0;
+    spacer[index] = 0;
+    runner_do(what);
+    (void)spacer[index];
+}
+
+/* The median time between two readings of the clock, which every step's time includes. */
+static uint32_t timer_cost(void) {
+    uint32_t sorted[TIMER_SAMPLES];
+    for (size_t count = 0; count < TIMER_SAMPLES; count++) {
+        const uint64_t start = platform_clock();
+        const uint32_t cost = (uint32_t)(platform_clock() - start);
+        size_t place = count;
+        for (; place > 0 && sorted[place - 1] > cost; place--) {
+            sorted[place] = sorted[place - 1];
+        }
+        sorted[place] = cost;
+    }
+    return sorted[TIMER_SAMPLES / 2];
+}
+
+static bool greet(void) {
+    static struct {
+        uint32_t protocol;
+        uint32_t self_test;
+        int32_t core;
+        uint32_t timer_cost;
+        char build[sizeof BUILD_HASH];
+    } hello = {PROTOCOL_VERSION, 0, 0, 0, BUILD_HASH};
+    hello.self_test = fsw_self_test();
+    hello.core = platform_pin();
+    hello.timer_cost = timer_cost();
+    return frame_send(FRAME_HELLO, &hello, sizeof hello);
+}
+
+/* False if the frame is damaged or unknown, or the reply cannot be sent. */
+static bool serve(const frame_header *header) {
+    switch (header->type) {
+    case FRAME_CONFIG:
+        if (!frame_finish(header, &config, sizeof config)) {
+            return false;
+        }
+        __builtin_memset(&state, 0, sizeof state);
+        on_painted_stack(CALL_INIT);
+        return frame_send(FRAME_READY, &reply.status, sizeof reply.status);
+    case FRAME_STATE:
+        return frame_finish(header, &state, sizeof state);
+    case FRAME_INPUT:
+        if (!frame_finish(header, &input, sizeof input)) {
+            return false;
+        }
+        __builtin_memset(&reply, 0, sizeof reply);
+        on_painted_stack(CALL_STEP);
+        return frame_send(FRAME_OUTPUT, &reply, sizeof reply);
+    case FRAME_SAVE:
+        return frame_finish(header, NULL, 0) && frame_send(FRAME_SAVED, &state, sizeof state);
+    case FRAME_DESCRIPTION: /* A tape file has these too: they are for the host. */
+    case FRAME_OUTPUT:
+    case FRAME_SAVED:
+    case FRAME_END:
+        return frame_finish(header, NULL, 0);
+    default:
+        return false;
+    }
+}
+
+int runner_main(void) {
+    frames_open();
+    /* Touch all memory now, so that no step pays for a page fault. */
+    __builtin_memset(&work, 0, sizeof work);
+    bool healthy = greet() && frames_accept();
+    on_painted_stack(PAINT_STACK);
+    frame_header header = {0, 0};
+    while (healthy && header.type != FRAME_END) {
+        healthy = frame_begin(&header) && serve(&header);
+    }
+    if (!healthy) {
+        frame_send(FRAME_REFUSED, &header, sizeof header);
+        return EXIT_BAD_STREAM;
+    }
+    on_painted_stack(READ_STACK);
+    return frame_send(FRAME_END, &farewell, sizeof farewell) ? 0 : EXIT_BAD_STREAM;
+}
