@@ -1,0 +1,1 @@
+"""The ground side: simulators, cases, campaigns, reports and the command line."""

@@ -1,0 +1,180 @@
+"""Finds and reads cases and scenarios, and applies `--set`."""
+
+import dataclasses
+import importlib
+import tomllib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from flightground.mission import Case, Mission
+from flightground.missions.records import RecordsMission
+from flightpil.documents import Model, place_of, read_model, validate
+from flightpil.errors import BadInput, suggest
+from flightpil.navigator import Navigator, built_in_navigators, load_navigator
+
+CASE_VERSION = 1
+AnyCase = Case[Any, Any]
+
+
+class CaseFile(Model):
+    description: str = ""
+    navigator: str | None = None
+    base: str | None = None
+    """A built-in scenario whose tables this file's are laid over."""
+    settings: dict[str, Any] = {}
+    simulation: dict[str, Any] | None = None
+    files: dict[str, str] = {}
+
+
+def built_in_scenarios() -> dict[str, Path]:
+    folder = Path(__file__).parent / "scenarios"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"), key=lambda each: each.stem)}
+
+
+def mission_of(navigator: Navigator) -> Mission[Any, Any]:
+    if navigator.path not in built_in_navigators().values():
+        return RecordsMission(navigator)
+    package = importlib.import_module(f"flightground.missions.{navigator.name}")
+    mission: Mission[Any, Any] = package.MISSION
+    return mission
+
+
+def read_case_file(path: Path) -> CaseFile:
+    """With its base, if it has one, filled in."""
+    stated = read_model(CaseFile, path, CASE_VERSION)
+    if stated.base is None:
+        return stated
+    scenarios = built_in_scenarios()
+    if stated.base not in scenarios:
+        hint = suggest(stated.base, scenarios)
+        raise BadInput(f"{place_of(path, 'base')}: unknown scenario {stated.base!r}. {hint}")
+    base = read_case_file(scenarios[stated.base])
+    merged = {
+        "navigator": stated.navigator or base.navigator,
+        "settings": base.settings | stated.settings,
+        "simulation": (base.simulation or {}) | (stated.simulation or {}),
+    }
+    return stated.model_copy(update=merged)
+
+
+def _find(name: str) -> Path:
+    scenarios = built_in_scenarios()
+    if name in scenarios:
+        return scenarios[name]
+    path = Path(name)
+    if path.is_dir() and (path / "case.toml").exists():
+        return path / "case.toml"
+    if path.exists() or path.suffix or len(path.parts) > 1:
+        return path
+    raise BadInput(f"{name!r} is neither a file nor a scenario. {suggest(name, scenarios)}")
+
+
+def _value(text: str) -> Any:
+    """As TOML reads it; failing that, a list split at its commas, or a bare word."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        parts = [part.strip() for part in text.strip("[]").split(",")]
+        return [_value(part) for part in parts] if len(parts) > 1 else text
+
+
+def parse_overrides(overrides: Sequence[str]) -> dict[str, str]:
+    parsed = {}
+    for override in overrides:
+        key, equals, text = override.partition("=")
+        if not equals:
+            raise BadInput(f"--set {override}: write it as key=value.")
+        parsed[key.strip()] = text.strip()
+    return parsed
+
+
+def _navigator(path: Path, stated: CaseFile) -> Navigator:
+    if stated.navigator is None:
+        known = ", ".join(built_in_navigators())
+        raise BadInput(f"{path}: navigator is missing. Name one of {known}, or a manifest's path.")
+    if stated.navigator.endswith(".toml"):
+        return load_navigator(path.parent / stated.navigator)
+    try:
+        return load_navigator(stated.navigator)
+    except BadInput as error:
+        raise BadInput(f"{place_of(path, 'navigator')}: {error}") from error
+
+
+def _files(path: Path, stated: Mapping[str, str], known: Sequence[str]) -> dict[str, Path]:
+    for key in stated:
+        if key not in known:
+            raise BadInput(f"{place_of(path, key)}: unknown file {key!r}. {suggest(key, known)}")
+    return {key: path.parent / Path(name).expanduser() for key, name in stated.items()}
+
+
+def load_case(name: str, overrides: Sequence[str] = (), seed: int = 0, run: int = 0) -> AnyCase:
+    """`name` is a built-in scenario, a TOML file, or a folder that holds case.toml."""
+    path = _find(name)
+    stated = read_case_file(path)
+    navigator = _navigator(path, stated)
+    mission = mission_of(navigator)
+    settings = dict(stated.settings)
+    simulation = None if stated.simulation is None else dict(stated.simulation)
+    files = _files(path, stated.files, mission.file_keys)
+    changed = parse_overrides(overrides)
+    for key, text in changed.items():
+        if key in mission.settings_model.model_fields:
+            settings[key] = _value(text)
+        elif key in mission.simulation_model.model_fields:
+            if simulation is None:
+                raise BadInput(f"--set {key}: it belongs to a simulation, and {name} has none.")
+            simulation[key] = _value(text)
+        elif key in mission.file_keys:
+            files[key] = Path(text).expanduser()
+        else:
+            known = [*mission.settings_model.model_fields, *mission.file_keys]
+            hint = suggest(key, [*known, *mission.simulation_model.model_fields])
+            raise BadInput(f"--set {key}: {name} has no such setting. {hint}")
+    if simulation is not None and {"measurements", "truth"} & set(files):
+        raise BadInput(
+            f"{name}: a scenario makes its own measurements and truth; a case that reads "
+            "them has no [simulation] and no base."
+        )
+    is_built_in = name in built_in_scenarios()
+    source = name if is_built_in else str(path)
+
+    def locate(key: str) -> str:
+        if key in changed:
+            return "--set"
+        return place_of(path, key) if key and not is_built_in else source
+
+    return Case(
+        path.resolve().parent.name if path.name == "case.toml" else path.stem,
+        source,
+        navigator,
+        mission,
+        validate(mission.settings_model, settings, locate),
+        None if simulation is None else validate(mission.simulation_model, simulation, locate),
+        files,
+        seed,
+        run,
+    )
+
+
+def load_scenario(name: str, overrides: Sequence[str] = (), seed: int = 0, run: int = 0) -> AnyCase:
+    case = load_case(name, overrides, seed, run)
+    if case.simulation is None:
+        raise BadInput(
+            f"{name} has no [simulation], so it is a case, not a scenario. `flightsw run` takes it."
+        )
+    return case
+
+
+def with_distinct_names(cases: Sequence[AnyCase]) -> list[AnyCase]:
+    """Names become file names, so two cases must not share one, in any letter case."""
+    taken: set[str] = set()
+    distinct = []
+    for case in cases:
+        name, copy = case.name, 1
+        while name.lower() in taken:
+            copy += 1
+            name = f"{case.name}-{copy}"
+        taken.add(name.lower())
+        distinct.append(dataclasses.replace(case, name=name))
+    return distinct

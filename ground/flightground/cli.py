@@ -1,0 +1,284 @@
+"""The command line. Each command's work is imported only when it runs, so that help is quick."""
+
+import functools
+import os
+import shlex
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from flightground.terminal import prompter
+from flightpil.errors import BadInput, FlightswError
+from flightpil.options import DEFAULT_TARGET, DEFAULT_TIMEOUT_S, DEFAULT_TOLERANCE, TargetOptions
+
+Command = Callable[..., Any]
+_FILE = click.Path(dir_okay=False, path_type=Path)
+_EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+_POSITIVE = click.FloatRange(min=0.0, min_open=True, max=1e9)
+
+
+def _options(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    return lambda command: functools.reduce(
+        lambda inner, option: option(inner), reversed(options), command
+    )
+
+
+def _case_options(command_name: str) -> Callable[[Command], Command]:
+    return _options(
+        click.option(
+            "--out",
+            type=click.Path(file_okay=False, path_type=Path),
+            default=f"build/{command_name}",
+            show_default=True,
+            help="The folder to write in.",
+        ),
+        click.option(
+            "--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Overrides a setting."
+        ),
+        click.option("--seed", type=click.IntRange(min=0), default=0, help="Fixes the noise."),
+    )
+
+
+_run_option = click.option(
+    "--run",
+    "run_number",
+    type=click.IntRange(min=0),
+    default=0,
+    help="Repeats this run of the campaign that has the same seed.",
+)
+_target_options = _options(
+    click.option(
+        "--host",
+        "hosts",
+        multiple=True,
+        metavar="[USER@]NAME[:PORT]",
+        help="The board. Otherwise FLIGHTSW_HOST, or host in pil.local.toml.",
+    ),
+    click.option("--identity", type=_EXISTING_FILE, help="A private key to log in with."),
+    click.option(
+        "--ssh-config",
+        type=_EXISTING_FILE,
+        envvar="FLIGHTSW_SSH_CONFIG",
+        help="In place of ~/.ssh/config.",
+    ),
+    click.option(
+        "--accept-new-host-key",
+        is_flag=True,
+        help="Trusts and records the key of a host not seen before.",
+    ),
+    click.option(
+        "--remote-folder",
+        metavar="PATH",
+        help="Where on the board to work. Otherwise its TMPDIR or /tmp.",
+    ),
+    click.option(
+        "--remote-emulator",
+        metavar="COMMAND",
+        help="Runs the program on a host that is not ARM, as qemu-aarch64 does.",
+    ),
+    click.option(
+        "--bits",
+        type=click.Choice([32, 64]),
+        help="Which build to run. Otherwise it matches the board's system.",
+    ),
+    click.option(
+        "--cflags", default="", metavar="FLAGS", help="More compiler flags for the target."
+    ),
+    click.option(
+        "--timeout",
+        "timeout_s",
+        type=_POSITIVE,
+        default=DEFAULT_TIMEOUT_S,
+        show_default=True,
+        help="Seconds of silence before a target counts as lost.",
+    ),
+)
+
+
+def _gather_target_options(cflags: str, **options: Any) -> TargetOptions:
+    try:
+        flags = tuple(shlex.split(cflags))
+    except ValueError as error:
+        raise BadInput(f"--cflags: {error}.") from error
+    return TargetOptions(cflags=flags, prompter=prompter(), **options)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="flightsw")
+def cli() -> None:
+    """Optical navigation filters, proven bit for bit on the flight processor.
+
+    Exit status: 0 passed, 1 a check failed, 2 bad input, 3 target or toolchain trouble.
+    """
+
+
+@cli.command("list")
+def list_command() -> bool:
+    """Shows the scenarios, methods and targets."""
+    from flightground.commands.listing import show_all
+
+    return show_all()
+
+
+@cli.command()
+@click.argument("scenario")
+@_case_options("case")
+@_run_option
+def simulate(
+    scenario: str, out: Path, overrides: tuple[str, ...], seed: int, run_number: int
+) -> bool:
+    """Turns a scenario into a case to edit or run."""
+    from flightground.case import load_scenario
+    from flightground.commands.simulate import write_case
+
+    return write_case(load_scenario(scenario, overrides, seed, run_number), out)
+
+
+@cli.command()
+@click.argument("case")
+@click.option("--engine", default="c", show_default=True, help="reference, c, or any target.")
+@_case_options("run")
+@_run_option
+@_target_options
+def run(
+    case: str,
+    engine: str,
+    out: Path,
+    overrides: tuple[str, ...],
+    seed: int,
+    run_number: int,
+    hosts: tuple[str, ...],
+    **target_options: Any,
+) -> bool:
+    """Navigates a case or a scenario."""
+    from flightground.case import load_case
+    from flightground.commands.run import run_case
+    from flightpil.targets import open_engines
+
+    loaded = load_case(case, overrides, seed, run_number)
+    with open_engines([engine], hosts, _gather_target_options(**target_options)) as engines:
+        return run_case(loaded, engines[0], out)
+
+
+@cli.command()
+@click.argument("cases", nargs=-1, required=True)
+@click.option(
+    "--target",
+    "targets",
+    multiple=True,
+    default=[DEFAULT_TARGET],
+    show_default=True,
+    help="A name or a TOML file. Once for all, or once for each agent.",
+)
+@click.option("--full", is_flag=True, help="Plays every step on the slow engines too.")
+@click.option("--closed-loop", is_flag=True, help="Puts the target itself in the simulator's loop.")
+@click.option(
+    "--tolerance",
+    type=_POSITIVE,
+    is_flag=False,
+    flag_value=DEFAULT_TOLERANCE,
+    metavar="[SIGMAS]",
+    help=f"Allows this many of the filter's sigmas of difference. Alone: {DEFAULT_TOLERANCE}.",
+)
+@click.option(
+    "--repeats",
+    type=click.IntRange(min=1),
+    default=3,
+    show_default=True,
+    help="Timed passes, after one to warm up.",
+)
+@click.option(
+    "--budget",
+    "budgets",
+    multiple=True,
+    metavar="[WHAT=]LIMIT",
+    help="Fails above, say, 2ms, measure=40000instr, load=5% or stack=16KiB.",
+)
+@click.option(
+    "--baseline", type=_EXISTING_FILE, help="Fails if a median cost has risen above this file's."
+)
+@click.option(
+    "--baseline-margin",
+    type=click.FloatRange(min=0.0),
+    metavar="PERCENT",
+    help="The rise allowed. Otherwise 3 for instructions and 20 for time.",
+)
+@click.option("--save-baseline", type=_FILE, help="Writes this run's costs there, if it passes.")
+@click.option(
+    "--navigator",
+    "manifest",
+    type=_EXISTING_FILE,
+    help="The manifest for a tape of your own navigator.",
+)
+@_case_options("pil")
+@_target_options
+def pil(
+    cases: tuple[str, ...],
+    targets: tuple[str, ...],
+    hosts: tuple[str, ...],
+    out: Path,
+    overrides: tuple[str, ...],
+    seed: int,
+    manifest: Path | None,
+    **options: Any,
+) -> bool:
+    """Compares and times the reference, host C and a target, on cases, scenarios or tapes."""
+    from flightground.commands.pil import load_cases, run_pil
+    from flightground.trial import Plan
+    from flightpil.targets import open_engines
+
+    plan = Plan.take_from(options)
+    loaded = load_cases(cases, overrides, seed, manifest)
+    with open_engines(targets, hosts, _gather_target_options(**options)) as engines:
+        return run_pil(loaded, engines, plan, out)
+
+
+@cli.command()
+@click.argument("scenario")
+@click.option("--runs", type=click.IntRange(min=1), default=100, show_default=True)
+@click.option(
+    "--workers", type=click.IntRange(min=1), help="Processes. Otherwise one for each core."
+)
+@_case_options("campaign")
+def campaign(
+    scenario: str, runs: int, workers: int | None, out: Path, overrides: tuple[str, ...], seed: int
+) -> bool:
+    """Runs a Monte Carlo campaign on this machine's cores."""
+    from flightground.campaign import Campaign
+    from flightground.commands.campaign import run_campaign
+
+    return run_campaign(Campaign(scenario, overrides, seed, runs), workers, out)
+
+
+@cli.command()
+@click.option("--target", help=f"Otherwise rpi4 if a host is given, or else {DEFAULT_TARGET}.")
+@_target_options
+def doctor(target: str | None, hosts: tuple[str, ...], **target_options: Any) -> bool:
+    """Checks the set-up, and says how to mend it."""
+    from flightground.commands.doctor import examine
+
+    name = target or ("rpi4" if hosts else DEFAULT_TARGET)
+    return examine(name, hosts, _gather_target_options(**target_options))
+
+
+def main() -> None:
+    # The ground's matrices are small, and idle BLAS threads would disturb the timing.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        result = cli.main(prog_name="flightsw", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        sys.exit(BadInput.exit_status)
+    except click.Abort:
+        click.echo("Stopped.", err=True)
+        sys.exit(130)
+    except FlightswError as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(error.exit_status)
+    except OSError as error:
+        click.echo(f"Error: {error.filename or 'a file'}: {error.strerror or error}.", err=True)
+        sys.exit(BadInput.exit_status)
+    sys.exit(1 if result is False else 0)

@@ -1,0 +1,53 @@
+"""`flightsw run`"""
+
+from pathlib import Path
+
+from flightground.case import AnyCase
+from flightground.mission import Flight, Launcher
+from flightground.report.flight import figures_of, navigation_blocks, problems_of, settings_of
+from flightground.report.page import Page, show, write_report
+from flightground.tables import write_table
+from flightground.terminal import announce, progress
+from flightpil.engine import Engine
+from flightpil.files import staged
+
+
+def fly(case: AnyCase, engine: Engine) -> Flight:
+    with (
+        progress(f"{case.name}: {engine.name}") as bar,
+        Launcher(case.navigator, [engine], bar.advance, bar.expect) as launch,
+    ):
+        return case.mission.fly(case, launch)
+
+
+def _verdict(flight: Flight) -> str:
+    score = flight.score()
+    if score is None:
+        return "Navigated, with no truth to compare."
+    return (
+        f"The final error is {show(score.position_error_m)} m and "
+        f"{show(score.velocity_error_m_s)} m/s; NEES per dimension is {show(score.nees)}."
+    )
+
+
+def run_case(case: AnyCase, engine: Engine, out: Path) -> bool:
+    with staged(out) as stage:
+        flight = fly(case, engine)
+        problems = problems_of(case, flight)
+        for name, columns in flight.tables().items():
+            write_table(stage / f"{name}.csv", columns)
+        title = f"{case.name}: the {case.navigator.name} navigator on {engine.name}"
+        page = Page(
+            title, not problems, _verdict(flight), problems, navigation_blocks(case, flight)
+        )
+        summary = {
+            "case": case.name,
+            "navigator": case.navigator.name,
+            "engine": engine.name,
+            "emulated": engine.emulated,
+            "problems": problems,
+            **figures_of(flight),
+            "settings": settings_of(case),
+        }
+        write_report(stage, page, summary)
+    return announce(page.passed, page.verdict, problems, out)

@@ -1,0 +1,213 @@
+"""What the ground knows of a navigator: how to feed it, and how to judge what comes out.
+
+The mission of a built-in navigator is `MISSION` in the package `flightground.missions.<name>`.
+"""
+
+import contextlib
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
+
+import numpy as np
+
+from flightground.tables import Columns
+from flightground.track import Track
+from flightpil.documents import Model
+from flightpil.engine import Advance, Engine, ignore_progress
+from flightpil.errors import BadInput
+from flightpil.navigator import Navigator, Records
+from flightpil.replay import Recorder
+from flightpil.tape import Tape
+
+if TYPE_CHECKING:
+    from flightground.report.page import Block
+
+SettingsT = TypeVar("SettingsT", bound=Model)
+SimulationT = TypeVar("SimulationT", bound=Model)
+SlowEngine = Literal["reference", "emulator"]
+
+
+@dataclass(frozen=True)
+class Case(Generic[SettingsT, SimulationT]):
+    """A case has files of measurements; a scenario has a simulation in their place."""
+
+    name: str
+    source: str
+    """Where it came from, for messages."""
+    navigator: Navigator
+    mission: "Mission[SettingsT, SimulationT]"
+    settings: SettingsT
+    simulation: SimulationT | None
+    files: Mapping[str, Path]
+    seed: int = 0
+    run: int = 0
+
+    def random(self) -> np.random.Generator:
+        """The run's noise. It depends on nothing but the seed and the run's number."""
+        return np.random.default_rng([self.seed, self.run])
+
+    def file(self, name: str) -> Path:
+        if name not in self.files:
+            raise BadInput(f"{self.source}: [files] needs {name}, the path of a file.")
+        return self.files[name]
+
+
+class Launcher(contextlib.ExitStack):
+    """Starts the navigator for a mission, once for each agent, and keeps their recorders."""
+
+    def __init__(
+        self,
+        navigator: Navigator,
+        engines: Sequence[Engine],
+        advance: Advance = ignore_progress,
+        expect: Callable[[int], None] = ignore_progress,
+    ) -> None:
+        super().__init__()
+        self.recorders: dict[str, Recorder] = {}
+        self.expect = expect
+        """Tells the progress bar roughly how many steps are to come."""
+        self._navigator = navigator
+        self._engines = engines
+        self._advance = advance
+
+    def __call__(self, config: Records, agent: str = "", start: Records | None = None) -> Recorder:
+        engine = engine_of_agent(self._engines, len(self.recorders))
+        session = self.enter_context(engine.open(self._navigator))
+        self.recorders[agent] = Recorder(session, config, start, self._advance)
+        return self.recorders[agent]
+
+
+def engine_of_agent(engines: Sequence[Engine], agent: int) -> Engine:
+    """One engine serves every agent; otherwise each has its own."""
+    if len(engines) == 1:
+        return engines[0]
+    if agent >= len(engines):
+        raise BadInput(f"there are more agents than the {len(engines)} targets given.")
+    return engines[agent]
+
+
+@dataclass(frozen=True)
+class Score:
+    """One run against its truth, at the final estimate. NaN where there is no estimate."""
+
+    position_error_m: float
+    velocity_error_m_s: float
+    nees: float
+    """Divided by the dimension, so 1 is honest."""
+    failed: bool
+    extras: Mapping[str, float] = field(default_factory=dict)
+    """A campaign gives the RMS of names with `_error` (as `_rmse`) or `_sigma`, else the mean."""
+
+    @classmethod
+    def without_estimate(cls) -> "Score":
+        return cls(math.nan, math.nan, math.nan, failed=True)
+
+    def figures(self) -> dict[str, float]:
+        return {
+            "position_error_m": self.position_error_m,
+            "velocity_error_m_s": self.velocity_error_m_s,
+            "nees": self.nees,
+            **self.extras,
+        }
+
+
+@dataclass(frozen=True)
+class CaseFiles:
+    """What `simulate` writes: the settings, and tables by their key in [files]."""
+
+    settings: Model
+    tables: Mapping[str, Columns]
+    files: Mapping[str, str] = field(default_factory=dict)
+    """Other entries of [files], which the flight has put in the folder or found elsewhere."""
+
+
+class Flight(ABC):
+    """The result of one run. A campaign asks only for the score, so compute the rest on demand."""
+
+    def track(self) -> Track | None:
+        return None
+
+    def score(self) -> Score | None:
+        """None if there is no truth."""
+        return None
+
+    @abstractmethod
+    def tables(self) -> dict[str, Columns]:
+        """What `run` writes as NAME.csv. One of them is `estimates`."""
+
+    @abstractmethod
+    def problems(self) -> list[str]:
+        """Why the run does not pass, apart from its score: refused steps, or divergence."""
+
+    def facts(self) -> dict[str, Any]:
+        """Further figures for the summary and the report."""
+        return {}
+
+    def blocks(self) -> list["Block"]:
+        """Plots and tables for the report."""
+        return []
+
+    def as_case(self, folder: Path) -> CaseFiles:
+        """The simulated run as a user's own case."""
+        raise BadInput("this navigator has no simulator.")
+
+
+class Mission(ABC, Generic[SettingsT, SimulationT]):
+    settings_model: type[SettingsT]
+    """The table [settings]. A field `method` that is a Literal shows in `flightsw list`."""
+    simulation_model: type[SimulationT]
+    """The table [simulation]. Its keys differ from the settings', so `--set` needs no prefix."""
+    file_keys: ClassVar[tuple[str, ...]]
+    failure_rule: ClassVar[str] = ""
+    """What makes a run failed, to finish the sentence "A run has failed if ..."."""
+    max_failure_rate: ClassVar[float] = 0.0
+    """The most with which a campaign passes."""
+    step_allowance: ClassVar[Mapping[SlowEngine, int]] = {"reference": 5_000, "emulator": 50_000}
+    """The most steps of a tape that a slow engine plays, short of `--full`."""
+
+    @abstractmethod
+    def fly(self, case: Case[SettingsT, SimulationT], launch: Launcher) -> Flight:
+        """Runs the case, in closed loop if it is a scenario."""
+
+    def period_s(self, case: Case[SettingsT, SimulationT], tape: Tape) -> float | None:
+        """The time between measurements, which CPU load is measured against."""
+        if "time_s" not in (tape.inputs.dtype.names or ()):
+            return None
+        times_s = tape.inputs["time_s"]
+        gaps_s = np.diff(np.unique(times_s[np.isfinite(times_s)]))
+        return float(np.median(gaps_s)) if len(gaps_s) else None
+
+    def stretches(
+        self, case: Case[SettingsT, SimulationT], tape: Tape, engine: SlowEngine
+    ) -> list[range]:
+        """The steps that a slow engine plays. The harness adds any kind of input that is missed."""
+        return even_stretches(len(tape.inputs), self.step_allowance[engine])
+
+
+def even_stretches(steps: int, allowance: int, count: int = 4) -> list[range]:
+    """All the steps if they are few, or else stretches from the first step to the last."""
+    if steps <= allowance:
+        return [range(steps)]
+    length = max(allowance // count, 1)
+    starts = np.linspace(0, steps - length, count).astype(int).tolist()
+    return [range(start, start + length) for start in starts]
+
+
+def refused_steps(
+    navigator: Navigator, inputs: Records, statuses: np.ndarray[Any, Any]
+) -> list[str]:
+    """A sentence for each status other than OK: how often it came, and where first."""
+    kinds = navigator.labels("kind")
+    sentences = []
+    for status in np.unique(statuses[statuses != 0]).tolist():
+        steps = np.flatnonzero(statuses == status)
+        first = inputs[steps[0]]
+        where = f"step {steps[0]}, {kinds.get(int(first['kind']), 'of unknown kind')}"
+        if "time_s" in (inputs.dtype.names or ()):
+            where += f" at {first['time_s']:.10g} s"
+        name = navigator.status_name(status)
+        sentences.append(f"{len(steps)} of {len(inputs)} steps gave {name}; the first was {where}.")
+    return sentences

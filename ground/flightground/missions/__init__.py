@@ -1,0 +1,1 @@
+"""The ground side of each navigator. `flightground.mission` says what one provides."""

@@ -1,0 +1,132 @@
+"""Flies the cruise navigator: in closed loop with the truth, or through a file of sightings."""
+
+from pathlib import Path
+
+import numpy as np
+
+from flightground.mission import Case, Launcher, Mission
+from flightground.missions.cruise.config import (
+    check_duration,
+    make_config,
+    prior_sigmas,
+    radiation_km3_s2,
+)
+from flightground.missions.cruise.flight import FAILURE_SIGMAS, CruiseFlight
+from flightground.missions.cruise.pilot import Pilot, Sightings, read_sightings
+from flightground.missions.cruise.settings import Settings, Simulation
+from flightground.solar_system import PLANETS, default_kernel
+from flightground.track import ORBIT_KM, Floats, read_truth
+from flightground.units import ARCSEC_RAD
+from flightpil.errors import BadInput
+
+CruiseCase = Case[Settings, Simulation]
+
+
+class CruiseMission(Mission[Settings, Simulation]):
+    settings_model = Settings
+    simulation_model = Simulation
+    file_keys = ("measurements", "truth", "kernel")
+    failure_rule = f"its final position error is beyond {FAILURE_SIGMAS} sigma on any axis"
+
+    def fly(self, case: CruiseCase, launch: Launcher) -> CruiseFlight:
+        kernel = case.files.get("kernel") or default_kernel()
+        if case.simulation is None:
+            return _fly_file(case, kernel, launch)
+        return _fly_simulation(case, case.simulation, kernel, launch)
+
+
+def _fly_file(case: CruiseCase, kernel: Path, launch: Launcher) -> CruiseFlight:
+    settings = case.settings
+    for key in ("position_km", "velocity_km_s"):
+        if getattr(settings, key) is None:
+            raise BadInput(f"{case.source}: [settings] needs {key}, the prior at the epoch.")
+    sightings = read_sightings(case.file("measurements"))
+    end_s = max(settings.end_s or 0.0, float(sightings.times_s[-1]))
+    launch.expect(2 * len(sightings.times_s))
+    recorder = launch(make_config(case.navigator, settings, kernel, end_s))
+    pilot = Pilot(recorder, settings.correlation_time_s)
+    for one_pass in sightings.passes():
+        pilot.select(float(one_pass.times_s[0]))
+        pilot.track(one_pass)
+    pilot.coast(end_s)
+
+    def truth_at(times_s: Floats) -> Floats | None:
+        return read_truth(case.files["truth"], ORBIT_KM, times_s) if "truth" in case.files else None
+
+    return CruiseFlight(case, settings, recorder.inputs(), recorder.played(), truth_at)
+
+
+def _schedule(simulation: Simulation) -> Floats:
+    """The time of every possible sighting, leg by leg and planet by planet, and then the end."""
+    one_planet = simulation.period_s * np.arange(simulation.sightings_per_planet)
+    one_leg = np.append(one_planet, one_planet + simulation.tracking_s + simulation.slew_s)
+    starts = simulation.leg_s * np.arange(simulation.legs)
+    return np.append(starts[:, None] + one_leg, simulation.legs * simulation.leg_s)
+
+
+def _draw(simulation: Simulation, random: np.random.Generator, *shape: int) -> Floats:
+    """Errors in units of their nominal sigma. Uniform ones, the paper's, are 1.73 times wider."""
+    if simulation.noise == "uniform":
+        return random.uniform(-3.0, 3.0, shape)
+    return random.standard_normal(shape)
+
+
+def _fly_simulation(
+    case: CruiseCase, simulation: Simulation, kernel: Path, launch: Launcher
+) -> CruiseFlight:
+    from flightground.missions.cruise.truth import World, shared_cruise  # SciPy is slow to import.
+
+    settings, random = case.settings, case.random()
+    if settings.end_s is not None:
+        raise BadInput(f"{case.source}: a scenario's length comes from legs, not end_s.")
+    check_duration(simulation.legs * simulation.leg_s)
+    times_s = _schedule(simulation)
+    end_s = float(times_s[-1])
+    start = (*simulation.true_position_km, *simulation.true_velocity_km_s)
+    third_bodies = (
+        settings.third_bodies
+        if simulation.true_third_bodies is None
+        else simulation.true_third_bodies
+    )
+    world = World(
+        kernel, settings.epoch_tdb, start, end_s, radiation_km3_s2(settings), third_bodies
+    )
+    cruise = shared_cruise(world, times_s.tobytes(), settings.correlation_time_s)
+
+    guess = (start + prior_sigmas(settings) * _draw(simulation, random, 6)).tolist()
+    prior = {
+        "position_km": settings.position_km or tuple(guess[:3]),
+        "velocity_km_s": settings.velocity_km_s or tuple(guess[3:]),
+    }
+    settings = settings.model_copy(update=prior | {"end_s": end_s})
+    sigmas_km_s2 = settings.residual_sigma_km_s2, settings.radiation_sigma_km_s2
+    states = cruise.states(cruise.draw_accelerations(sigmas_km_s2, random))
+    noise_rad = (
+        settings.angle_sigma_arcsec * ARCSEC_RAD * _draw(simulation, random, len(times_s), 2)
+    )
+
+    launch.expect(2 * len(times_s))
+    recorder = launch(make_config(case.navigator, settings, kernel, end_s))
+    pilot = Pilot(recorder, settings.correlation_time_s)
+    count = simulation.sightings_per_planet
+    for first in range(0, len(times_s) - 1, 2 * count):
+        planets = pilot.select(float(times_s[first]))
+        if simulation.planets:
+            planets = [PLANETS.index(name) for name in simulation.planets]
+        if planets:
+            # A lone planet is tracked in both halves of the pass.
+            halves = (
+                (planets[0], slice(first, first + count)),
+                (planets[-1], slice(first + count, first + 2 * count)),
+            )
+            rows = slice(first, first + 2 * count)
+            angles_rad = np.vstack([cruise.angles(*half, states) for half in halves])
+            seen = np.repeat([planet for planet, _ in halves], count)
+            pilot.track(Sightings(times_s[rows], seen, angles_rad + noise_rad[rows]))
+    pilot.coast(end_s)
+
+    def truth_at(wanted_s: Floats) -> Floats:
+        rows = np.searchsorted(times_s, wanted_s)
+        return np.where((times_s[rows] == wanted_s)[:, None], states[rows], np.nan)
+
+    return CruiseFlight(case, settings, recorder.inputs(), recorder.played(), truth_at)

@@ -1,0 +1,39 @@
+"""A tape as a case: its inputs are played again, and its outputs are what to expect."""
+
+from pathlib import Path
+
+from flightground.mission import Case, Flight, Launcher, Mission
+from flightground.missions.records import RecordsFlight
+from flightpil.documents import Model
+from flightpil.errors import BadInput
+from flightpil.navigator import built_in_navigators, load_navigator
+from flightpil.tape import Tape, fit_tape, read_tape
+
+
+class ReplayMission(Mission[Model, Model]):
+    settings_model = Model
+    simulation_model = Model
+    file_keys = ()
+
+    def __init__(self, tape: Tape) -> None:
+        self.tape = tape
+
+    def fly(self, case: Case[Model, Model], launch: Launcher) -> Flight:
+        launch.expect(len(self.tape.inputs))
+        played = launch(self.tape.config, start=self.tape.start).play(self.tape.inputs)
+        return RecordsFlight(case.navigator, self.tape.inputs, played)
+
+
+def case_of_tape(path: Path, manifest: Path | None) -> Case[Model, Model]:
+    """A tape never names code to run, so a user's own navigator needs its manifest."""
+    stored = read_tape(path)
+    if manifest is None and stored.navigator not in built_in_navigators():
+        raise BadInput(f"{path}: give the manifest of {stored.navigator!r} with --navigator.")
+    navigator = load_navigator(manifest or stored.navigator)
+    try:
+        tape = fit_tape(stored, navigator)
+    except BadInput as error:
+        raise BadInput(f"{path}: {error}") from error
+    if len(tape.inputs) == 0:
+        raise BadInput(f"{path}: the tape has no inputs.")
+    return Case(path.stem, str(path), navigator, ReplayMission(tape), Model(), None, {})

@@ -1,0 +1,1 @@
+"""Self-contained report pages and their plots."""

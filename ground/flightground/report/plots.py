@@ -1,0 +1,147 @@
+"""Plots that reports share. Matplotlib is imported only when one is drawn."""
+
+import base64
+import io
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flightground.report.page import Plot
+from flightground.track import Floats, Track
+from flightground.units import DAY_S, unit_text, units_like
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
+ENVELOPE = "#c9dcec"
+_MAX_POINTS = 20_000
+
+
+def new_figure(rows: int, columns: int, height: float, **options: Any) -> tuple["Figure", Any]:
+    """A figure as wide as the page, and its grid of axes. `height` is in inches."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(10, height), layout="constrained")
+    grid = figure.subplots(rows, columns, squeeze=False, **options)
+    for axes in grid.flat:
+        axes.grid(color="#e4e8ee")
+        axes.set_axisbelow(True)
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure, grid
+
+
+def finish(figure: "Figure", caption: str) -> Plot:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=130)
+    return Plot(base64.b64encode(picture.getvalue()).decode(), caption)
+
+
+def time_axis(times_s: Floats) -> tuple[Floats, str]:
+    """The times in a unit that suits their span, and its label."""
+    span_s = times_s.max(initial=0.0)
+    for name, unit_s in (("days", DAY_S), ("hours", 3600.0), ("minutes", 60.0)):
+        if span_s > 3 * unit_s:
+            return times_s / unit_s, name
+    return times_s, "seconds"
+
+
+def thinned(count: int) -> slice:
+    """No more points than a plot can show."""
+    return slice(None, None, count // _MAX_POINTS + 1)
+
+
+def errors_in_envelope(track: Track) -> Plot:
+    """A panel for each state, three to a row."""
+    shown = thinned(len(track.times_s))
+    times, time_label = time_axis(track.times_s[shown])
+    rows = -(-len(track.labels) // 3)
+    figure, grid = new_figure(rows, 3, 2.4 * rows, sharex=True)
+    for index, (label, axes) in enumerate(zip(track.labels, grid.flat, strict=False)):
+        bound = 3 * track.sigmas[shown, index]
+        axes.fill_between(times, -bound, bound, color=ENVELOPE, label="3 sigma")
+        # The start is far wider than the rest, so the later part sets the scale.
+        later = slice(len(times) // 4, None)
+        reach = 1.5 * bound[later].max()
+        if track.errors is not None:
+            errors = track.errors[shown, index]
+            known = np.isfinite(errors)
+            axes.plot(times[known], errors[known], color=COLOURS[0], linewidth=1, label="error")
+            reach = max(reach, 1.1 * np.abs(errors[later][known[later]]).max(initial=0.0))
+        if reach > 0.0:
+            axes.set_ylim(-reach, reach)
+        axes.set_ylabel(f"{units_like(label)[0]}, {unit_text(label)}".rstrip(", "))
+    for axes in grid[-1]:
+        axes.set_xlabel(time_label)
+    figure.legend(
+        *grid[0, 0].get_legend_handles_labels(), loc="outside upper right", ncols=2, frameon=False
+    )
+    subject = "Error and the" if track.errors is not None else "With no truth to compare, the"
+    return finish(
+        figure, f"{subject} filter's own 3-sigma bound. The wide start may run off the scale."
+    )
+
+
+def residuals(
+    times_s: Floats,
+    values: Floats,
+    sigmas: Floats,
+    labels: Sequence[str],
+    groups: NDArray[np.str_] | None = None,
+) -> Plot:
+    """A panel for each column of `values`, with a colour for each group."""
+    shown = thinned(len(times_s))
+    times, time_label = time_axis(times_s[shown])
+    names = np.full(len(times), "") if groups is None else groups[shown]
+    figure, grid = new_figure(1, len(labels), 2.8, sharex=True)
+    for index, axes in enumerate(grid.flat):
+        for number, name in enumerate(dict.fromkeys(names.tolist())):
+            points = times[names == name], values[shown][names == name, index]
+            axes.plot(*points, ".", markersize=3, color=COLOURS[number % len(COLOURS)], label=name)
+        if len(times):
+            bound = 3 * float(np.median(sigmas[:, index]))
+            axes.axhspan(-bound, bound, color=ENVELOPE, zorder=0)
+            reach = max(2 * bound, 1.2 * float(np.quantile(np.abs(values[:, index]), 0.95)))
+            axes.set_ylim(-reach, reach)
+        axes.set(xlabel=time_label, ylabel=labels[index])
+    if groups is not None and len(times):
+        handles = grid[0, 0].get_legend_handles_labels()
+        figure.legend(*handles, loc="outside upper right", ncols=8, frameon=False, markerscale=4)
+    return finish(
+        figure, "Residuals, with the median 3-sigma bound. The largest may run off the scale."
+    )
+
+
+def step_costs(
+    steps: NDArray[np.intp], costs: Floats, kinds: Mapping[str, NDArray[np.bool_]], label: str
+) -> Plot:
+    """`kinds` marks the steps of each operation."""
+    figure, grid = new_figure(1, 1, 2.8)
+    axes = grid[0, 0]
+    for number, (name, chosen) in enumerate(kinds.items()):
+        shown = thinned(int(chosen.sum()))
+        colour = COLOURS[number % len(COLOURS)]
+        axes.plot(
+            steps[chosen][shown],
+            costs[chosen][shown],
+            ".",
+            markersize=4,
+            color=colour,
+            label=name.replace("_", " "),
+        )
+    axes.set(xlabel="step", ylabel=label, yscale="log" if costs.min() > 0 else "linear")
+    figure.legend(loc="outside upper right", ncols=6, frameon=False, markerscale=3)
+    return finish(figure, "The cost of each step on the target.")
+
+
+def distributions(samples: Mapping[str, Floats], caption: str) -> Plot:
+    """A histogram for each label."""
+    figure, grid = new_figure(1, len(samples), 2.8)
+    for axes, (label, values) in zip(grid.flat, samples.items(), strict=True):
+        axes.hist(values[np.isfinite(values)], bins=20, color=COLOURS[0], edgecolor="white")
+        axes.set(xlabel=label, ylabel="runs")
+        axes.locator_params(axis="x", nbins=4)
+    return finish(figure, caption)

@@ -1,0 +1,99 @@
+"""The C core stands alone, builds without a warning, and refuses unsound arithmetic."""
+
+import subprocess
+
+import pytest
+from elftools.elf.constants import SH_FLAGS
+from elftools.elf.elffile import ELFFile
+
+from flightpil.build import build_runner, compile_cached
+from flightpil.navigator import built_in_navigators, load_navigator
+from flightpil.toolchain import host_toolchain, load_target
+from support.flights import needs
+from support.sources import C_CORE, c_files
+
+ALLOWED = {"sqrt", "memcpy", "memmove", "memset"}
+# The same three memory functions under their ARM EABI names, and its empty unwinding table.
+COMPILER_HELPERS = {"__aeabi_unwind_cpp_pr0", "__aeabi_unwind_cpp_pr1"} | {
+    f"__aeabi_{name}{alignment}"
+    for name in ("memcpy", "memmove", "memset", "memclr")
+    for alignment in ("", "4", "8")
+}
+WARNINGS = (
+    "-pedantic", "-Wall", "-Wextra", "-Wshadow", "-Wconversion", "-Wdouble-promotion", "-Wvla",
+    "-Wcast-qual", "-Wundef", "-Werror",
+)  # fmt: skip
+
+
+def toolchain_of(target):
+    if target == "host":
+        return host_toolchain()
+    if "gcc" in target:
+        needs("aarch64-linux-gnu-gcc")
+    (toolchain,) = load_target(target).toolchains.values()
+    return toolchain
+
+
+def outside_needs(objects):
+    """Symbols that are used but not defined, and sections that can be written."""
+    used, defined, writable = set(), set(), set()
+    for path in objects:
+        with path.open("rb") as file:
+            elf = ELFFile(file)
+            for symbol in elf.get_section_by_name(".symtab").iter_symbols():
+                (used if symbol["st_shndx"] == "SHN_UNDEF" else defined).add(symbol.name)
+            for section in elf.iter_sections():
+                if section["sh_flags"] & SH_FLAGS.SHF_WRITE and section["sh_size"]:
+                    writable.add(section.name)
+    return (used - defined - ALLOWED - COMPILER_HELPERS - {""}) | writable
+
+
+@pytest.mark.parametrize("target", ["rpi4-emu", "rpi4-armhf-emu", "rpi4-gcc-emu"])
+@pytest.mark.parametrize("name", built_in_navigators())
+def test_the_core_needs_no_outside_symbol_and_has_no_writable_global(name, target):
+    build = build_runner(load_navigator(name), toolchain_of(target))
+    assert outside_needs(build.objects) == set()
+
+
+def test_a_planted_library_call_and_global_are_found(tmp_path):
+    source = tmp_path / "bad.c"
+    source.write_text(
+        "double sin(double); double last; double f(double x) { return last = sin(x); }"
+    )
+    built = compile_cached("bad.o", toolchain_of("rpi4-emu"), [source], [], ["-c"])
+    assert outside_needs([built]) == {"sin", ".bss"}
+
+
+@pytest.mark.parametrize("target", ["host", "rpi4-emu", "rpi4-armhf-emu"])
+@pytest.mark.parametrize("name", built_in_navigators())
+def test_the_core_and_runner_build_with_warnings_as_errors(name, target):
+    assert build_runner(
+        load_navigator(name), toolchain_of(target).with_flags(WARNINGS)
+    ).path.exists()
+
+
+def check_syntax(header, *flags):
+    toolchain = host_toolchain()
+    command = [
+        *toolchain.command,
+        *toolchain.flags,
+        *flags,
+        "-I",
+        C_CORE,
+        "-fsyntax-only",
+        "-xc",
+        "-",
+    ]
+    source = f'#include "{header}"\nint not_empty;\n'
+    return subprocess.run(command, input=source, capture_output=True, text=True)
+
+
+def test_every_header_stands_alone():
+    for header in (path for path in c_files() if path.suffix == ".h"):
+        done = check_syntax(header, *WARNINGS)
+        assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("flag", ["-ffast-math", "-ffinite-math-only"])
+def test_the_headers_refuse_fast_maths(flag):
+    assert "needs IEEE 754" in check_syntax("num/scalar.h", flag).stderr

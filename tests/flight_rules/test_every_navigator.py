@@ -1,0 +1,177 @@
+"""What holds for each built-in navigator and method, on its quick scenario and on bad input."""
+
+import functools
+import subprocess
+
+import numpy as np
+import pytest
+
+from flightpil.host_engines import ReferenceSession
+from flightpil.navigator import built_in_navigators
+from flightpil.options import TargetOptions
+from flightpil.replay import Recorder, replay
+from flightpil.targets import open_engines
+from flightpil.toolchain import host_toolchain
+from support.flights import (
+    EMULATORS,
+    HOST_C,
+    assert_identical,
+    every_method,
+    quick_scenario,
+    record,
+)
+
+AWKWARD_DOUBLES = [
+    np.nan,
+    np.inf,
+    -np.inf,
+    0.0,
+    -0.0,
+    -1.0,
+    1e-320,
+    1e-160,
+    1e160,
+    1.7e308,
+    -1.7e308,
+]
+AWKWARD_INTEGERS = [0, 1, 2, 7, 8, 9, 1000, 2**31 - 1, -1, -(2**31)]
+SANITIZERS = (
+    "-O1",
+    "-g",
+    "-fsanitize=address,undefined,float-cast-overflow",
+    "-fno-sanitize-recover=all",
+)
+
+
+def leaves(array, name=""):
+    if array.dtype.names is None:
+        yield name, array
+    for field in array.dtype.names or ():
+        yield from leaves(array[field], field)
+
+
+def spoil(one_record, random):
+    """Puts an awkward value in one field."""
+    fields = [values for name, values in leaves(one_record) if not name.startswith("padding")]
+    values = fields[random.integers(len(fields))]
+    index = tuple(random.integers(size) for size in values.shape)
+    choices = AWKWARD_DOUBLES if values.dtype.kind == "f" else AWKWARD_INTEGERS
+    values[index] = np.array(choices[random.integers(len(choices))]).astype(values.dtype)
+
+
+def is_finite(records):
+    return all(np.isfinite(values).all() for _, values in leaves(records))
+
+
+def apart_from_faults(state):
+    return [values.tobytes() for name, values in leaves(state) if "fault" not in name]
+
+
+@functools.cache
+def hostile_tape(name, method):
+    """The quick tape, with a spoilt copy of an input before up to 150 of its inputs."""
+    case, _, tape = record(quick_scenario(name), f"method={method}")
+    random = np.random.default_rng(1)
+    places = np.sort(random.integers(len(tape.inputs), size=150))
+    spoilt = tape.inputs[places]
+    for index in range(len(spoilt)):
+        spoil(spoilt[index, ...], random)
+    with HOST_C.open(case.navigator) as session:
+        recorder = Recorder(session, tape.config)
+        recorder.play(np.insert(tape.inputs, places, spoilt))
+        return case.navigator, recorder.tape()
+
+
+@pytest.mark.parametrize("name", built_in_navigators())
+def test_the_quick_scenario_has_every_kind_of_input(name):
+    case, _, tape = record(quick_scenario(name))
+    assert set(tape.inputs["kind"][tape.statuses == 0]) == set(case.navigator.labels("kind"))
+
+
+@pytest.mark.parametrize("engine", ["reference", "host", *EMULATORS])
+@pytest.mark.parametrize(("name", "method"), every_method())
+def test_every_engine_gives_the_same_bits_on_good_and_bad_input(name, method, engine):
+    case, _, tape = record(quick_scenario(name), f"method={method}")
+    assert_identical(engine, case.navigator, tape)
+    assert_identical(engine, *hostile_tape(name, method))
+
+
+@pytest.mark.parametrize(("name", "method"), every_method())
+def test_a_failed_step_changes_nothing_and_no_nan_gets_out(name, method):
+    navigator, tape = hostile_tape(name, method)
+    assert is_finite(tape.outputs)
+    assert 10 < np.count_nonzero(tape.statuses) < len(tape.statuses)
+    with HOST_C.open(navigator) as session:
+        session.start(tape.config)
+        for step in range(len(tape.inputs)):
+            before = session.save()
+            if session.play(tape.inputs[step : step + 1]).statuses[0] != 0:
+                assert apart_from_faults(session.save()) == apart_from_faults(before), step
+            assert is_finite(session.save()), step
+
+
+@pytest.mark.parametrize(("name", "method"), every_method())
+def test_a_spoilt_config_is_treated_alike_in_both_languages(name, method):
+    case, _, tape = record(quick_scenario(name), f"method={method}")
+    random, refused = np.random.default_rng(2), 0
+    sessions = HOST_C.open(case.navigator), ReferenceSession(case.navigator)
+    for _ in range(40):
+        config = tape.config.copy()
+        spoil(config, random)
+        results = []
+        for session in sessions:
+            status, played = session.init(config), session.play(tape.inputs[:4])
+            assert is_finite(played.outputs)
+            results.append((status, played.statuses.tobytes(), played.outputs.tobytes()))
+        assert results[0] == results[1]
+        refused += results[0][0] != 0
+    assert refused > 0
+
+
+@pytest.mark.parametrize(("name", "method"), every_method())
+def test_a_checkpoint_moves_between_engines_and_scratch_carries_nothing(name, method):
+    case, _, tape = record(quick_scenario(name), f"method={method}")
+    cut = 2 * len(tape.inputs) // 3
+    with HOST_C.open(case.navigator) as first:
+        first.start(tape.config)
+        first.play(tape.inputs[:cut])
+        checkpoint = first.save()
+    for second in (ReferenceSession(case.navigator), HOST_C.open(case.navigator)):
+        second.load(checkpoint)
+        for step in range(cut, len(tape.inputs)):
+            second.work.reshape(1).view(np.uint8)[:] = 0xFF
+            assert (
+                second.play(tape.inputs[step : step + 1]).outputs.tobytes()
+                == tape.outputs[step].tobytes()
+            )
+        assert second.save().tobytes() == tape.end.tobytes()
+
+
+@pytest.fixture(scope="module")
+def sanitized(tmp_path_factory):
+    program = tmp_path_factory.mktemp("sanitizers") / "probe"
+    command = [*host_toolchain().command, *SANITIZERS, "-xc", "-", "-o", program]
+    if subprocess.run(
+        command, input=b"int main(void) { return 0; }", capture_output=True
+    ).returncode:
+        pytest.skip("the host's compiler has no ASan and UBSan")
+    with pytest.MonkeyPatch.context() as patch:
+        # The runner reads the painted stack on purpose, so locals must stay on the real one.
+        patch.setenv("ASAN_OPTIONS", "detect_stack_use_after_return=0:detect_leaks=0")
+        with open_engines(["host"], options=TargetOptions(cflags=SANITIZERS)) as (engine,):
+            yield engine
+
+
+@pytest.mark.parametrize(("name", "method"), every_method())
+def test_the_c_is_clean_under_asan_and_ubsan(name, method, sanitized):
+    case, _, tape = record(quick_scenario(name), f"method={method}")
+    for each in (tape, hostile_tape(name, method)[1]):
+        assert replay(sanitized, case.navigator, each).comparison.bit_identical
+    # A damaged checkpoint may give any answer, but must not reach outside its memory.
+    random = np.random.default_rng(3)
+    with sanitized.open(case.navigator) as session:
+        for _ in range(100):
+            damaged = tape.end.copy()
+            spoil(damaged, random)
+            session.start(tape.config, damaged)
+            assert len(session.play(tape.inputs[-12:]).statuses) > 0

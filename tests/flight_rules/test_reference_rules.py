@@ -1,0 +1,118 @@
+"""The Python reference keeps to what C can mirror, and allocates nothing in a step."""
+
+import ast
+import re
+import tracemalloc
+
+import pytest
+
+from flightpil.host_engines import ReferenceSession
+from flightpil.views import bytes_of
+from support.flights import every_method, quick_scenario, record
+from support.sources import C_CORE, REFERENCE, ROOT, c_files, python_files
+
+BUILDS_OR_REORDERS = (
+    ast.List, ast.Tuple, ast.Dict, ast.Set, ast.ListComp, ast.SetComp, ast.DictComp,
+    ast.GeneratorExp, ast.Lambda, ast.Slice, ast.JoinedStr, ast.Pow, ast.MatMult, ast.Try,
+    ast.While, ast.Global, ast.Raise,
+)  # fmt: skip
+BANNED_CALLS = {
+    "sum", "min", "max", "abs", "pow", "divmod", "sorted", "list", "tuple", "dict", "set", "zip",
+    "enumerate", "bytes", "bytearray", "memoryview",
+}  # fmt: skip
+# Floats, integers and the iterators of the loops under way.
+MAX_PEAK_BYTES = 2048
+LAYERS = {
+    "num": {"num"},
+    "filters": {"num", "filters"},
+    "models": {"num", "models"},
+    "navigators": {"num", "filters", "models", "navigators"},
+}
+
+
+def violations(source, may_use_libraries=False):
+    found = []
+    functions = [each for each in ast.walk(ast.parse(source)) if isinstance(each, ast.FunctionDef)]
+    for node in (node for each in functions for line in each.body for node in ast.walk(line)):
+        if isinstance(node, BUILDS_OR_REORDERS):
+            found.append(type(node).__name__)
+        elif isinstance(node, ast.Call):
+            name = ast.unparse(node.func)
+            if name in BANNED_CALLS or ("." in name and not may_use_libraries):
+                found.append(name)
+    return found
+
+
+@pytest.mark.parametrize("path", python_files(), ids=lambda path: str(path.relative_to(REFERENCE)))
+def test_functions_use_nothing_that_allocates_or_reorders(path):
+    if path != REFERENCE / "num/memory.py":
+        assert violations(path.read_text(), path == REFERENCE / "num/scalar.py") == []
+
+
+def test_planted_violations_are_found():
+    source = "def f(a, b):\n    c = [a ** 2]\n    return sum(c) + math.sin(a @ b)"
+    assert sorted(violations(source)) == ["List", "MatMult", "Pow", "math.sin", "sum"]
+
+
+def imported(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield node.module.split(".")
+
+
+def test_imports_run_one_way():
+    standard = {"math", "sys", "enum", "typing", "collections"}
+    for path in python_files():
+        layer = path.relative_to(REFERENCE).parts[0]
+        for module in imported(path):
+            assert module[0] in standard or (
+                module[0] == "flightsw" and module[1] in LAYERS[layer]
+            ), path
+    for path in c_files():
+        layer = path.relative_to(C_CORE).parts[0]
+        assert set(re.findall(r'#include "(\w+)/', path.read_text())) <= LAYERS[layer], path
+    for path in (ROOT / "pil/flightpil").rglob("*.py"):
+        for module in imported(path):
+            assert module[0] != "flightground", path
+            assert module[:2] != ["flightsw", "navigators"], path
+
+
+def memory_use(step, session, tape):
+    """The growth over the tape, and the highest peak within any one step, in bytes."""
+    session.start(tape.config)
+    state, work, step_input, output = session.views
+    records = [each.tobytes() for each in tape.inputs]
+    peak = growth = 0
+    tracemalloc.start()
+    try:
+        for each in records:
+            step_input._bytes[:] = each
+            tracemalloc.reset_peak()
+            before = tracemalloc.get_traced_memory()[0]
+            step(state, work, step_input, output)
+            after, highest = tracemalloc.get_traced_memory()
+            peak, growth = max(peak, highest - before), growth + after - before
+    finally:
+        tracemalloc.stop()
+    return growth, peak
+
+
+@pytest.mark.parametrize(("name", "method"), every_method())
+def test_a_step_allocates_nothing(name, method):
+    case, _, tape = record(quick_scenario(name), f"method={method}")
+    session = ReferenceSession(case.navigator)
+    session.start(tape.config)
+    session.play(tape.inputs)  # The interpreter fills its own caches on the first pass.
+    growth, peak = memory_use(case.navigator.twin.step, session, tape)
+    assert bytes_of(session.state) == bytes_of(tape.end)
+    assert growth < MAX_PEAK_BYTES
+    assert peak < MAX_PEAK_BYTES
+
+
+def test_a_step_that_allocates_is_found():
+    case, _, tape = record(quick_scenario("cruise"))
+    session, kept = ReferenceSession(case.navigator), []
+    assert memory_use(lambda *_: [0.0] * 400, session, tape)[1] > MAX_PEAK_BYTES
+    assert memory_use(lambda *_: kept.append(bytearray(64)), session, tape)[0] > MAX_PEAK_BYTES

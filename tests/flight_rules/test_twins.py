@@ -1,0 +1,82 @@
+"""The two languages have the same files, functions, parameters and constants."""
+
+import ast
+import enum
+import importlib
+import re
+
+import pytest
+
+from flightpil.layout import Declarations
+from support.sources import C_CORE, REFERENCE, c_files, c_functions, python_files, python_name
+
+# Each stands for what the other language has built in.
+WITHOUT_TWIN = {"num/platform", "num/memory"}
+
+
+def stem_of(path, root):
+    return path.relative_to(root).with_suffix("").as_posix()
+
+
+C_STEMS = {stem_of(path, C_CORE) for path in c_files()} - WITHOUT_TWIN
+PYTHON_STEMS = {stem_of(path, REFERENCE) for path in python_files()} - WITHOUT_TWIN
+
+
+def mismatches(c_text, python_text, path):
+    in_c = {
+        python_name(name, path): [re.findall(r"\w+", each)[-1] for each in parameters]
+        for name, (_, parameters) in c_functions(c_text).items()
+    }
+    in_python = {
+        node.name: [argument.arg for argument in node.args.args]
+        for node in ast.walk(ast.parse(python_text))
+        if isinstance(node, ast.FunctionDef)
+    }
+    return sorted(name for name in in_c | in_python if in_c.get(name) != in_python.get(name))
+
+
+def c_paths(stem):
+    return [path for path in c_files() if stem_of(path, C_CORE) == stem]
+
+
+def test_every_file_has_a_twin():
+    assert C_STEMS == PYTHON_STEMS
+
+
+@pytest.mark.parametrize("stem", sorted(C_STEMS & PYTHON_STEMS))
+def test_every_function_has_a_twin_with_the_same_parameters(stem):
+    c_text = "\n".join(path.read_text() for path in c_paths(stem))
+    path = REFERENCE / f"{stem}.py"
+    assert mismatches(c_text, path.read_text(), path) == []
+
+
+def test_a_missing_or_altered_twin_is_found():
+    c_text = (
+        "FSW_INLINE void fsw_a(double *x) {\n}\nstatic int fsw_b(void) {\n}\nint fsw_d(int n) {}"
+    )
+    python_text = "def a(y): pass\ndef c(): pass\ndef d(n): pass"
+    assert mismatches(c_text, python_text, REFERENCE / "num/x.py") == ["a", "b", "c"]
+
+
+def python_constants(stem):
+    module = importlib.import_module("flightsw." + stem.replace("/", "."))
+    for name, value in vars(module).items():
+        if isinstance(value, type) and issubclass(value, enum.IntEnum):
+            prefix = re.sub(r"(?<!^)(?=[A-Z])", "_", name).upper() + "_"
+            for member in value:
+                yield ("" if name == "Status" else prefix) + member.name, member.value
+        elif name.isupper():
+            yield name, value
+
+
+@pytest.mark.parametrize("stem", sorted(C_STEMS & PYTHON_STEMS))
+def test_constants_and_enums_are_equal(stem):
+    in_python = dict(python_constants(stem))
+    paths = c_paths(stem)
+    declarations = Declarations(paths)
+    members = {member for each in declarations.enums.values() for member in each}
+    for c_name, text in declarations.defines.items():
+        name = python_name(c_name, paths[0])
+        assert name in in_python or c_name not in members, f"{c_name} is missing in Python"
+        if name in in_python and re.fullmatch(r"\(?-?[\d.]+(e[-+]?\d+)?U?\)?", text):
+            assert in_python[name] == float(text.strip("()U")), c_name

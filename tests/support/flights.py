@@ -1,0 +1,79 @@
+"""Flying scenarios and running the command line from tests."""
+
+import functools
+import json
+import shutil
+import subprocess
+import sys
+import typing
+
+import pytest
+
+from flightground.case import load_case, mission_of
+from flightground.mission import Launcher
+from flightpil.host_engines import CEngine
+from flightpil.navigator import built_in_navigators, load_navigator
+from flightpil.replay import cut_stretches, replay
+from flightpil.targets import open_engines
+from support.sources import ROOT
+
+HOST_C = CEngine()
+EMULATORS = ["rpi4-emu", "rpi4-armhf-emu", "rpi4-gcc-emu"]
+
+
+def needs(*programs):
+    """Skips the test, saying why, unless the programs are installed."""
+    for program in programs:
+        if not shutil.which(program):
+            pytest.skip(f"{program} is not installed")
+
+
+@functools.lru_cache(maxsize=16)
+def record(name, *overrides, seed=0):
+    """The case, its flight on host C, and the tape of its first agent. Do not change them."""
+    case = load_case(str(name), overrides, seed)
+    with Launcher(case.navigator, [HOST_C]) as launch:
+        flight = case.mission.fly(case, launch)
+        return case, flight, next(iter(launch.recorders.values())).tape()
+
+
+def quick_scenario(navigator):
+    """Every navigator has one: short enough for the reference, with every kind of input."""
+    return ROOT / "tests" / navigator / "quick.toml"
+
+
+def every_method():
+    return [
+        (name, method)
+        for name in built_in_navigators()
+        for method in typing.get_args(
+            mission_of(load_navigator(name)).settings_model.model_fields["method"].annotation
+        )
+    ]
+
+
+def assert_identical(engine_name, navigator, tape, steps=None):
+    """`steps` is a list of ranges; otherwise the whole tape is played."""
+    if engine_name == "rpi4-gcc-emu":
+        needs("aarch64-linux-gnu-gcc")
+    stretches = steps and cut_stretches(HOST_C, navigator, tape, steps)
+    with open_engines([engine_name]) as (engine,):
+        result = replay(engine, navigator, tape, stretches)
+    assert result.comparison.bit_identical, str(result.comparison.first)
+    assert result.comparison.steps > 0
+    assert result.facts.self_test == 0
+    return result
+
+
+def flightsw(*arguments, expect=0, **options):
+    """Runs the real command, and checks its exit status and that it did not crash."""
+    command = [sys.executable, "-m", "flightground", *map(str, arguments)]
+    options.setdefault("stdin", subprocess.DEVNULL)
+    done = subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == expect, done.stdout + done.stderr
+    return done
+
+
+def summary(folder):
+    return json.loads((folder / "summary.json").read_text())

@@ -1,0 +1,87 @@
+"""Calls a flight function in both languages, and insists on the same bits.
+
+    udu = Twins("filters/udu")
+    status = udu.bierman_update(n, x, ud, h, residual, variance, udu.new("fsw_udu_work"))
+
+Arrays are updated in place, as the function would. Scratch is not compared: that is any
+parameter whose name ends in `work`.
+"""
+
+import functools
+import importlib
+import struct
+
+import cffi
+import numpy as np
+
+from flightpil.build import compile_cached
+from flightpil.layout import Declarations, include_closure
+from flightpil.toolchain import host_toolchain
+from flightpil.views import bytes_of, view_of
+from support.sources import C_CORE, c_functions, python_name
+
+
+def _one_nan(array):
+    """A NaN's sign and payload differ between processors, and never leave the flight code."""
+    return np.where(np.isnan(array), np.nan, array) if array.dtype.kind == "f" else array
+
+
+def _bits(value):
+    if isinstance(value, float):
+        return "NaN" if value != value else struct.pack("<d", value).hex()
+    return value
+
+
+class Twins:
+    def __init__(self, stem):
+        self._header = C_CORE / f"{stem}.h"
+        self._module = importlib.import_module("flightsw." + stem.replace("/", "."))
+        self._functions = {
+            python_name(name, self._header): (name, *signature)
+            for name, signature in c_functions(self._header.read_text()).items()
+        }
+
+    @functools.cached_property
+    def _declarations(self):
+        return Declarations(include_closure([self._header], [C_CORE]))
+
+    @functools.cached_property
+    def _library(self):
+        def plain(declaration):
+            if "*" in declaration:
+                return "void *"
+            return "int" if declaration.startswith("fsw_") else declaration
+
+        ffi = cffi.FFI()
+        for name, returns, parameters in self._functions.values():
+            ffi.cdef(f"{plain(returns)} {name}({', '.join(map(plain, parameters)) or 'void'});")
+        toolchain = host_toolchain().with_flags(("-DFSW_INLINE=", "-O2", "-x", "c"))
+        path = compile_cached("twins.so", toolchain, [self._header], [C_CORE], ["-shared", "-lm"])
+        return ffi, ffi.dlopen(str(path))
+
+    def new(self, struct_name):
+        return np.zeros((), self._declarations.dtype(struct_name))
+
+    def __getattr__(self, name):
+        if name not in self.__dict__.get("_functions", ()):
+            raise AttributeError(name)
+        return functools.partial(self._call, name)
+
+    def _call(self, name, *arguments):
+        c_name, _, parameters = self._functions[name]
+        ffi, library = self._library
+        arguments = [each.item() if isinstance(each, np.generic) else each for each in arguments]
+        copies = [each.copy() if isinstance(each, np.ndarray) else each for each in arguments]
+
+        def convert(values, wrap):
+            return [wrap(each) if isinstance(each, np.ndarray) else each for each in values]
+
+        in_c = getattr(library, c_name)(*convert(copies, lambda a: ffi.from_buffer(bytes_of(a))))
+        in_python = getattr(self._module, name)(*convert(arguments, view_of))
+        assert _bits(in_c) == _bits(in_python), f"{name} returned different values"
+        for parameter, ours, theirs in zip(parameters, arguments, copies, strict=True):
+            if isinstance(ours, np.ndarray) and not parameter.endswith("work"):
+                assert _one_nan(ours).tobytes() == _one_nan(theirs).tobytes(), (
+                    f"{name}: {parameter}"
+                )
+        return in_python
