@@ -45,7 +45,7 @@ class TerminalPrompter:
         return click.confirm(question, err=True)
 
     def secret(self, question: str) -> str:
-        return str(click.prompt(question, hide_input=True, err=True))
+        return str(click.prompt(question, "", hide_input=True, show_default=False, err=True))
 
 
 def prompter() -> TerminalPrompter | None:
