@@ -31,6 +31,7 @@ def _content_hash(
 ) -> str:
     digest = hashlib.sha256(repr((toolchain.version, toolchain.flags, arguments)).encode())
     objects = [file for file in files if file.suffix == ".o"]
+    folders = [*toolchain.include_folders, *folders]
     sources = include_closure((file for file in files if file not in objects), folders)
     for file in (*objects, *sources):
         digest.update(hashlib.sha256(file.read_bytes()).digest())

@@ -20,6 +20,14 @@ class Model(pydantic.BaseModel):
 
     model_config = pydantic.ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
+    @pydantic.field_validator("*", mode="wrap")
+    @classmethod
+    def _refuse_booleans_as_numbers(cls, stated: Any, convert: Callable[[Any], Any]) -> Any:
+        value = convert(stated)
+        if isinstance(stated, bool) and type(value) in (int, float):
+            raise ValueError("it needs a number")
+        return value
+
 
 ModelT = TypeVar("ModelT", bound=Model)
 

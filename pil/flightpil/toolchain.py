@@ -2,6 +2,7 @@
 
 import functools
 import importlib.metadata
+import itertools
 import os
 import shlex
 import shutil
@@ -29,6 +30,12 @@ class Toolchain:
 
     def with_flags(self, extra: tuple[str, ...]) -> "Toolchain":
         return replace(self, flags=self.flags + extra)
+
+    @property
+    def include_folders(self) -> list[Path]:
+        """Those that the flags name. They come first in the compiler's search."""
+        pairs = itertools.pairwise((*self.flags, ""))
+        return [Path(flag[2:] or following) for flag, following in pairs if flag.startswith("-I")]
 
     @property
     def version(self) -> str:

@@ -114,8 +114,11 @@ def test_a_real_pi_is_told_from_its_imitations():
     assert readings.is_emulated(pi | {"model": "linux,dummy-virt"})
     assert readings.is_emulated(pi | {"vendor": "vendor_id : GenuineIntel"})
     assert readings.health({"clock_khz": "1500000", "millidegrees": "48200", "governor": ""}) == {
-        "clock": "1500 MHz", "governor": "unknown", "temperature": "48.2 °C", "throttling flags": "unknown",
-    }  # fmt: skip
+        "clock": "1500 MHz",
+        "governor": "unknown",
+        "temperature": "48.2 °C",
+        "throttling flags": "unknown",
+    }
 
 
 def test_both_output_streams_may_fill_while_the_input_is_still_being_sent(server):

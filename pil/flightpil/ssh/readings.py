@@ -11,7 +11,8 @@ IDENTITY_SCRIPT = r"""
     echo "word_bits=$(getconf LONG_BIT)";
     echo "shell_class=$(od -An -j4 -N1 -tu1 /bin/sh)";
     echo "model=$(tr -d '\000' < /proc/device-tree/model)";
-    echo "vendor=$(grep -i '^vendor_id' /proc/cpuinfo | head -n 1)$(cat /sys/class/dmi/id/sys_vendor)";
+    maker=$(cat /sys/class/dmi/id/sys_vendor);
+    echo "vendor=$maker $(grep -i '^vendor_id' /proc/cpuinfo | head -n 1)";
     echo "binfmt=$(ls /proc/sys/fs/binfmt_misc | grep -E 'arm|aarch64' | head -n 1)"
 """
 HEALTH_SCRIPT = """
@@ -19,7 +20,8 @@ HEALTH_SCRIPT = """
     echo "clock_khz=$(cat $frequency/scaling_cur_freq)";
     echo "governor=$(cat $frequency/scaling_governor)";
     echo "millidegrees=$(cat /sys/class/thermal/thermal_zone0/temp)";
-    echo "throttled=$(vcgencmd get_throttled || cat /sys/devices/platform/soc/soc:firmware/get_throttled)"
+    firmware=/sys/devices/platform/soc/soc:firmware;
+    echo "throttled=$(vcgencmd get_throttled || cat $firmware/get_throttled)"
 """
 # The Pi's firmware flags: under-voltage, frequency cap, throttling and soft temperature limit.
 _NOW = 0xF

@@ -1,0 +1,140 @@
+"""Prints the tables of docs/cruise.md, and whether each goal is met."""
+
+import numpy as np
+
+from flightground.campaign import Campaign, statistics
+from flightground.case import load_case
+from flightground.mission import Flight, Launcher
+from flightground.track import Floats
+from flightpil.host_engines import CEngine, this_machine
+from flightpil.navigator import load_navigator
+from flightpil.replay import replay
+from flightpil.tape import Tape
+from flightpil.targets import open_engines
+from flightpil.timing import total_cost
+
+METHODS = ("standard", "A", "B", "C", "D")
+PAPERS_MODEL = ("third_bodies=false", "relinearise=false")
+# Scenario, settings, and the RMS errors in m and m/s that a covariance analysis allows.
+CASES = (
+    ("cruise-mars", (), 152e3, 0.0158),
+    ("cruise-mars", ("planets=mars,jupiter",), 331e3, 0.0285),
+    ("cruise-venus", (), 32.3e3, 0.0113),
+    ("cruise-saturn", (), 1122e3, 0.079),
+)
+OMISSIONS = (
+    ("light_time=false",),
+    ("aberration=false",),
+    ("third_bodies=false", "true_third_bodies=true"),
+    ("noise=uniform",),
+)
+GOAL_MS = 20.0
+GOAL_STACK_BYTES = 16 * 1024
+HOST_C = CEngine()
+NAVIGATOR = load_navigator("cruise")
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def fly(scenario: str, *overrides: str) -> tuple[Flight, Tape]:
+    case = load_case(scenario, overrides)
+    with Launcher(NAVIGATOR, [HOST_C]) as launch:
+        return case.mission.fly(case, launch), launch.recorders[""].tape()
+
+
+def campaign(scenario: str, *overrides: str) -> tuple[dict[str, float], list[str]]:
+    figures = statistics(list(Campaign(scenario, overrides, runs=100).scores(workers=1)))
+    return figures, [
+        f"{figures['position_rmse_m'] / 1e3:,.1f}",
+        f"{figures['velocity_rmse_m_s']:.4f}",
+        f"{figures['nees']:.3g}",
+        f"{figures['failure_rate']:.0%}",
+    ]
+
+
+def accuracy() -> None:
+    row(
+        "case", "third bodies", "3 sigma, km", "3 sigma, m/s", "km", "m/s", "NEES", "failed", "goal"
+    )
+    for scenario, overrides, position_m, velocity_m_s in CASES:
+        for third_bodies in ("false", "true"):
+            settings = (*overrides, f"third_bodies={third_bodies}")
+            facts, (figures, cells) = (
+                fly(scenario, *settings)[0].facts(),
+                campaign(scenario, *settings),
+            )
+            met = (
+                figures["position_rmse_m"] <= 1.2 * position_m
+                and figures["velocity_rmse_m_s"] <= 1.2 * velocity_m_s
+                and 0.8 <= figures["nees"] <= 1.25
+                and figures["failure_rate"] == 0
+            )
+            position = ", ".join(f"{each:.0f}" for each in facts["position_3_sigma_km"])
+            velocity = ", ".join(f"{each:.3f}" for each in facts["velocity_3_sigma_m_s"])
+            name = " ".join([scenario, *overrides])
+            row(name, third_bodies, position, velocity, *cells, "met" if met else "MISSED")
+    for overrides in OMISSIONS:
+        row(" ".join(["cruise-mars", *overrides]), *campaign("cruise-mars", *overrides)[1])
+    row("cruise-venus relinearise=false", *campaign("cruise-venus", "relinearise=false")[1])
+
+
+def condition_number(spread: Floats, method: str) -> float:
+    """Of the matrix that the method carries: P, its square root, or D.
+
+    A plain SVD cannot see past 1e16. Inverting the correlations can, since they are well scaled.
+    """
+    if method == "B":
+        return float(np.diag(spread).max() / np.diag(spread).min())
+    is_root = method in ("A", "D")
+    covariance = spread.T @ spread if is_root else spread
+    scale = np.outer(*[np.sqrt(np.diag(covariance))] * 2)
+    inverse = np.linalg.inv(covariance / scale) / scale
+    condition = float(np.linalg.norm(covariance, 2) * np.linalg.norm(inverse, 2))
+    return float(np.sqrt(condition)) if is_root else condition
+
+
+def worst_condition(tape: Tape, method: str) -> float:
+    conditions = []
+    with HOST_C.open(NAVIGATOR) as session:
+        session.start(tape.config)
+        for step in range(len(tape.inputs)):
+            session.play(tape.inputs[step : step + 1])
+            conditions.append(condition_number(session.state["belief"]["spread"], method))
+    return max(conditions)
+
+
+def methods() -> None:
+    row(
+        "method",
+        "paper's model, ms",
+        "default, ms",
+        "A72 instructions",
+        "stack",
+        "condition",
+        "from D, sigma",
+        "goal",
+    )
+    default = fly("cruise-mars", *PAPERS_MODEL)[0].track()
+    with open_engines(["rpi4-emu"]) as (emulator,):
+        for method in METHODS:
+            flight, tape = fly("cruise-mars", f"method={method}", *PAPERS_MODEL)
+            tapes = tape, fly("cruise-mars", f"method={method}")[1]
+            times_ms = [
+                total_cost(replay(HOST_C, NAVIGATOR, each, repeats=21)) / 1e6 for each in tapes
+            ]
+            emulated, track = replay(emulator, NAVIGATOR, tape), flight.track()
+            assert track is not None and default is not None
+            apart = np.abs((track.states - default.states) / default.sigmas).max()
+            stack = emulated.facts.stack_bytes or GOAL_STACK_BYTES
+            met = times_ms[0] < GOAL_MS and stack < GOAL_STACK_BYTES and apart < 1e-3
+            costs = *(f"{each:.1f}" for each in times_ms), f"{total_cost(emulated) / 1e6:.1f} M"
+            condition = f"{worst_condition(tape, method):.0e}"
+            row(method, *costs, stack, condition, f"{apart:.0e}", "met" if met else "MISSED")
+
+
+if __name__ == "__main__":
+    print(this_machine()["processor"])
+    accuracy()
+    methods()

@@ -1,0 +1,160 @@
+"""The Joseph, square-root and UDU filters, each against the dense textbook equations."""
+
+import numpy as np
+import pytest
+from filterpy.kalman import KalmanFilter
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from flightsw.num.status import Status
+from support.twins import Twins
+
+joseph, square_root = Twins("filters/joseph"), Twins("filters/square_root")
+udu, triangular = Twins("filters/udu"), Twins("num/triangular")
+
+
+class Joseph:
+    work = joseph.new("fsw_joseph_work")
+
+    def factor(self, p):
+        return p.copy()
+
+    def covariance(self, p):
+        return p
+
+    def predict(self, n, p, f, noise):
+        return joseph.joseph_predict(n, p, f, noise, self.work)
+
+    def update(self, n, x, p, h, residual, variance):
+        arrays = h[None], np.array([residual]), np.array([[variance]])
+        return joseph.joseph_update(n, 1, x, p, *arrays, self.work)
+
+
+class SquareRoot:
+    work = square_root.new("fsw_square_root_work")
+
+    def factor(self, p):
+        w = p.copy()
+        assert triangular.cholesky(len(p), w) == Status.OK
+        return w
+
+    def covariance(self, w):
+        p = np.ones_like(w)
+        square_root.square_root_covariance(len(w), len(w), w, p)
+        return p
+
+    def predict(self, *arguments):
+        return square_root.square_root_predict(*arguments, self.work)
+
+    def update(self, *arguments):
+        return square_root.potter_update(*arguments, self.work)
+
+
+class Udu:
+    work = udu.new("fsw_udu_work")
+
+    def factor(self, p):
+        ud = p.copy()
+        assert udu.udu_factor(len(p), ud) == Status.OK
+        return ud
+
+    def covariance(self, ud):
+        p = np.ones_like(ud)
+        udu.udu_covariance(len(ud), len(ud), ud, p)
+        return p
+
+    def predict(self, *arguments):
+        return udu.udu_predict(*arguments, self.work)
+
+    def update(self, *arguments):
+        return udu.bierman_update(*arguments, self.work)
+
+
+every_form = pytest.mark.parametrize(
+    "form", [Joseph(), SquareRoot(), Udu()], ids=lambda each: type(each).__name__
+)
+
+
+def covariance(random, n):
+    root = random.normal(size=(n + 2, n))
+    return root.T @ root / n
+
+
+@every_form
+@pytest.mark.parametrize("n", [1, 2, 7, 12, 32])
+def test_five_steps_match_filterpy(form, n):
+    random = np.random.default_rng(n)
+    peer = KalmanFilter(n, 1)
+    peer.x, peer.P = random.normal(size=n), covariance(random, n)
+    x, spread = peer.x.copy(), form.factor(peer.P)
+    for _ in range(5):
+        f, q = np.eye(n) + random.normal(size=(n, n)) / n, covariance(random, n)
+        h, z = random.normal(size=n), random.normal()
+        peer.predict(F=f, Q=q)
+        peer.update(z, R=0.3, H=h[None])
+        x = f @ x
+        assert form.predict(n, spread, f, form.factor(q)) == Status.OK
+        assert form.update(n, x, spread, h, z - h @ x, 0.3) == Status.OK
+    assert_allclose(x, peer.x, atol=1e-10)
+    assert_allclose(form.covariance(spread), peer.P, atol=1e-10)
+
+
+@every_form
+def test_no_process_noise_and_a_state_known_exactly(form):
+    p, f = np.diag([2.0, 0.0, 3.0]), np.array([[1.0, 1, 0.5], [0, 1, 0], [0, 0, 1]])
+    spread = form.factor(p)
+    assert form.predict(3, spread, f, form.factor(np.zeros((3, 3)))) == Status.OK
+    assert_allclose(form.covariance(spread), f @ p @ f.T, atol=1e-14)
+
+
+def test_joseph_takes_correlated_measurements_at_once():
+    random = np.random.default_rng(0)
+    p, r = covariance(random, 4), covariance(random, 6)
+    h, residual, x = random.normal(size=(6, 4)), random.normal(size=6), np.zeros(4)
+    gain = p @ h.T @ np.linalg.inv(h @ p @ h.T + r)
+    expected = p - gain @ h @ p
+    assert joseph.joseph_update(4, 6, x, p, h, residual, r, Joseph.work) == Status.OK
+    assert_allclose(x, gain @ residual, atol=1e-12)
+    assert_allclose(p, expected, atol=1e-12)
+
+
+@every_form
+@pytest.mark.parametrize(
+    ("n", "h", "residual", "variance", "status"),
+    [
+        (2, 1.0, np.nan, 1.0, Status.NOT_FINITE),
+        (2, np.inf, 1.0, 1.0, Status.NOT_FINITE),
+        (2, 1e200, 1.0, 1.0, Status.NOT_FINITE),
+        (2, 1.0, 1.0, 0.0, Status.BAD_VARIANCE),
+        (2, 1.0, 1.0, np.nan, Status.BAD_VARIANCE),
+        (0, 1.0, 1.0, 1.0, Status.BAD_SIZE),
+        (33, 1.0, 1.0, 1.0, Status.BAD_SIZE),
+    ],
+)
+def test_a_refused_update_names_the_cause_and_changes_nothing(
+    form, n, h, residual, variance, status
+):
+    x, spread = np.array([1.0, 2.0]), form.factor(np.array([[2.0, 0.5], [0.5, 1.0]]))
+    before = x.tobytes(), spread.tobytes()
+    assert form.update(n, x, spread, np.array([0.5, h]), residual, variance) == status
+    assert (x.tobytes(), spread.tobytes()) == before
+
+
+@every_form
+@given(values=st.lists(st.floats(), min_size=8, max_size=8))
+def test_any_doubles_leave_a_finite_filter_or_an_untouched_one(form, values):
+    x, spread = np.zeros(2), form.factor(np.array([[2.0, 0.5], [0.5, 1.0]]))
+    calls = [
+        lambda: form.predict(2, spread, np.reshape(values[:4], (2, 2)), form.factor(np.eye(2))),
+        lambda: form.update(2, x, spread, np.array(values[4:6]), *values[6:]),
+    ]
+    for call in calls:
+        before = x.tobytes(), spread.tobytes()
+        assert call() == Status.OK or (x.tobytes(), spread.tobytes()) == before
+        assert np.isfinite(x).all()
+        assert np.isfinite(spread).all()
+
+
+def test_udu_refuses_an_indefinite_matrix():
+    assert udu.udu_factor(2, np.array([[1.0, 2], [2, 1]])) == Status.NOT_POSITIVE_DEFINITE

@@ -1,0 +1,97 @@
+"""The harness's own instruments, each against a slower one that cannot share its mistakes."""
+
+import dataclasses
+import os
+
+import numpy as np
+import pytest
+import unicorn
+from elftools.elf.elffile import ELFFile
+
+from flightpil.build import build_counter, build_runner
+from flightpil.emulator import Emulator
+from flightpil.navigator import load_navigator
+from flightpil.options import TargetOptions
+from flightpil.replay import replay
+from flightpil.tape import write_tape
+from flightpil.targets import open_engines
+from flightpil.timing import Spread, busiest_period, operation_costs, total_cost
+from flightpil.toolchain import load_target
+from support.flights import assert_identical, quick_scenario, record
+from support.toy import copy_toy
+
+
+@pytest.mark.parametrize("target", ["rpi4-emu", "rpi4-armhf-emu"])
+def test_instructions_and_stack_match_a_trace_of_every_instruction(target, tmp_path):
+    case, _, tape = record(quick_scenario("cruise"))
+    short = {field: getattr(tape, field)[:4] for field in ("inputs", "outputs", "statuses")}
+    tape = dataclasses.replace(tape, **short, end=None)
+    measured = assert_identical(target, case.navigator, tape)
+
+    (toolchain,) = load_target(target).toolchains.values()
+    build = build_runner(case.navigator, toolchain)
+    emulator = Emulator(build.path, "fsw_cruise_step", build_counter())
+    with build.path.open("rb") as file:
+        entry = (
+            ELFFile(file)
+            .get_section_by_name(".symtab")
+            .get_symbol_by_name("fsw_cruise_step")[0]["st_value"]
+        )
+    link = (
+        unicorn.arm_const.UC_ARM_REG_LR
+        if "armhf" in target
+        else unicorn.arm64_const.UC_ARM64_REG_LR
+    )
+    counts, stack, returns = [], [], []
+
+    def trace(cpu, address, size, _):
+        if address == entry:
+            counts.append(0)
+            returns.append(cpu.reg_read(link))
+        elif returns and address == returns[0]:
+            returns.clear()
+        if returns:
+            counts[-1] += 1
+            stack.append(cpu.reg_read(emulator.processor.stack_pointer))
+
+    emulator.cpu.hook_add(unicorn.UC_HOOK_CODE, trace)
+    write_tape(tmp_path / "short.tape", tape)
+    with (tmp_path / "short.tape").open("rb") as given, open(os.devnull, "wb") as taken:  # noqa: PTH123
+        emulator.input_descriptor, emulator.output_descriptor = given.fileno(), taken.fileno()
+        assert emulator.run() == 0
+    assert measured.costs[0].tolist() == counts
+    assert measured.facts.stack_bytes == pytest.approx(max(stack) - min(stack), abs=128)
+
+
+@pytest.mark.parametrize("target", ["host", "rpi4-emu"])
+def test_a_known_use_of_the_stack_is_measured(target, tmp_path):
+    deep = (
+        "volatile char deep[20000]; for (int i = 0; i < 20000; i++) { deep[i] = 1; } (void)deep[0];"
+    )
+    case, _, tape = record(copy_toy(tmp_path / "toy", deep))
+    assert 20_000 <= assert_identical(target, case.navigator, tape).facts.stack_bytes < 21_000
+
+
+def test_the_self_test_finds_fusing_and_regrouping(toy):
+    navigator = load_navigator(toy.parent / "navigator.toml")
+    for flags, fault in (
+        (("-ffp-contract=fast",), "fused"),
+        (("-fassociative-math", "-fno-signed-zeros"), "regrouped"),
+    ):
+        with (
+            open_engines(["rpi4-emu"], options=TargetOptions(cflags=flags)) as (engine,),
+            engine.open(navigator) as session,
+        ):
+            (found,) = session.facts.arithmetic_faults
+            assert fault in found
+
+
+def test_timed_passes_follow_a_warm_up_and_their_statistics_are_right(toy):
+    case, _, tape = record(toy)
+    with open_engines(["host"]) as (engine,):
+        result = replay(engine, case.navigator, tape, repeats=3)
+    assert result.costs.shape == (3, 8)
+    known = dataclasses.replace(result, costs=np.arange(24, dtype=np.uint64).reshape(3, 8))
+    assert operation_costs(case.navigator, tape, known)["measure"] == Spread(4, 1, 11, 23, 23)
+    assert total_cost(known) == sum(range(8, 16))
+    assert busiest_period(tape, known, period_s=1.0) == 22 + 23

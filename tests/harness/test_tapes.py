@@ -1,0 +1,126 @@
+import dataclasses
+import subprocess
+
+import numpy as np
+import pytest
+
+from flightpil import frames
+from flightpil import tape as tapes
+from flightpil.build import build_runner
+from flightpil.errors import BadInput
+from flightpil.frames import Frame
+from flightpil.navigator import load_navigator
+from flightpil.replay import choose_steps
+from flightpil.tape import fit_tape, read_tape, write_tape
+from flightpil.toolchain import host_toolchain
+from support.flights import flightsw, quick_scenario, record, summary
+from support.toy import edit
+
+
+@pytest.fixture
+def saved(toy):
+    path = toy.parent / "toy.tape"
+    write_tape(path, record(toy)[2])
+    return path
+
+
+def test_a_tape_reads_back_whole(tmp_path):
+    tape = record(quick_scenario("cruise"))[2]
+    tape = dataclasses.replace(tape, start=tape.end)
+    write_tape(tmp_path / "a.tape", tape)
+    back = read_tape(tmp_path / "a.tape")
+    assert (back.navigator, back.revision) == (tape.navigator, tape.revision)
+    for field in ("config", "inputs", "outputs", "statuses", "start", "end"):
+        ours, theirs = getattr(tape, field), getattr(back, field)
+        assert (ours.dtype, ours.shape, ours.tobytes()) == (
+            theirs.dtype,
+            theirs.shape,
+            theirs.tobytes(),
+        )
+
+
+def test_every_cut_and_every_flipped_byte_is_found(saved):
+    whole = saved.read_bytes()
+    for place in range(len(whole)):
+        flipped = whole[:place] + bytes([whole[place] ^ 0x10]) + whole[place + 1 :]
+        for damaged in (whole[:place], flipped):
+            saved.write_bytes(damaged)
+            with pytest.raises(BadInput, match=r"toy\.tape: (damaged|not a tape)"):
+                read_tape(saved)
+
+
+def test_a_tape_from_a_later_release_is_refused_by_name(toy, tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(tapes, "TAPE_VERSION", 2)
+        write_tape(tmp_path / "a.tape", record(toy)[2])
+    with pytest.raises(BadInput, match="format_version 2 is from a later release"):
+        read_tape(tmp_path / "a.tape")
+
+
+def test_fields_are_read_by_name_after_a_record_has_changed(toy, saved):
+    header, manifest = toy.parent / "toy.h", toy.parent / "navigator.toml"
+    edit(
+        header,
+        "    double prior_variance_m2;",
+        "    double added[2];\n    double prior_variance_m2;",
+    )
+    fitted = fit_tape(read_tape(saved), load_navigator(manifest))
+    assert (fitted.config["prior_variance_m2"], fitted.config["added"].tolist()) == (1.0, [0, 0])
+    assert len(fitted.outputs) == 0
+    flightsw("pil", saved, "--navigator", manifest, "--target", "host", "--out", toy.parent)
+    assert summary(toy.parent)["cases"][0]["steps"] == 8
+    edit(header, "double walk_m2_s;", "double renamed;")
+    with pytest.raises(BadInput, match=r"sets config\.walk_m2_s"):
+        fit_tape(read_tape(saved), load_navigator(manifest))
+
+
+def test_a_stored_tape_catches_a_change_made_in_both_languages(toy, saved):
+    arguments = ["pil", saved, "--target", "host", "--out", toy.parent / "out"]
+    assert "--navigator" in flightsw(*arguments, expect=2).stderr
+    arguments += ["--navigator", toy.parent / "navigator.toml"]
+    flightsw(*arguments)
+    edit(toy.parent / "toy.c", "state->x[0] = 0.0", "state->x[0] = 0.5")
+    edit(toy.parent / "toy.py", "state.x[0] = 0.0", "state.x[0] = 0.5")
+    assert "step 0, position_m" in flightsw(*arguments, expect=1).stdout
+
+
+def runner_answers(toy, stream):
+    runner = build_runner(load_navigator(toy.parent / "navigator.toml"), host_toolchain()).path
+    done = subprocess.run([runner], input=stream, capture_output=True, timeout=60)
+    rest, answers = bytearray(done.stdout.removeprefix(frames.MAGIC)), []
+
+    def read(size):
+        data = bytes(rest[:size])
+        del rest[:size]
+        return data
+
+    while rest:
+        answers.append(frames.decode(read)[0])
+    return done.returncode, answers
+
+
+def test_the_runner_plays_a_tape_file_as_it_is(toy, saved):
+    expected = [Frame.HELLO, Frame.READY, *[Frame.OUTPUT] * 8, Frame.END]
+    assert runner_answers(toy, saved.read_bytes()) == (0, expected)
+
+
+@pytest.mark.parametrize(
+    "stream",
+    [
+        b"",
+        b"not a tape",
+        frames.MAGIC + frames.encode(Frame.INPUT, b"\1" * 25),
+        frames.MAGIC + frames.encode(Frame.INPUT, b"\1")[:-1] + b"?",
+        frames.MAGIC + frames.encode(Frame.HELLO),
+    ],
+    ids=["empty", "no magic", "too long", "checksum", "wrong way"],
+)
+def test_the_runner_refuses_a_bad_stream(toy, stream):
+    assert runner_answers(toy, stream) == (2, [Frame.HELLO, Frame.REFUSED])
+
+
+def test_stretches_merge_and_gain_any_kind_that_they_miss():
+    tape = record(quick_scenario("cruise"))[2]
+    chosen = choose_steps(tape, [range(2, 5), range(4, 7)])
+    assert range(2, 7) in chosen
+    assert set(tape.inputs["kind"][np.concatenate(chosen)]) == set(tape.inputs["kind"])
