@@ -1,0 +1,91 @@
+"""The square-root unscented Kalman filter, on an upper triangular root with P = R'R.
+
+The unscented module describes the order of calls. On failure x and root are unchanged.
+
+The reference downdates for a negative centre weight, and once for each measurement. This form
+downdates only if beta < alpha^2, so with the usual beta = 2 it cannot lose the factor.
+
+Reference: van der Merwe and Wan, The Square-Root Unscented Kalman Filter for State and
+Parameter-Estimation (2001).
+"""
+
+from flightsw.filters.unscented import unscented_innovation
+from flightsw.num.matrix import matrix_copy, matrix_finite, matrix_zero, size_fits
+from flightsw.num.memory import Matrix, Record, Vector
+from flightsw.num.rank_one import rank_one_downdate, rotate_rows
+from flightsw.num.scalar import absolute, is_positive, sqrt
+from flightsw.num.status import Status
+from flightsw.num.triangular import householder, is_invertible
+from flightsw.num.vector import all_finite, copy, scale
+
+
+def srukf_fold(rows: int, m: int, moments: Record, r: Matrix, work: Record) -> Status:
+    """Folds the first rows of work.block, and the weighted shift, into the triangular r."""
+    shift = work.block[rows]
+    copy(m, moments.shift, shift)
+    scale(m, sqrt(absolute(moments.shift_weight)), shift)
+    if moments.shift_weight >= 0.0:
+        householder(m, rows + 1, r, work.block, work.row)
+        return Status.OK
+    householder(m, rows, r, work.block, work.row)
+    return rank_one_downdate(m, r, shift)
+
+
+def srukf_predict(
+    n: int, moments: Record, noise_root: Matrix, x: Vector, root: Matrix, work: Record
+) -> Status:
+    """The time update, from the moments of the moved points."""
+    if not size_fits(n):
+        return Status.BAD_SIZE
+    for i in range(n):
+        copy(n, moments.slopes[i], work.block[i])
+        copy(n, moments.bends[i], work.block[n + i])
+    matrix_copy(n, n, noise_root, work.next)
+    status = srukf_fold(2 * n, n, moments, work.next, work)
+    if status != Status.OK:
+        return status
+    if not matrix_finite(n, n, work.next) or not all_finite(n, moments.mean):
+        return Status.NOT_FINITE
+    copy(n, moments.mean, x)
+    matrix_copy(n, n, work.next, root)
+    return Status.OK
+
+
+def srukf_weigh(
+    n: int,
+    m: int,
+    moments: Record,
+    measured: Vector,
+    noise_root: Matrix,
+    root: Matrix,
+    work: Record,
+) -> Status:
+    """Weighs m measurements at once, and leaves the update in `work` for `unscented_accept`."""
+    if not size_fits(n) or not size_fits(m):
+        return Status.BAD_SIZE
+    if not is_invertible(m, noise_root):
+        return Status.BAD_VARIANCE
+    # The bends are uncorrelated with the state, so they join the noise.
+    matrix_copy(m, m, noise_root, work.innovation_root)
+    matrix_copy(n, m, moments.bends, work.block)
+    status = srukf_fold(n, m, moments, work.innovation_root, work)
+    if status != Status.OK:
+        return status
+    # Rotations turn [E 0; slopes R] into [E G; 0 R]. Going upwards keeps R triangular.
+    matrix_zero(m, n, work.gain)
+    matrix_copy(n, n, root, work.next)
+    for i in range(n - 1, -1, -1):
+        copy(m, moments.slopes[i], work.row)
+        for j in range(m):
+            pivot_row = work.innovation_root[j]
+            element = work.row[j]
+            if element == 0.0:
+                continue
+            length = sqrt(pivot_row[j] * pivot_row[j] + element * element)
+            if not is_positive(length):
+                return Status.NOT_FINITE
+            cosine = pivot_row[j] / length
+            sine = element / length
+            rotate_rows(j, m, cosine, sine, pivot_row, work.row)
+            rotate_rows(i, n, cosine, sine, work.gain[j], work.next[i])
+    return unscented_innovation(n, m, moments, measured, work)

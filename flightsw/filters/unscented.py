@@ -1,0 +1,154 @@
+"""The unscented transform, which the full (ukf) and square-root (srukf) filters share.
+
+The caller draws sigma points, puts each through its own model, and has their moments taken. A
+filter then predicts from the moments, or weighs a measurement against them. Weighing changes
+nothing, so a gate can look at the NIS before the update is accepted. Draw the points again after a
+prediction, or the update will not see the process noise. Units are the caller's.
+
+Reference: Wan and van der Merwe, The Unscented Kalman Filter for Nonlinear Estimation (2000).
+"""
+
+from flightsw.num.elementary import log, wrap_angle
+from flightsw.num.matrix import (
+    MAX_SIZE,
+    apply_transposed,
+    matrix_copy,
+    matrix_finite,
+    matrix_zero,
+    mirror_upper,
+    size_fits,
+)
+from flightsw.num.memory import Matrix, Record, Vector
+from flightsw.num.scalar import is_finite, is_positive, sqrt
+from flightsw.num.status import Status
+from flightsw.num.triangular import is_invertible, solve_upper_transposed
+from flightsw.num.vector import all_finite, axpy, copy, dot, zero
+
+MAX_POINTS = 2 * MAX_SIZE + 1
+HALF_LOG_TWO_PI = 0.9189385332046728
+
+
+def unscented_reach(n: int, tuning: Record) -> float:
+    """How many sigmas out the points lie. Not positive if the tuning is unusable."""
+    alpha: float = tuning.alpha
+    return alpha * sqrt(float(n) + tuning.kappa)
+
+
+def unscented_is_angle(angles: int, j: int) -> bool:
+    return ((angles >> j) & 1) != 0
+
+
+def unscented_draw(n: int, tuning: Record, x: Vector, root: Matrix, points: Matrix) -> Status:
+    """Draws 2n + 1 points: x, then x plus each row of the root, then x minus each, scaled."""
+    if not size_fits(n):
+        return Status.BAD_SIZE
+    reach = unscented_reach(n, tuning)
+    if not is_positive(reach):
+        return Status.BAD_CONFIG
+    copy(n, x, points[0])
+    for i in range(n):
+        for j in range(n):
+            offset = reach * root[i][j]
+            points[1 + i][j] = x[j] + offset
+            points[1 + n + i][j] = x[j] - offset
+    return Status.OK
+
+
+def unscented_transform(
+    n: int, m: int, tuning: Record, points: Matrix, angles: int, moments: Record
+) -> Status:
+    """Takes the moments of the points after the caller's model.
+
+    Outputs marked in `angles` are averaged as wrapped offsets from the centre point, so the points
+    may lie across the cut.
+    """
+    if not size_fits(n) or not size_fits(m):
+        return Status.BAD_SIZE
+    reach = unscented_reach(n, tuning)
+    if not is_positive(reach) or not is_finite(tuning.beta):
+        return Status.BAD_CONFIG
+    centre = points[0]
+    half = 0.5 / reach
+    for j in range(m):
+        wraps = unscented_is_angle(angles, j)
+        total = 0.0
+        for i in range(n):
+            ahead = points[1 + i][j] - centre[j]
+            behind = points[1 + n + i][j] - centre[j]
+            if wraps:
+                ahead = wrap_angle(ahead)
+                behind = wrap_angle(behind)
+            moments.slopes[i][j] = half * (ahead - behind)
+            moments.bends[i][j] = half * (ahead + behind)
+            total += moments.bends[i][j]
+        moments.shift[j] = total / reach
+        mean = centre[j] + moments.shift[j]
+        moments.mean[j] = wrap_angle(mean) if wraps else mean
+    moments.shift_weight = tuning.beta - tuning.alpha * tuning.alpha
+    moments.angles = angles
+    return Status.OK if all_finite(m, moments.mean) else Status.NOT_FINITE
+
+
+def unscented_select(
+    n: int, first: int, m: int, x: Vector, root: Matrix, moments: Record
+) -> Status:
+    """The moments of m states that are measured directly, from `first` on. They need no points."""
+    if not size_fits(n) or m == 0 or m > n or first > n - m:
+        return Status.BAD_SIZE
+    for j in range(m):
+        moments.mean[j] = x[first + j]
+        for i in range(n):
+            moments.slopes[i][j] = root[i][first + j]
+    matrix_zero(n, m, moments.bends)
+    zero(m, moments.shift)
+    moments.shift_weight = 0.0
+    moments.angles = 0
+    return Status.OK
+
+
+def unscented_covariance(n: int, m: int, moments: Record, covariance: Matrix) -> None:
+    """The covariance of the points, without any noise."""
+    for j in range(m):
+        row = covariance[j]
+        zero(m, row)
+        axpy(m, moments.shift_weight * moments.shift[j], moments.shift, row)
+        for i in range(n):
+            axpy(m, moments.slopes[i][j], moments.slopes[i], row)
+            axpy(m, moments.bends[i][j], moments.bends[i], row)
+    mirror_upper(m, covariance)
+
+
+def unscented_innovation(n: int, m: int, moments: Record, measured: Vector, work: Record) -> Status:
+    """Ends a weighing: the residual, NIS, log likelihood and correction, from the triangular factor
+    of the innovation's covariance and the gain that are in `work`.
+    """
+    if not is_invertible(m, work.innovation_root):
+        return Status.NOT_FINITE
+    log_volume = 0.0
+    for j in range(m):
+        work.residual[j] = measured[j] - moments.mean[j]
+        if unscented_is_angle(moments.angles, j):
+            work.residual[j] = wrap_angle(work.residual[j])
+        log_volume += HALF_LOG_TWO_PI + log(work.innovation_root[j][j])
+    copy(m, work.residual, work.row)
+    solve_upper_transposed(m, work.innovation_root, work.row)
+    work.nis = dot(m, work.row, work.row)
+    work.log_likelihood = -0.5 * work.nis - log_volume
+    apply_transposed(m, n, work.gain, work.row, work.correction)
+    if not is_finite(work.nis) or not matrix_finite(n, n, work.next):
+        return Status.NOT_FINITE
+    return Status.OK
+
+
+def unscented_accept(n: int, x: Vector, spread: Matrix, work: Record) -> Status:
+    """Applies the update that was last weighed with success.
+
+    `spread` is the covariance or its root.
+    """
+    copy(n, x, work.row)
+    axpy(n, 1.0, work.correction, work.row)
+    if not all_finite(n, work.row):
+        return Status.NOT_FINITE
+    copy(n, work.row, x)
+    matrix_copy(n, n, work.next, spread)
+    return Status.OK
