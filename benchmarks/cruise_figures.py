@@ -22,11 +22,13 @@ CASES = (
     ("cruise-venus", (), 32.3e3, 0.0113),
     ("cruise-saturn", (), 1122e3, 0.079),
 )
-OMISSIONS = (
-    ("light_time=false",),
-    ("aberration=false",),
-    ("third_bodies=false", "true_third_bodies=true"),
-    ("noise=uniform",),
+VARIATIONS = (
+    "cruise-mars light_time=false",
+    "cruise-mars aberration=false",
+    "cruise-mars third_bodies=false true_third_bodies=true",
+    "cruise-mars noise=uniform",
+    "cruise-venus relinearise=false",
+    "cruise-venus min_sun_angle_deg=15",
 )
 GOAL_MS = 20.0
 GOAL_STACK_BYTES = 16 * 1024
@@ -75,9 +77,8 @@ def accuracy() -> None:
             velocity = ", ".join(f"{each:.3f}" for each in facts["velocity_3_sigma_m_s"])
             name = " ".join([scenario, *overrides])
             row(name, third_bodies, position, velocity, *cells, "met" if met else "MISSED")
-    for overrides in OMISSIONS:
-        row(" ".join(["cruise-mars", *overrides]), *campaign("cruise-mars", *overrides)[1])
-    row("cruise-venus relinearise=false", *campaign("cruise-venus", "relinearise=false")[1])
+    for variation in VARIATIONS:
+        row(variation, *campaign(*variation.split())[1])
 
 
 def condition_number(spread: Floats, method: str) -> float:

@@ -18,6 +18,8 @@ from flightpil.files import read_text
 Columns = Mapping[str, NDArray[Any]]
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _MAX_TITLE_LINES = 200
+# A spreadsheet's #N/A, #DIV/0! or #### is a bad value, not a comment.
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])")
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,23 @@ class _Header:
     """Each column's positions and unit factors."""
 
 
+def _with_units_row(
+    cells: list[str], below: Sequence[str], delimiter: str, columns: Sequence[Column]
+) -> list[str] | None:
+    """The headings with their units, if the next row holds units and no number."""
+    if not below or re.search(r"\d", below[0]) or len(below[0]) > csv.field_size_limit():
+        return None
+    _, units = next(_rows(below, delimiter), (0, []))
+    known = {unit for column in columns for unit in column.units or ()}
+    joined, found = list(cells), False
+    for place, unit in enumerate(map(_plain, units[: len(cells)])):
+        if unit in known:
+            found = True
+            if not _plain(cells[place]).endswith(f"_{unit}"):
+                joined[place] += f" {unit}"
+    return joined if found else None
+
+
 def _find_header(path: Path, lines: Sequence[str], columns: Sequence[Column]) -> _Header:
     candidates = []
     for (number, line), delimiter in itertools.product(
@@ -104,14 +123,15 @@ def _find_header(path: Path, lines: Sequence[str], columns: Sequence[Column]) ->
         if len(line) > csv.field_size_limit():
             continue
         _, cells = next(_rows([line], delimiter), (0, []))
+        joined = _with_units_row(cells, lines[number : number + 1], delimiter, columns)
         places: dict[str, list[tuple[int, float]]] = {}
-        for column, (place, cell) in itertools.product(columns, enumerate(cells)):
+        for column, (place, cell) in itertools.product(columns, enumerate(joined or cells)):
             if (factor := column.match(_plain(cell))) is not None:
                 places.setdefault(column.name, []).append((place, factor))
-        candidates.append(_Header(number, delimiter, cells, places))
+        candidates.append(_Header(number + bool(joined), delimiter, cells, places))
         complete = all(column.name in places for column in columns if column.required)
         # A comment that lists the columns may come just before the header itself.
-        if complete and not line.lstrip().startswith("#"):
+        if complete and not _COMMENT.match(line):
             return candidates[-1]
     header = max(candidates, key=lambda each: len(each.places), default=None)
     missing = [
@@ -138,7 +158,7 @@ def _data_rows(
     width = len(header.cells)
     needed = max(place for found in header.places.values() for place, _ in found) + 1
     # Comments become blank first, so that a quote in one cannot swallow the rows after it.
-    body = ["" if line.lstrip().startswith("#") else line for line in lines[header.line :]]
+    body = ["" if _COMMENT.match(line) else line for line in lines[header.line :]]
     number = header.line
     try:
         for offset, cells in _rows(body, header.delimiter):

@@ -43,8 +43,11 @@ def test_the_pairs_chosen():
 
     assert chosen("cruise-saturn") == [("Jupiter and Saturn", 30)]
     assert chosen("cruise-mars") == [
-        ("Venus and Earth", 3), ("Venus and Mars", 4), ("Mars and Jupiter", 3), ("Earth and Mars", 15),
-    ]  # fmt: skip
+        ("Venus and Earth", 3),
+        ("Venus and Mars", 4),
+        ("Mars and Jupiter", 3),
+        ("Earth and Mars", 15),
+    ]
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS)

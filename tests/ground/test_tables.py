@@ -16,12 +16,16 @@ SAVED_OTHERWISE = {
     "spaces": CLEAN.replace(",", "   ").encode(),
     "mark and CRLF": CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
     "titles and blanks": f'Pass 4, "final\n\n# {HEADER}{CLEAN},,,\n\n{HEADER}# end\n'.encode(),
-    "headings": 'Note,EL [°],"Azimuth (deg)",Body,Time (s)\n"a, b",-2.25,10.5,MARS,0\n,.125,-170,Earth,1200.5'.encode(
-        "cp1252"
-    ),
-    "unsorted Fortran": f"{HEADER}1.2005D+03,earth,\N{MINUS SIGN}170,1.25d-1\n0,mars,+10.5,-2.25\n".encode(),
+    "headings": 'Note,EL [°],"Azimuth (deg)",Body,Time (s)\n'
+    '"a, b",-2.25,10.5,MARS,0\n,.125,-170,Earth,1200.5'.encode("cp1252"),
+    "unsorted Fortran": f"{HEADER}1.2005D+03,earth,\N{MINUS SIGN}170,1.25d-1\n"
+    "0,mars,+10.5,-2.25\n".encode(),
+    "a row of units": CLEAN.replace(
+        HEADER, "time,planet,azimuth,elevation_deg\ns,,[deg],deg\n"
+    ).encode(),
     "thousands": CLEAN.replace("1200.5", '"1,200.5"').encode(),
-    "other units": b"t_ms,planet,az_arcsec,el_arcsec\n0,mars,37800,-8100\n1200500,earth,-612000,450",
+    "other units": b"t_ms,planet,az_arcsec,el_arcsec\n"
+    b"0,mars,37800,-8100\n1200500,earth,-612000,450",
 }
 
 
@@ -64,6 +68,7 @@ def test_a_file_as_people_save_it_reads_like_the_clean_one(tmp_path, contents):
             HEADER.replace(",", ";") + "1,200;mars;1;2",
             "line 2: .*decimal comma or a thousands mark",
         ),
+        (CLEAN.replace("\n0,", "\n#DIV/0!,"), "line 2: time_s '#DIV/0!' is not a number"),
         ("\0\1\2", "not a text file"),
     ],
 )

@@ -7,7 +7,7 @@ import numpy as np
 from flightground.campaign import Campaign, score_columns, statistics
 from flightground.report import plots
 from flightground.report.flight import settings_block, settings_of
-from flightground.report.page import Block, Page, Text, facts_table, show, write_report
+from flightground.report.page import Block, Page, Text, figures_table, show, write_report
 from flightground.tables import write_table
 from flightground.terminal import announce, progress
 from flightpil.files import staged
@@ -39,7 +39,7 @@ def run_campaign(campaign: Campaign, workers: int | None, out: Path) -> bool:
             "NEES per dimension": columns["nees"],
         }
         blocks: list[Block] = [
-            facts_table(figures),
+            figures_table(figures),
             Text(
                 "Figures are at the final estimate. A NEES of 1 means that the filter's covariance "
                 f"is honest. A run has failed if {mission.failure_rule}; the campaign passes with "

@@ -5,7 +5,7 @@ from typing import Any
 
 from flightground.case import AnyCase
 from flightground.mission import Flight
-from flightground.report.page import Block, Section, facts_table
+from flightground.report.page import Block, Section, facts_table, figures_table
 
 
 def problems_of(case: AnyCase, flight: Flight) -> list[str]:
@@ -34,4 +34,4 @@ def settings_block(case: AnyCase) -> Section:
 
 
 def navigation_blocks(case: AnyCase, flight: Flight) -> list[Block]:
-    return [facts_table(figures_of(flight)), *flight.blocks(), settings_block(case)]
+    return [figures_table(figures_of(flight)), *flight.blocks(), settings_block(case)]

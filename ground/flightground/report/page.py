@@ -9,7 +9,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from flightground.units import unit_text, units_like
+
 SUMMARY_VERSION = 1
+_ACRONYMS = ("nees", "nis", "rmse")
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,18 @@ def show(value: object) -> str:
 
 def facts_table(facts: Mapping[str, object]) -> Table:
     return Table([], [[name, value] for name, value in facts.items()])
+
+
+def figures_table(figures: Mapping[str, object]) -> Table:
+    """The summary's keys as words: `velocity_rmse_m_s` becomes `Velocity RMSE, m/s`."""
+    rows = []
+    for key, value in figures.items():
+        words = [
+            word.upper() if word in _ACRONYMS else word for word in units_like(key)[0].split("_")
+        ]
+        name = " ".join([words[0][0].upper() + words[0][1:], *words[1:]])
+        rows.append([f"{name}, {unit_text(key)}".rstrip(", "), value])
+    return Table([], rows)
 
 
 def write_report(folder: Path, page: Page, summary: Mapping[str, Any]) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import paramiko
 from cryptography.exceptions import UnsupportedAlgorithm
+from paramiko.pkey import UnknownKeyType
 
 from flightpil.errors import TargetError
 from flightpil.options import Prompter, TargetOptions
@@ -17,7 +18,7 @@ _UNREADABLE = (
     OSError,
     UnsupportedAlgorithm,
     paramiko.SSHException,
-    paramiko.UnknownKeyType,
+    UnknownKeyType,
 )
 
 
@@ -36,7 +37,8 @@ def _load(path: Path, prompter: Prompter | None, notes: list[str]) -> paramiko.P
         if not (passphrase := prompter.secret(f"Passphrase for {path}")):
             break
         with contextlib.suppress(*_UNREADABLE):
-            return paramiko.PKey.from_path(path, passphrase.encode())
+            # The stubs say text, but the key reader takes only bytes.
+            return paramiko.PKey.from_path(path, passphrase.encode())  # type: ignore[arg-type]
     notes.append(f"{path}, for which the passphrase was wrong")
     return None
 
