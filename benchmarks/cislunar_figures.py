@@ -1,0 +1,179 @@
+"""Prints the tables of docs/cislunar.md, and exits with 1 if a figure misses its bar."""
+
+import argparse
+import math
+import sys
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from flightground.campaign import Campaign, score_columns, statistics
+from flightground.case import load_scenario
+from flightground.mission import Launcher, Score
+from flightpil.host_engines import CEngine, this_machine
+
+FOLLOWER, QPO = "cislunar-follower", "cislunar-qpo"
+METHODS = ("ekf", "ukf", "srukf", "gmukf", "gmsrukf", "adaptive")
+TABLED_METHODS = ("ekf", "srukf", "gmsrukf", "adaptive")
+NEES_BARS = {FOLLOWER: (0.15, 0.7), QPO: (0.55, 1.6)}
+MAX_ADAPTIVE_FAILURES_PERCENT = 10
+MAX_DAY_2_RATIO = 2.5
+MAX_SRUKF_RUN_MS = 100
+TIMING_REPEATS = 9
+
+
+@dataclass(frozen=True)
+class Row:
+    name: str
+    overrides: str
+    most_m: tuple[float, float] | None
+    """The bars on the adaptive method's final RMSE and sigma. None for a row with no bars."""
+    paper: tuple[str, ...] = ()
+    """Its failure rates in position for the SRUKF and the GM-SRUKF, at each threshold."""
+    trend: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """The range of failure rates, in percent, in which a published filter follows the paper."""
+    scenario: str = FOLLOWER
+
+
+def _both(low: float, high: float) -> dict[str, tuple[float, float]]:
+    return dict.fromkeys(("srukf", "gmsrukf"), (low, high))
+
+
+WIDEST = "prior_scale=1e4 biased=true"
+PARTS = {
+    "prior": [
+        Row("scale 1", "", (140, 225), trend=_both(0, 20)),
+        Row("scale 1, biased", "biased=true", (140, 225), ("16, 0", "6, 0")),
+        Row("scale 100", "prior_scale=100", (140, 225), ("90, 56", "34, 6"), _both(35, 100)),
+        Row("scale 100, biased", "prior_scale=100 biased=true", (140, 225), ("100, 80", "68, 40")),
+        Row("scale 1e4", "prior_scale=1e4", (140, 225), ("100", "100"), _both(90, 100)),
+        Row("scale 1e4, biased", WIDEST, (140, 225), ("100", "100")),
+    ],
+    "loss": [
+        Row("loss 25%", "loss=0.25", (145, 235), ("12, 0", "0, 0")),
+        Row("loss 50%", "loss=0.5", (175, 245), ("24, 0", "0, 0")),
+        Row("loss 75%", "loss=0.75", (230, 275), ("36, 2", "24, 4")),
+        Row("loss 90%", "loss=0.9", (350, 350), ("80, 58", "60, 42")),
+    ],
+    "qpo": [
+        Row(
+            "quasi-periodic", "", (210, 160), ("64, 64, 64", "74, 34, 0"), {"srukf": (35, 100)}, QPO
+        )
+    ],
+    "harder": [
+        Row("scale 1e4, biased, loss 90%", f"{WIDEST} loss=0.9", (350, 350)),
+        Row("quasi-periodic, scale 1e4, biased", WIDEST, (240, 170), scenario=QPO),
+        Row("scale 100, a day's gap from hour 1", "prior_scale=100 gap_s=3600,90000", None),
+        Row("scale 100, 1% outliers", "prior_scale=100 outliers=0.01", None),
+        Row("the same, restart_after 6", "prior_scale=100 outliers=0.01 restart_after=6", None),
+        Row(
+            "scale 1e4, biased, loss 90%, from perilune", f"{WIDEST} loss=0.9 start_phase=0.5", None
+        ),
+    ],
+}
+HEADER = (
+    "case", "method", "paper, %", "position, %", "velocity, %", "RMSE, m", "sigma, m", "NEES",
+    "day 2 RMSE, km", "day 2 sigma, km",
+)  # fmt: skip
+
+
+def print_row(cells: Sequence[str]) -> None:
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def print_header(title: str, cells: Sequence[str]) -> None:
+    print(f"\n### {title}\n")
+    print_row(cells)
+    print_row(["---"] * len(cells))
+
+
+def short(value: float) -> str:
+    return f"{value:,.0f}" if 100 <= value < 1e6 else f"{value:.3g}"
+
+
+def failure_rates(scores: Sequence[Score], part: str) -> str:
+    """The runs that are outside 3 sigma for over 10%, 50% and 90% of the time."""
+    outside = np.nan_to_num(score_columns(scores)[f"{part}_time_outside"], nan=1.0)
+    return ", ".join(f"{100 * np.mean(outside > share):.0f}" for share in (0.1, 0.5, 0.9))
+
+
+def bars(
+    row: Row, method: str, found: Mapping[str, float]
+) -> Iterator[tuple[str, float, float, float]]:
+    """Each figure that has a bar: its name, least value, measured value and greatest value."""
+    percent = 100 * found["failure_rate"]
+    if method in row.trend:
+        yield "failures", row.trend[method][0], percent, row.trend[method][1]
+    if method == "adaptive" and row.most_m is not None:
+        yield "failures", 0, percent, MAX_ADAPTIVE_FAILURES_PERCENT
+        yield "RMSE", 0, found["position_rmse_m"], row.most_m[0]
+        yield "sigma", 0, found["position_sigma_m"], row.most_m[1]
+        yield "NEES", NEES_BARS[row.scenario][0], found["nees"], NEES_BARS[row.scenario][1]
+        ratio = found["day_2_position_rmse_m"] / found["day_2_position_sigma_m"]
+        yield "day 2 RMSE over sigma", 1 / MAX_DAY_2_RATIO, ratio, MAX_DAY_2_RATIO
+
+
+def cell(row: Row, method: str, runs: int) -> Iterator[str]:
+    """Prints one campaign, and yields the bars that it misses."""
+    overrides = (*row.overrides.split(), f"method={method}")
+    scores = list(Campaign(row.scenario, overrides, runs=runs).scores(workers=1))
+    found = statistics(scores)
+    paper = dict(zip(("srukf", "gmsrukf"), row.paper, strict=False)).get(method, "")
+    final = [found[name] for name in ("position_rmse_m", "position_sigma_m", "nees")]
+    early = [found.get(f"day_2_position_{name}_m", math.nan) / 1e3 for name in ("rmse", "sigma")]
+    rates = [failure_rates(scores, part) for part in ("position", "velocity")]
+    print_row([row.name, method, paper, *rates, *map(short, final + early)])
+    for name, least, value, most in bars(row, method, found):
+        if not least - 1e-9 <= value <= most + 1e-9:
+            yield f"{row.name}, {method}: {name} is {value:.3g}, outside {least:g} to {most:g}"
+
+
+def speed() -> Iterator[str]:
+    """Times whole runs in host C, the copying of records included."""
+    print_header("speed", ("method", "prior_scale", "steps", "mean mixands", "median run, ms"))
+    engine = CEngine()
+    for method, scale in [*((each, 1) for each in METHODS), ("adaptive", 10_000)]:
+        case = load_scenario(FOLLOWER, [f"method={method}", f"prior_scale={scale}"])
+        with Launcher(case.navigator, [engine]) as launch:
+            case.mission.fly(case, launch)
+            tape = launch.recorders[""].tape()
+        times_ms = []
+        with engine.open(case.navigator) as session:
+            for _ in range(TIMING_REPEATS):
+                start = time.perf_counter()
+                session.start(tape.config)
+                session.play(tape.inputs)
+                times_ms.append(1e3 * (time.perf_counter() - start))
+        median_ms, mixands = np.median(times_ms), tape.outputs["mixands"].mean()
+        print_row(
+            [method, f"{scale:,}", f"{len(tape.inputs):,}", f"{mixands:.1f}", f"{median_ms:.0f}"]
+        )
+        if method == "srukf" and median_ms >= MAX_SRUKF_RUN_MS:
+            yield f"an srukf run takes {median_ms:.0f} ms, not under {MAX_SRUKF_RUN_MS}"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--parts", nargs="+", choices=[*PARTS, "speed"], default=[*PARTS, "speed"])
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=TABLED_METHODS)
+    parser.add_argument("--runs", type=int, default=50, help="the bars are set for 50")
+    options = parser.parse_args()
+    print(f"{options.runs} runs a cell, seed 0, on {this_machine()['processor']}")
+    misses: list[str] = []
+    for part in options.parts:
+        if part == "speed":
+            misses += speed()
+            continue
+        print_header(part, HEADER)
+        for row in PARTS[part]:
+            for method in options.methods:
+                if part != "harder" or method == "adaptive":
+                    misses += cell(row, method, options.runs)
+    print("", *([f"MISSED: {miss}" for miss in misses] or ["Every bar holds."]), sep="\n")
+    return int(bool(misses))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""Angles-only tracking of a neighbour in the Earth-Moon system."""

@@ -1,0 +1,60 @@
+"""What tells the methods apart, and the way between km and the model's units."""
+
+from flightsw.filters.unscented import unscented_draw
+from flightsw.navigators.cislunar.records import NOISE_INTERVAL_S, STATES, Method
+from flightsw.num.matrix import matrix_copy, matrix_zero
+from flightsw.num.memory import Record, Vector
+from flightsw.num.scalar import sqrt
+from flightsw.num.status import Status
+from flightsw.num.triangular import cholesky
+
+
+def is_square_root(method: int) -> bool:
+    return method == Method.ADAPTIVE or method == Method.SRUKF or method == Method.GMSRUKF
+
+
+def is_fixed_mixture(method: int) -> bool:
+    return method == Method.GMUKF or method == Method.GMSRUKF
+
+
+def noise_element(method: int, sigma: float) -> float:
+    """A diagonal element of a noise matrix, in the method's form."""
+    return sigma if is_square_root(method) else sigma * sigma
+
+
+def unit_of(config: Record, i: int) -> float:
+    """One unit of state i, in km and seconds."""
+    length_km: float = config.length_unit_km
+    time_s: float = config.time_unit_s
+    return length_km if i < 3 else length_km / time_s
+
+
+def to_model(config: Record, position_km: Vector, velocity_km_s: Vector, x: Vector) -> None:
+    """Puts a position and a velocity in x, in the model's units."""
+    for i in range(3):
+        x[i] = position_km[i] / unit_of(config, i)
+        x[3 + i] = velocity_km_s[i] / unit_of(config, 3 + i)
+
+
+def draw(config: Record, mixand: Record, work: Record) -> Status:
+    """Draws the mixand's sigma points into work.points, and leaves their factor in work.root."""
+    n = STATES
+    matrix_copy(n, n, mixand.spread, work.root)
+    if not is_square_root(config.method) and cholesky(n, work.root) != Status.OK:
+        return Status.NOT_POSITIVE_DEFINITE
+    return unscented_draw(n, config.tuning, mixand.x, work.root, work.points)
+
+
+def process_noise(config: Record, step_s: float, gain: float, work: Record) -> None:
+    """Fills work.noise with the process noise of a step, in the method's form.
+
+    It is for states that are the Cartesian ones times `gain`.
+    """
+    n = STATES
+    growth = gain * sqrt(step_s / NOISE_INTERVAL_S)
+    position = growth * config.position_noise_km / unit_of(config, 0)
+    velocity = growth * config.velocity_noise_km_s / unit_of(config, 3)
+    matrix_zero(n, n, work.noise)
+    for i in range(3):
+        work.noise[i][i] = noise_element(config.method, position)
+        work.noise[3 + i][3 + i] = noise_element(config.method, velocity)

@@ -1,0 +1,180 @@
+"""Angles-only tracking of a neighbour in the Earth-Moon system. The caller owns all memory."""
+
+from flightsw.filters.mixture import MAX_MIXANDS, mixture_is_valid, mixture_start
+from flightsw.filters.unscented import unscented_reach
+from flightsw.models.three_body import three_body_camera
+from flightsw.navigators.cislunar.estimate import report
+from flightsw.navigators.cislunar.forms import is_fixed_mixture, is_square_root, to_model, unit_of
+from flightsw.navigators.cislunar.propagate import propagate
+from flightsw.navigators.cislunar.records import STATES, Kind, Method
+from flightsw.navigators.cislunar.sight import measure
+from flightsw.num.elementary import PI, TWO_PI
+from flightsw.num.matrix import matrix_finite, mirror_upper
+from flightsw.num.memory import Matrix, Record, assign, clear
+from flightsw.num.scalar import absolute, count_up, is_finite, is_non_negative, is_positive
+from flightsw.num.status import Status
+from flightsw.num.triangular import cholesky, is_invertible
+from flightsw.num.vector import all_finite, axpy, norm
+
+# Units and steps outside this range are mistakes, and could underflow to a zero divisor.
+MIN_SCALE = 1e-6
+MAX_SCALE = 1e12
+# In the model's units. An observer farther or faster than this has left the system.
+MAX_OBSERVER = 100.0
+
+
+def is_scale(value: float) -> bool:
+    return value >= MIN_SCALE and value <= MAX_SCALE
+
+
+def check_config(config: Record) -> Status:
+    if not matrix_finite(6, 6, config.covariance) or not matrix_finite(
+        MAX_MIXANDS, 6, config.draws
+    ):
+        return Status.NOT_FINITE
+    model_valid = (
+        is_positive(config.mass_ratio)
+        and config.mass_ratio <= 0.5
+        and is_scale(config.length_unit_km)
+        and is_scale(config.time_unit_s)
+        and is_scale(config.max_step_s)
+    )
+    noise_valid = (
+        is_non_negative(config.position_noise_km)
+        and is_non_negative(config.velocity_noise_km_s)
+        and is_positive(config.angle_sigma_rad)
+        and config.angle_sigma_rad < PI
+    )
+    filter_valid = (
+        config.method <= Method.GMSRUKF
+        and is_non_negative(config.gate_nis)
+        and is_positive(unscented_reach(STATES, config.tuning))
+        and is_finite(config.tuning.beta)
+    )
+    bank_valid = (
+        config.mixands >= 1
+        and config.mixands <= MAX_MIXANDS
+        and is_non_negative(config.bank_beta)
+        and is_scale(config.max_range_km)
+        and is_non_negative(config.speed_limit)
+    )
+    return (
+        Status.OK
+        if model_valid and noise_valid and filter_valid and bank_valid
+        else Status.BAD_CONFIG
+    )
+
+
+def load_covariance(config: Record, p: Matrix) -> None:
+    """The prior's covariance in the model's units, from the config's upper triangle."""
+    n = STATES
+    for i in range(n):
+        for j in range(i, n):
+            unit = unit_of(config, i) * unit_of(config, j)
+            p[i][j] = config.covariance[i][j] / unit
+    mirror_upper(n, p)
+
+
+def load_prior(config: Record, slot: int, mixand: Record) -> Status:
+    """Gives a mixand the whole prior. In a fixed mixture, its mean is a draw from that prior."""
+    n = STATES
+    to_model(config, config.position_km, config.velocity_km_s, mixand.x)
+    load_covariance(config, mixand.spread)
+    if cholesky(n, mixand.spread) != Status.OK or not is_invertible(n, mixand.spread):
+        return Status.NOT_POSITIVE_DEFINITE
+    if is_fixed_mixture(config.method):
+        for i in range(n):
+            axpy(n, config.draws[slot][i], mixand.spread[i], mixand.x)
+    if not is_square_root(config.method):
+        load_covariance(config, mixand.spread)
+    return Status.OK if all_finite(n, mixand.x) else Status.NOT_FINITE
+
+
+def start(state: Record, config: Record) -> Status:
+    belief = state.belief
+    state.initialised = 1
+    assign(state.config, config)
+    assign(state.bank_tuning, config.tuning)
+    state.bank_tuning.beta = config.bank_beta
+    to_model(config, config.observer_position_km, config.observer_velocity_km_s, belief.observer)
+    if not (norm(6, belief.observer) <= MAX_OBSERVER):
+        return Status.BAD_CONFIG
+    count = config.mixands if is_fixed_mixture(config.method) else 1
+    for slot in range(count):
+        status = load_prior(config, slot, belief.mixands[slot])
+        if status != Status.OK:
+            return status
+    return mixture_start(belief.mixture, count)
+
+
+def init(state: Record, config: Record) -> Status:
+    """Starts from the config's prior. On failure the state is all zeros."""
+    clear(state)
+    status = check_config(config)
+    if status == Status.OK:
+        status = start(state, config)
+    if status != Status.OK:
+        clear(state)
+    return status
+
+
+def is_ready(state: Record) -> bool:
+    """Whether the state came from init.
+
+    A damaged checkpoint must not become a zero divisor or a wild index.
+    """
+    return (
+        bool(state.initialised == 1)
+        and is_scale(state.config.length_unit_km)
+        and is_scale(state.config.time_unit_s)
+        and mixture_is_valid(state.belief.mixture)
+    )
+
+
+def read_input(config: Record, input: Record, work: Record) -> Status:
+    """Checks the input, and puts its observer and that observer's camera in `work`."""
+    if input.kind != Kind.PROPAGATE and input.kind != Kind.MEASURE:
+        return Status.BAD_KIND
+    to_model(config, input.observer_position_km, input.observer_velocity_km_s, work.observer)
+    if not is_finite(input.time_s) or not all_finite(6, work.observer):
+        return Status.NOT_FINITE
+    if norm(6, work.observer) > MAX_OBSERVER:
+        return Status.BAD_INPUT
+    if input.kind == Kind.MEASURE:
+        if not is_finite(input.azimuth_rad) or not is_finite(input.elevation_rad):
+            return Status.NOT_FINITE
+        if absolute(input.azimuth_rad) > TWO_PI or absolute(input.elevation_rad) > 0.5 * PI:
+            return Status.BAD_INPUT
+    work.moon_distance = three_body_camera(config.mass_ratio, work.observer, work.camera)
+    return Status.OK if work.moon_distance > 0.0 else Status.SINGULAR_GEOMETRY
+
+
+def attempt(state: Record, work: Record, input: Record, output: Record) -> Status:
+    """Does the input's work on work.belief."""
+    status = read_input(state.config, input, work)
+    if status != Status.OK:
+        return status
+    if input.kind == Kind.MEASURE:
+        status = measure(state, input, work, output)
+    else:
+        status = propagate(state, input, False, work)
+    return report(state.config, work, output) if status == Status.OK else status
+
+
+def step(state: Record, work: Record, input: Record, output: Record) -> Status:
+    """Takes one input. A step that fails changes nothing in the state but its fault count."""
+    clear(output)
+    if not is_ready(state):
+        return Status.NOT_INITIALISED
+    assign(work.belief, state.belief)
+    status = attempt(state, work, input, output)
+    if status == Status.OK:
+        assign(state.belief, work.belief)
+    else:
+        state.faults = count_up(state.faults)
+        assign(work.belief, state.belief)
+        clear(output)
+        if report(state.config, work, output) != Status.OK:
+            clear(output)
+    output.faults = state.faults
+    return status

@@ -1,0 +1,61 @@
+"""The plots that only a cislunar report has."""
+
+import numpy as np
+
+from flightground.report.page import Plot
+from flightground.report.plots import COLOURS, finish, new_figure, thinned, time_axis
+from flightground.track import Floats, Track
+
+
+def relative_orbit(track: Track) -> Plot:
+    shown = thinned(len(track.times_s))
+    figure, grid = new_figure(1, 3, 3.2)
+    for axes, pair in zip(grid.flat, ([0, 1], [0, 2], [1, 2]), strict=True):
+        if track.truth is not None:
+            true_km = track.truth[np.isfinite(track.truth).all(axis=1)][shown]
+            axes.plot(*true_km[:, pair].T, color=COLOURS[4], linewidth=3, label="truth")
+        axes.plot(*track.states[shown][:, pair].T, color=COLOURS[0], linewidth=1, label="estimate")
+        axes.plot(0.0, 0.0, "+", color=COLOURS[6], markersize=9, label="observer")
+        axes.set(xlabel=f"{'xyz'[pair[0]]}, km", ylabel=f"{'xyz'[pair[1]]}, km")
+    handles = grid[0, 0].get_legend_handles_labels()
+    figure.legend(*handles, loc="outside upper right", ncols=3, frameon=False)
+    return finish(figure, "The target's path about the observer, in the rotating frame.")
+
+
+def error_against_bound(track: Track) -> Plot:
+    """The two lengths that the failure rule compares, on a scale that shows the whole run."""
+    shown = thinned(len(track.times_s))
+    times, time_label = time_axis(track.times_s[shown])
+    figure, grid = new_figure(1, 2, 2.8)
+    panels = (("position, km", slice(0, 3), 1.0), ("velocity, m/s", slice(3, 6), 1e3))
+    for axes, (label, part, factor) in zip(grid.flat, panels, strict=True):
+        bound = 3 * factor * np.linalg.norm(track.sigmas[shown, part], axis=1)
+        if track.errors is not None:
+            error = factor * np.linalg.norm(track.errors[shown, part], axis=1)
+            known = np.isfinite(error)
+            axes.plot(times[known], error[known], color=COLOURS[0], linewidth=1, label="error")
+        axes.plot(times, bound, color=COLOURS[1], label="3 sigma")
+        axes.set(xlabel=time_label, ylabel=label, yscale="log")
+    handles = grid[0, 0].get_legend_handles_labels()
+    figure.legend(*handles, loc="outside upper right", ncols=2, frameon=False)
+    return finish(
+        figure, "The length of the error, against three times the root of the covariance's trace."
+    )
+
+
+def mixand_weights(times_s: Floats, weights: Floats) -> Plot:
+    from matplotlib import colormaps
+
+    shown = thinned(len(times_s))
+    times, time_label = time_axis(times_s[shown])
+    figure, grid = new_figure(1, 2, 2.6)
+    shares, counts = grid.flat
+    colours = colormaps["viridis"](np.linspace(0.25, 1.0, weights.shape[1]))
+    shares.stackplot(times, weights[shown].T, colors=colours, edgecolor="white", linewidth=0.3)
+    shares.set(xlabel=time_label, ylabel="weight", ylim=(0.0, 1.0))
+    counts.step(times, np.count_nonzero(weights[shown], axis=1), where="post", color=COLOURS[0])
+    counts.set(xlabel=time_label, ylabel="mixands with weight", ylim=(0, weights.shape[1] + 1))
+    counts.locator_params(axis="y", integer=True)
+    return finish(
+        figure, "Each mixand's weight, stacked. In a bank, the lowest started at the least range."
+    )

@@ -1,0 +1,133 @@
+"""Flies the cislunar navigator through a simulated formation or a user's files."""
+
+import math
+
+import numpy as np
+
+from flightground.mission import Case, Launcher, Mission, SlowEngine
+from flightground.missions.cislunar import settings as defaults
+from flightground.missions.cislunar.flight import MAX_TIME_OUTSIDE, CislunarFlight
+from flightground.missions.cislunar.settings import Settings, Simulation
+from flightground.missions.cislunar.timeline import (
+    Timeline,
+    make_config,
+    prior_sigmas,
+    read_timeline,
+)
+from flightground.track import ORBIT_KM, Floats, read_truth
+from flightpil.errors import BadInput
+from flightpil.tape import Tape
+
+CislunarCase = Case[Settings, Simulation]
+_SYSTEM = ("mass_ratio", "length_unit_km", "time_unit_s")
+
+
+class CislunarMission(Mission[Settings, Simulation]):
+    settings_model = Settings
+    simulation_model = Simulation
+    file_keys = ("observer", "measurements", "truth")
+    failure_rule = (
+        f"its position error is beyond 3 sigma, or it has no estimate, for over "
+        f"{MAX_TIME_OUTSIDE:.0%} of the time"
+    )
+    max_failure_rate = 0.1
+    # A step counts once for each of its mixands.
+    step_allowance = {"reference": 1_500, "emulator": 6_000}
+
+    def fly(self, case: CislunarCase, launch: Launcher) -> CislunarFlight:
+        if case.simulation is None:
+            settings, timeline, truth = _read(case)
+        else:
+            settings, timeline, truth = simulate(case, case.simulation)
+        inputs = timeline.inputs(case.navigator)
+        launch.expect(len(inputs))
+        played = launch(make_config(case.navigator, settings, timeline.observer[0])).play(inputs)
+        return CislunarFlight(case.navigator, settings, timeline, inputs, played, truth)
+
+    def stretches(self, case: CislunarCase, tape: Tape, engine: SlowEngine) -> list[range]:
+        """The start, where the bank is made and thinned; the closest perilune; and the end."""
+        steps = len(tape.inputs)
+        costs = np.cumsum(np.maximum(tape.outputs["mixands"], 1))
+        if costs[-1] <= self.step_allowance[engine]:
+            return [range(steps)]
+        share = self.step_allowance[engine] / 3
+        moon_km = [(1 - case.settings.mass_ratio) * case.settings.length_unit_km, 0.0, 0.0]
+        distances_km = np.linalg.norm(tape.inputs["observer_position_km"] - moon_km, axis=1)
+        perilune = costs[distances_km.argmin()]
+        spans = [(0, share), (perilune - share / 2, perilune + share / 2)]
+        spans.append((costs[-1] - share, costs[-1]))
+        return [range(*np.searchsorted(costs, span, side="right").tolist()) for span in spans]
+
+
+def _read(case: CislunarCase) -> tuple[Settings, Timeline, Floats | None]:
+    settings = case.settings
+    for key in ("position_km", "velocity_km_s"):
+        if getattr(settings, key) is None:
+            raise BadInput(
+                f"{case.source}: [settings] needs {key}, the target's from the observer at time 0."
+            )
+    timeline = read_timeline(case.file("observer"), case.file("measurements"), settings)
+    if "truth" not in case.files:
+        return settings, timeline, None
+    return settings, timeline, read_truth(case.files["truth"], ORBIT_KM, timeline.times_s)
+
+
+def fold_angles(angles_rad: Floats) -> Floats:
+    """The same directions as a camera gives them, where noise has crossed a pole or the cut."""
+    azimuth, elevation = angles_rad.T
+    over = np.abs(elevation) > np.pi / 2
+    elevation = np.where(over, np.copysign(np.pi, elevation) - elevation, elevation)
+    azimuth = azimuth + np.pi * over
+    return np.column_stack([azimuth - 2 * np.pi * np.round(azimuth / (2 * np.pi)), elevation])
+
+
+def _sightings(
+    simulation: Simulation, true_rad: Floats, sigma_rad: float, random: np.random.Generator
+) -> Floats:
+    """Every draw is made whatever the settings, so that runs differ only in what was set."""
+    count = len(true_rad)
+    angles_rad = fold_angles(true_rad + sigma_rad * random.standard_normal((count, 2)))
+    lost, stray, turn, height = random.random((4, count))
+    anywhere = np.column_stack([np.pi * (2 * turn - 1), np.arcsin(2 * height - 1)])
+    angles_rad = np.where((stray < simulation.outliers)[:, None], anywhere, angles_rad)
+    angles_rad[lost < simulation.loss] = np.nan
+    angles_rad[0] = np.nan
+    if simulation.gap_s is not None:
+        times_s = simulation.period_s * np.arange(count)
+        angles_rad[(times_s > simulation.gap_s[0]) & (times_s <= simulation.gap_s[1])] = np.nan
+    return angles_rad
+
+
+def simulate(case: CislunarCase, simulation: Simulation) -> tuple[Settings, Timeline, Floats]:
+    """The settings with the run's own prior filled in, the sightings, and the truth."""
+    from flightground.missions.cislunar.halo import formation  # SciPy is slow to import.
+
+    settings, random = case.settings, case.random()
+    for key in _SYSTEM:
+        if getattr(settings, key) != getattr(defaults, key.upper()):
+            raise BadInput(
+                f"{case.source}: a scenario is of the Earth and Moon, so {key} is fixed."
+            )
+    if "observer" in case.files:
+        raise BadInput(f"{case.source}: a scenario makes its own observer, and reads no file.")
+    follower = simulation.target == "follower"
+    truth = formation(
+        simulation.lead_s if follower else 0.0,
+        0.0 if follower else simulation.offset_km,
+        simulation.start_phase,
+        simulation.steps,
+        simulation.period_s,
+    )
+    sigmas = math.sqrt(simulation.prior_scale) * prior_sigmas(settings)
+    guess = (truth.relative[0] + sigmas * (random.standard_normal(6) + simulation.biased)).tolist()
+    drawn_seed = int(random.integers(2**31))
+    prior = {
+        "position_km": settings.position_km or tuple(guess[:3]),
+        "velocity_km_s": settings.velocity_km_s or tuple(guess[3:]),
+        "position_sigma_km": float(sigmas[0]),
+        "velocity_sigma_km_s": float(sigmas[3]),
+        "mixture_seed": drawn_seed if settings.mixture_seed is None else settings.mixture_seed,
+    }
+    angles_rad = _sightings(simulation, truth.angles_rad, 1e-3 * settings.angle_sigma_mrad, random)
+    timeline = Timeline(truth.times_s, truth.observer, angles_rad)
+    return settings.model_copy(update=prior), timeline, truth.relative
