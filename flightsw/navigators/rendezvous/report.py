@@ -1,0 +1,119 @@
+"""Reading a solution: the estimate at any time, and each bearing's residual."""
+
+from flightsw.models.formation import (
+    FORMATION_DRAG,
+    FORMATION_OBSERVER,
+    formation_at,
+    formation_rtn,
+)
+from flightsw.models.mean_orbit import Element
+from flightsw.navigators.rendezvous.predict import launch, launch_points, predict
+from flightsw.navigators.rendezvous.records import STATES, TANGENT_SIGMAS, Method
+from flightsw.num.elementary import wrap_angle
+from flightsw.num.matrix import matrix_finite
+from flightsw.num.memory import Record, Vector
+from flightsw.num.status import Status
+from flightsw.num.triangular import is_invertible, solve_upper
+from flightsw.num.vector import all_finite, axpy, copy, scale, subtract, zero
+
+# The paper multiplies its final covariance by 9.
+PUBLISHED_INFLATION = 3.0
+
+
+def carry(state: Record, x: Vector, time_s: float, states: Vector, work: Record) -> Status:
+    """The states at time_s, from x in the solution's units."""
+    status = launch(state, x, 0, work)
+    if status == Status.OK:
+        formation_at(work.formations[0], state.plan, time_s, states, work.formation)
+    return status
+
+
+def add_error(work: Record, output: Record) -> Status:
+    """Adds one independent error to both covariances.
+
+    work.nudged holds the estimate moved by TANGENT_SIGMAS of it.
+    """
+    status = formation_rtn(work.nudged, work.rtn, work.formation)
+    if status != Status.OK:
+        return status
+    column = work.column
+    subtract(STATES, work.nudged, output.states, column)
+    for i in range(FORMATION_OBSERVER + 1, STATES):
+        column[i] = wrap_angle(column[i])
+    scale(STATES, 1.0 / TANGENT_SIGMAS, column)
+    for i in range(STATES):
+        axpy(STATES, column[i], column, output.covariance[i])
+    subtract(6, work.rtn, output.rtn, column)
+    scale(6, 1.0 / TANGENT_SIGMAS, column)
+    for i in range(6):
+        axpy(6, column[i], column, output.rtn_covariance[i])
+    return Status.OK
+
+
+def add_posterior(state: Record, index: int, work: Record, output: Record) -> Status:
+    """Adds one column of the posterior's square root, carried to the output's time."""
+    solution = state.solution
+    x = work.column
+    zero(STATES, x)
+    x[index] = TANGENT_SIGMAS
+    if state.config.method == Method.PUBLISHED:
+        x[index] *= PUBLISHED_INFLATION * solution.sigma[index]
+    else:
+        solve_upper(STATES, solution.root, x)
+    axpy(STATES, 1.0, solution.x, x)
+    status = carry(state, x, output.time_s, work.nudged, work)
+    return add_error(work, output) if status == Status.OK else status
+
+
+def add_floor(config: Record, index: int, work: Record, output: Record) -> Status:
+    """Adds the floor of one state. It is no error of the fit, so it does not grow with time."""
+    sigma = 0.0
+    if index < FORMATION_DRAG:
+        sigma = config.relative_floor * output.states[Element.U]
+    elif index == FORMATION_OBSERVER:
+        sigma = config.observer_floor_m
+    elif index > FORMATION_OBSERVER:
+        sigma = config.observer_floor_m / output.states[FORMATION_OBSERVER]
+    if sigma == 0.0:
+        return Status.OK
+    copy(STATES, output.states, work.nudged)
+    work.nudged[index] += TANGENT_SIGMAS * sigma
+    return add_error(work, output)
+
+
+def estimate(state: Record, time_s: float, work: Record, output: Record) -> Status:
+    if not is_invertible(STATES, state.solution.root):
+        return Status.NOT_POSITIVE_DEFINITE
+    output.time_s = time_s
+    status = carry(state, state.solution.x, time_s, output.states, work)
+    if status == Status.OK:
+        status = formation_rtn(output.states, output.rtn, work.formation)
+    for i in range(STATES):
+        if status == Status.OK:
+            status = add_posterior(state, i, work, output)
+        if status == Status.OK:
+            status = add_floor(state.config, i, work, output)
+    finite = (
+        all_finite(STATES, output.states)
+        and all_finite(6, output.rtn)
+        and matrix_finite(STATES, STATES, output.covariance)
+        and matrix_finite(6, 6, output.rtn_covariance)
+    )
+    return Status.NOT_FINITE if status == Status.OK and not finite else status
+
+
+def residual(state: Record, index: int, work: Record, output: Record) -> Status:
+    if index >= state.count:
+        return Status.BAD_INPUT
+    bearing = state.bearings[index]
+    copy(STATES, state.solution.x, work.points[0])
+    status = launch_points(state, 1, work)
+    if status == Status.OK:
+        status = predict(state, bearing, 1, work)
+    if status != Status.OK:
+        return status
+    output.time_s = bearing.time_s
+    subtract(2, bearing.angles_rad, work.angles_rad, output.residual_rad)
+    output.residual_sigma_rad = state.config.angle_sigma_rad
+    output.rejected = state.solution.rejected[index]
+    return Status.OK if all_finite(2, output.residual_rad) else Status.NOT_FINITE

@@ -1,0 +1,120 @@
+"""One iteration of each method, on work.solution."""
+
+from flightsw.filters.batch import batch_point_count, batch_points, batch_row, batch_update
+from flightsw.filters.batch_unscented import buf_add, buf_points, buf_update
+from flightsw.navigators.rendezvous.predict import launch_points, predict
+from flightsw.navigators.rendezvous.records import (
+    MIN_BEARINGS,
+    STATES,
+    TANGENT_SIGMAS,
+    Method,
+    Outcome,
+)
+from flightsw.num.matrix import apply
+from flightsw.num.memory import Record, assign
+from flightsw.num.scalar import absolute, count_up, sqrt
+from flightsw.num.status import Status
+from flightsw.num.vector import norm, subtract
+
+# The published method stops at a step this small in da, or in all six relative elements.
+SMALL_AXIS_STEP_M = 0.1
+SMALL_STEP_M = 0.01
+# A fit is poor if its cost is this many of its own sigmas too high.
+POOR_FIT_SIGMAS = 8.0
+
+
+def sweep(state: Record, count: int, work: Record) -> Status:
+    """Hands each bearing's residuals at `count` points to the method's estimator."""
+    status = launch_points(state, count, work)
+    if status != Status.OK:
+        return status
+    for k in range(state.count):
+        status = predict(state, state.bearings[k], count, work)
+        if status != Status.OK:
+            return status
+        for i in range(2):
+            residuals = work.residuals[i]
+            if state.config.method == Method.PUBLISHED:
+                buf_add(residuals, work.buf)
+            else:
+                batch_row(STATES, count, residuals, work.rows[2 * k + i], work.batch)
+    return Status.OK
+
+
+def iterate_batch(state: Record, work: Record) -> Status:
+    config = state.config
+    solution = work.solution
+    tangent = config.method == Method.LSQ
+    radius = TANGENT_SIGMAS if tangent else 1.0
+    status = batch_points(
+        STATES, config.points, radius, solution.x, solution.root, work.points, work.batch
+    )
+    if status == Status.OK:
+        status = sweep(state, batch_point_count(STATES, config.points), work)
+    if status != Status.OK:
+        return status
+    return batch_update(
+        STATES,
+        2,
+        state.count,
+        work.rows,
+        0.0 if tangent else config.gate,
+        solution.x,
+        solution.root,
+        solution.rejected,
+        solution.fit,
+        work.batch,
+    )
+
+
+def iterate_published(state: Record, work: Record) -> Status:
+    solution = work.solution
+    status = buf_points(STATES, solution.x, solution.sigma, work.points, work.buf)
+    if status == Status.OK:
+        status = sweep(state, work.buf.count, work)
+    if status == Status.OK:
+        status = buf_update(STATES, solution.x, solution.sigma, work.buf)
+    if status != Status.OK:
+        return status
+    step_m = work.states
+    subtract(STATES, solution.x, state.solution.x, work.column)
+    apply(6, STATES, state.prior_root, work.column, step_m)
+    axis_settled = solution.sigma[0] > 0.0 and absolute(step_m[0]) < SMALL_AXIS_STEP_M
+    all_settled = norm(6, step_m) < SMALL_STEP_M
+    solution.fit.converged = 1 if axis_settled or all_settled else 0
+    solution.fit.noise_factor = 1.0
+    solution.fit.misfit = work.buf.innovation_square / (2.0 * float(state.count))
+    return Status.OK
+
+
+def fits_poorly(bearings: int, fit: Record) -> bool:
+    """The misfit is a chi-square over its degrees of freedom: two for each bearing kept."""
+    kept = float(bearings) - float(fit.rejected)
+    return bool((fit.misfit - 1.0) * sqrt(kept) > POOR_FIT_SIGMAS)
+
+
+def iterate(state: Record, work: Record) -> Status:
+    solution = work.solution
+    if state.count < MIN_BEARINGS:
+        return Status.TOO_FEW_MEASUREMENTS
+    if state.solution.outcome >= Outcome.CONVERGED:
+        return Status.OK
+    assign(solution, state.solution)
+    published = state.config.method == Method.PUBLISHED
+    status = iterate_published(state, work) if published else iterate_batch(state, work)
+    if status != Status.OK:
+        return status
+    solution.iterations = count_up(solution.iterations)
+    converged = solution.fit.converged != 0
+    if not converged and solution.iterations < state.config.max_iterations:
+        solution.outcome = Outcome.ITERATING
+    elif not converged and not published:
+        return Status.NOT_CONVERGED
+    elif fits_poorly(state.count, solution.fit):
+        solution.outcome = Outcome.POOR_FIT
+    elif converged:
+        solution.outcome = Outcome.CONVERGED
+    else:
+        solution.outcome = Outcome.STOPPED
+    assign(state.solution, solution)
+    return Status.OK

@@ -1,0 +1,88 @@
+"""A batch of bearings and burns, and the CSV files that hold it."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from flightground.tables import Column, Columns, Table, read_table
+from flightground.track import Floats
+from flightground.units import ANGLE_RAD, SPEED_M_S, TIME_S
+from flightsw.models.formation import MAX_BURNS
+from flightsw.navigators.rendezvous.navigator import ATTITUDE_TOLERANCE, MAX_BURN_M_S
+from flightsw.navigators.rendezvous.records import MAX_BEARINGS, MAX_SPAN_S
+
+QUATERNION = ("qw", "qx", "qy", "qz")
+DELTA_V = ("dv_r", "dv_t", "dv_n")
+
+
+@dataclass(frozen=True)
+class Batch:
+    times_s: Floats
+    angles_rad: Floats
+    """Azimuth and elevation."""
+    attitudes: Floats
+    """Camera to inertial, scalar first."""
+    burns: Floats
+    """Rows of a time in s and a change of velocity in m/s, in RTN."""
+
+    def tables(self) -> dict[str, Columns]:
+        """By their key in a case's [files]."""
+        names = ("time_s", "azimuth_rad", "elevation_rad", *QUATERNION)
+        values = (self.times_s, *self.angles_rad.T, *self.attitudes.T)
+        tables: dict[str, Columns] = {"measurements": dict(zip(names, values, strict=True))}
+        if len(self.burns):
+            burn_names = ("time_s", *(f"{name}_m_s" for name in DELTA_V))
+            tables["manoeuvres"] = dict(zip(burn_names, self.burns.T, strict=True))
+        return tables
+
+
+def _read_in_order(path: Path, columns: list[Column], prior_time_s: float) -> Table:
+    table = read_table(path, [Column("time", TIME_S, aliases=("t",)), *columns]).sorted_by("time")
+    table.refuse_repeats("time")
+    table.require(
+        np.abs(table["time"] - prior_time_s) <= MAX_SPAN_S,
+        f"time is over {MAX_SPAN_S:,.0f} s from prior_time_s, which is {prior_time_s:.10g}.",
+    )
+    return table
+
+
+def _read_burns(path: Path, prior_time_s: float) -> Floats:
+    table = _read_in_order(path, [Column(name, SPEED_M_S) for name in DELTA_V], prior_time_s)
+    burns = np.column_stack([table[name] for name in ("time", *DELTA_V)])
+    table.require(np.arange(len(burns)) < MAX_BURNS, f"the navigator holds {MAX_BURNS} burns.")
+    table.require(
+        np.hypot.reduce(burns[:, 1:], axis=1) <= MAX_BURN_M_S,
+        f"dv_r, dv_t and dv_n come to over {MAX_BURN_M_S:g} m/s. Check their unit.",
+    )
+    return burns
+
+
+def read_batch(measurements: Path, manoeuvres: Path | None, prior_time_s: float) -> Batch:
+    columns = [
+        Column("azimuth", ANGLE_RAD, aliases=("az",)),
+        Column("elevation", ANGLE_RAD, aliases=("el",)),
+        *(Column(name, aliases=(f"q_{name[1]}",)) for name in QUATERNION),
+    ]
+    table = _read_in_order(measurements, columns, prior_time_s)
+    table.require(
+        np.arange(len(table.lines)) < MAX_BEARINGS,
+        f"the navigator holds {MAX_BEARINGS:,} bearings, and the file has {len(table.lines):,} "
+        "(TOO_MANY_MEASUREMENTS). Thin or split it.",
+    )
+    for name in ("azimuth", "elevation"):
+        table.require(
+            np.abs(table[name]) < math.pi / 2,
+            f"{name} is 90 degrees or more from the boresight (BEHIND_CAMERA). Check its unit.",
+        )
+    attitudes = np.column_stack([table[name] for name in QUATERNION])
+    lengths = np.hypot.reduce(attitudes, axis=1)
+    table.require(
+        (lengths > math.sqrt(1 - ATTITUDE_TOLERANCE))
+        & (lengths < math.sqrt(1 + ATTITUDE_TOLERANCE)),
+        "qw, qx, qy and qz are not a unit quaternion.",
+    )
+    burns = _read_burns(manoeuvres, prior_time_s) if manoeuvres else np.zeros((0, 4))
+    angles_rad = np.column_stack([table["azimuth"], table["elevation"]])
+    return Batch(table["time"], angles_rad, attitudes, burns)

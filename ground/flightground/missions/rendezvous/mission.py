@@ -1,0 +1,101 @@
+"""Flies the rendezvous navigator, on a simulated batch or on a user's files."""
+
+import numpy as np
+
+from flightground.mission import Case, Launcher, Mission
+from flightground.missions.rendezvous.batch import read_batch
+from flightground.missions.rendezvous.camera import observe, schedule
+from flightground.missions.rendezvous.config import (
+    PRIOR_KEYS,
+    make_config,
+    prior_correlation,
+    prior_sigmas,
+    with_prior,
+)
+from flightground.missions.rendezvous.flight import FAILURE_M, Problem, RendezvousFlight
+from flightground.missions.rendezvous.pilot import solve
+from flightground.missions.rendezvous.settings import Settings, Simulation
+from flightground.missions.rendezvous.truth import simulated_truth, truth_from_file
+from flightground.track import Floats
+from flightground.units import ARCSEC_RAD
+from flightpil.errors import BadInput
+from flightpil.tape import Tape
+from flightsw.models.formation import FORMATION_OBSERVER
+from flightsw.navigators.rendezvous.records import MAX_SPAN_S, STATES, Kind
+
+RendezvousCase = Case[Settings, Simulation]
+# The most bearings at whose times an estimate is asked for.
+TRACK_ROWS = 64
+
+
+class RendezvousMission(Mission[Settings, Simulation]):
+    settings_model = Settings
+    simulation_model = Simulation
+    file_keys = ("measurements", "manoeuvres", "truth")
+    failure_rule = f"it gives no estimate, or its position error is over {FAILURE_M / 1e3:g} km"
+    max_failure_rate = 0.01
+
+    def fly(self, case: RendezvousCase, launch: Launcher) -> RendezvousFlight:
+        problem = _read(case) if case.simulation is None else _simulate(case, case.simulation)
+        times_s = _track_times(problem.batch.times_s, problem.estimate_time_s)
+        launch.expect(2 * len(problem.batch.times_s) + len(times_s))
+        recorder = launch(make_config(case.navigator, problem.settings, case.source))
+        solve(recorder, problem.batch, times_s)
+        return RendezvousFlight(case.navigator, problem, recorder.inputs(), recorder.played())
+
+    def period_s(self, case: RendezvousCase, tape: Tape) -> float | None:
+        gaps_s = np.diff(tape.inputs["time_s"][tape.inputs["kind"] == Kind.MEASURE])
+        return float(np.median(gaps_s)) if len(gaps_s) else None
+
+
+def _estimate_time(case: RendezvousCase, bearing_times_s: Floats) -> float:
+    wanted, prior_time_s = case.settings.estimate_time_s, case.settings.prior_time_s
+    if isinstance(wanted, str):
+        return float(bearing_times_s[0 if wanted == "first" else -1])
+    if wanted is not None and abs(wanted - prior_time_s) > MAX_SPAN_S:
+        raise BadInput(
+            f"{case.source}: estimate_time_s is over {MAX_SPAN_S:,.0f} s from prior_time_s."
+        )
+    return prior_time_s if wanted is None else wanted
+
+
+def _track_times(bearing_times_s: Floats, estimate_time_s: float) -> Floats:
+    rows = np.linspace(0, len(bearing_times_s) - 1, TRACK_ROWS).round().astype(int)
+    return np.union1d(bearing_times_s[rows], [estimate_time_s])
+
+
+def _read(case: RendezvousCase) -> Problem:
+    settings = case.settings
+    for key in PRIOR_KEYS:
+        if getattr(settings, key) is None:
+            raise BadInput(f"{case.source}: [settings] needs {key}, which is part of the prior.")
+    batch = read_batch(
+        case.file("measurements"), case.files.get("manoeuvres"), settings.prior_time_s
+    )
+    estimate_time_s = _estimate_time(case, batch.times_s)
+    truth = None
+    if "truth" in case.files:
+        times_s = _track_times(batch.times_s, estimate_time_s)
+        truth = truth_from_file(case.files["truth"], times_s, estimate_time_s)
+    return Problem(settings, batch, estimate_time_s, truth)
+
+
+def _simulate(case: RendezvousCase, simulation: Simulation) -> Problem:
+    settings, random = case.settings, case.random()
+    if "manoeuvres" in case.files:
+        raise BadInput(f"{case.source}: a scenario's manoeuvres come from burns, not from a file.")
+    bearing_times_s = schedule(simulation)
+    estimate_time_s = _estimate_time(case, bearing_times_s)
+    times_s = np.union1d(bearing_times_s, [settings.prior_time_s, estimate_time_s])
+    if times_s[0] < 0.0 or times_s[-1] > MAX_SPAN_S:
+        raise BadInput(
+            f"{case.source}: prior_time_s and estimate_time_s must lie within the simulation, "
+            f"from 0 to {MAX_SPAN_S:,.0f} s."
+        )
+    truth = simulated_truth(simulation, tuple(times_s.tolist()))
+
+    states = truth.states(settings.prior_time_s)
+    errors = np.linalg.cholesky(prior_correlation(settings)) @ random.standard_normal(STATES)
+    guess = states + prior_sigmas(settings, states[FORMATION_OBSERVER]) * errors
+    batch, outliers = observe(simulation, truth, settings.angle_sigma_arcsec * ARCSEC_RAD, random)
+    return Problem(with_prior(settings, guess), batch, estimate_time_s, truth, outliers)

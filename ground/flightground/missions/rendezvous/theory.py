@@ -1,0 +1,112 @@
+"""The flight code's orbit theory on NumPy arrays: to start a truth, and to read one as elements.
+
+A craft is its inertial position and velocity, in m and m/s.
+"""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from flightground.track import Floats
+from flightpil.errors import BadInput
+from flightpil.navigator import load_navigator
+from flightpil.views import view_of
+from flightsw.models import formation, mean_orbit, osculating
+from flightsw.models.mean_orbit import ORBIT_MAX_AXIS_M, ORBIT_MAX_ECCENTRICITY, ORBIT_MIN_PERIGEE_M
+from flightsw.num.status import Status
+
+LIMITS = (
+    f"a perigee radius over {ORBIT_MIN_PERIGEE_M / 1e3:,.0f} km, a semi-major axis under "
+    f"{ORBIT_MAX_AXIS_M / 1e3:,.0f} km, an eccentricity under {ORBIT_MAX_ECCENTRICITY} and an "
+    "inclination from 1 to 179 degrees"
+)
+
+
+@functools.cache
+def _dtype(name: str) -> np.dtype[Any]:
+    return load_navigator("rendezvous").declarations.dtype(f"fsw_{name}")
+
+
+def _record(name: str) -> Any:
+    return view_of(np.zeros((), _dtype(name)))
+
+
+def _given(values: Floats) -> Any:
+    return view_of(np.array(values, float))
+
+
+def _require(status: Status, subject: str) -> None:
+    if status != Status.OK:
+        raise BadInput(f"{subject} gives {status.name}. Both craft need {LIMITS}.")
+
+
+def split(states: Floats, subject: str = "the formation") -> Floats:
+    """The mean elements of the observer and of the target, as two rows."""
+    elements = np.zeros((2, 6))
+    _require(formation.formation_split(_given(states), *view_of(elements)), subject)
+    return elements
+
+
+def craft_from_mean(elements: Floats) -> Floats:
+    craft, work = _record("craft"), _record("osculating_work")
+    _require(osculating.craft_from_mean(_given(elements), craft, work), "the orbit")
+    return np.array([*craft.position_m, *craft.velocity_m_s])
+
+
+def mean_from_craft(craft: Floats, subject: str = "the orbit") -> Floats:
+    record = view_of(np.array((craft[:3], craft[3:]), _dtype("craft")))
+    elements = np.zeros(6)
+    work = _record("osculating_work")
+    _require(osculating.mean_from_craft(record, view_of(elements), work), subject)
+    return elements
+
+
+def states_from_crafts(observer: Floats, target: Floats, subject: str) -> Floats:
+    """The formation's states. One instant says nothing of the drag, so those are NaN."""
+    states = np.full(formation.FORMATION_STATES, np.nan)
+    elements = [_given(mean_from_craft(craft, subject)) for craft in (observer, target)]
+    formation.formation_join(elements[0], elements[1], view_of(states))
+    return states
+
+
+def rtn_axes(crafts: Floats) -> Floats:
+    """R, T and N as the rows of a matrix, for one craft or for each of many."""
+    radial = crafts[..., :3]
+    normal = np.cross(radial, crafts[..., 3:])
+    axes = np.stack([radial, np.cross(normal, radial), normal], axis=-2)
+    return np.asarray(axes / np.linalg.norm(axes, axis=-1, keepdims=True))
+
+
+def relative_rtn(observers: Floats, targets: Floats) -> Floats:
+    """Rows of the target's position and inertial velocity less the observer's, on the RTN axes."""
+    differences = (targets - observers).reshape(-1, 2, 3)
+    return np.asarray(differences @ rtn_axes(observers).mT).reshape(-1, 6)
+
+
+def propagate_rtn(states: Floats, time_s: float, burns: Floats, times_s: Floats) -> Floats:
+    """The formation with these states at time_s, as `relative_rtn` at other times.
+
+    Each row of `burns` is a time and a change of velocity. NaN where the theory does not hold.
+    """
+    plan = np.zeros((), _dtype("burn_plan"))
+    plan["count"] = len(burns)
+    plan["burns"]["time_s"][: len(burns)] = burns[:, 0]
+    plan["burns"]["delta_v_m_s"][: len(burns)] = burns[:, 1:]
+    plan_view, path, work = view_of(plan), _record("formation"), _record("formation_work")
+    rtn, moved = np.full((len(times_s), 6), np.nan), _given(states)
+    if formation.formation_start(moved, time_s, plan_view, path, work) == Status.OK:
+        for row, wanted_s in zip(rtn, times_s.tolist(), strict=True):
+            formation.formation_at(path, plan_view, wanted_s, moved, work)
+            formation.formation_rtn(moved, view_of(row), work)
+    return rtn
+
+
+def positions(elements: Floats, times_s: Floats) -> Floats:
+    """Rows of the first-order position of a craft that has these mean elements at time 0."""
+    orbit, work = _record("mean_orbit"), _record("formation_work")
+    _require(mean_orbit.mean_orbit_start(_given(elements), 0.0, orbit), "the orbit")
+    positions_m = np.zeros((len(times_s), 3))
+    for row, time_s in zip(positions_m, times_s.tolist(), strict=True):
+        _require(formation.formation_place(orbit, time_s, view_of(row), work), "the orbit")
+    return positions_m
