@@ -166,12 +166,12 @@ FSW_INLINE void fsw_formation_at(const fsw_formation *formation, const fsw_burn_
     }
 }
 
-/* position_m[3] of one craft at any time.
+/* Loads one craft at any time into a lane of work->osculating.lanes.
  * Returns:   FSW_OK or FSW_OUTSIDE_MODEL. */
-FSW_INLINE fsw_status fsw_formation_place(const fsw_mean_orbit *orbit, double time_s,
-                                          double *position_m, fsw_formation_work *work) {
+FSW_INLINE fsw_status fsw_formation_load(const fsw_mean_orbit *orbit, double time_s, size_t lane,
+                                         fsw_formation_work *work) {
     fsw_mean_orbit_at(orbit, time_s, work->target, work->pair);
-    return fsw_osculating_position(work->target, position_m, &work->osculating);
+    return fsw_load_lane(lane, work->target, &work->osculating.lanes);
 }
 
 /* rtn[6]: the target's position and inertial velocity less the observer's, on the RTN axes.

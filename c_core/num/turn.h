@@ -1,36 +1,83 @@
-/* Turning a vector in its plane. Angles are in radians. */
+/* Small angles, and turning vectors in their plane, one or many at once. Angles are in radians. */
 #ifndef FSW_NUM_TURN_H
 #define FSW_NUM_TURN_H
 
 #include "num/elementary.h"
 
-/* Just under pi/4: up to here the series need no reduction of their argument. */
-#define FSW_MAX_SERIES_ANGLE 0.785
+#define FSW_LANES 64
+/* Up to here the short series are exact to rounding. */
+#define FSW_SMALL_ANGLE 0.03125
+#define FSW_SMALL_TANGENT 0.4375
+
+/* A plane vector in each lane. Lanes are independent, so loops over them use SIMD. */
+typedef struct {
+    double x[FSW_LANES];
+    double y[FSW_LANES];
+} fsw_pairs;
+
+FSW_INLINE double fsw_small_cos(double angle) {
+    const double square = angle * angle;
+    return 1.0 - square * (0.5 - square * (1.0 / 24.0 - square * (1.0 / 720.0)));
+}
+
+FSW_INLINE double fsw_small_sin(double angle) {
+    const double square = angle * angle;
+    return angle - angle * square * (1.0 / 6.0 - square * (1.0 / 120.0 - square * (1.0 / 5040.0)));
+}
+
+FSW_INLINE double fsw_small_atan(double tangent) {
+    const double square = tangent * tangent;
+    return tangent +
+           tangent * square * fsw_polynomial(FSW_ATAN_TERMS_COUNT, FSW_ATAN_TERMS, square);
+}
 
 /* Turns pair[2] anticlockwise. Quickest for a small angle; NaN beyond FSW_MAX_ANGLE. */
 FSW_INLINE void fsw_turn(double angle, double *pair) {
-    double cosine;
-    double sine;
-    if (fsw_absolute(angle) <= FSW_MAX_SERIES_ANGLE) {
-        const double square = angle * angle;
-        const double even = fsw_polynomial(FSW_COS_TERMS_COUNT, FSW_COS_TERMS, square);
-        const double odd = fsw_polynomial(FSW_SIN_TERMS_COUNT, FSW_SIN_TERMS, square);
-        cosine = 1.0 - (0.5 * square - square * square * even);
-        sine = angle + angle * square * odd;
-    } else {
-        cosine = fsw_cos(angle);
-        sine = fsw_sin(angle);
-    }
+    const bool small = fsw_absolute(angle) <= FSW_SMALL_ANGLE;
+    const double cosine = small ? fsw_small_cos(angle) : fsw_cos(angle);
+    const double sine = small ? fsw_small_sin(angle) : fsw_sin(angle);
     const double x = pair[0];
-    const double y = pair[1];
-    pair[0] = cosine * x - sine * y;
-    pair[1] = sine * x + cosine * y;
+    pair[0] = cosine * x - sine * pair[1];
+    pair[1] = sine * x + cosine * pair[1];
 }
 
-/* pair[2] = (cos angle, sin angle) */
-FSW_INLINE void fsw_unit_pair(double angle, double *pair) {
-    pair[0] = fsw_cos(angle);
-    pair[1] = fsw_sin(angle);
+FSW_INLINE void fsw_turn_lane(size_t lane, double cosine, double sine, fsw_pairs *pairs) {
+    const double x = pairs->x[lane];
+    const double y = pairs->y[lane];
+    pairs->x[lane] = cosine * x - sine * y;
+    pairs->y[lane] = sine * x + cosine * y;
+}
+
+/* Turns each of the first `count` pairs by its own angle. Quickest if all the angles are small. */
+FSW_INLINE void fsw_turn_each(size_t count, const double *FSW_RESTRICT angles,
+                              fsw_pairs *FSW_RESTRICT pairs) {
+    size_t large = 0;
+    for (size_t i = 0; i < count; i++) {
+        large += fsw_absolute(angles[i]) > FSW_SMALL_ANGLE ? 1U : 0U;
+    }
+    if (large == 0) {
+        for (size_t i = 0; i < count; i++) {
+            fsw_turn_lane(i, fsw_small_cos(angles[i]), fsw_small_sin(angles[i]), pairs);
+        }
+    } else {
+        for (size_t i = 0; i < count; i++) {
+            fsw_turn_lane(i, fsw_cos(angles[i]), fsw_sin(angles[i]), pairs);
+        }
+    }
+}
+
+/* The cosine and sine of each of count > 0 angles. Quickest if they are all near the first.
+ * Scratch:   gaps[count]. */
+FSW_INLINE void fsw_unit_pairs(size_t count, const double *FSW_RESTRICT angles,
+                               fsw_pairs *FSW_RESTRICT pairs, double *FSW_RESTRICT gaps) {
+    const double cosine = fsw_cos(angles[0]);
+    const double sine = fsw_sin(angles[0]);
+    for (size_t i = 0; i < count; i++) {
+        pairs->x[i] = cosine;
+        pairs->y[i] = sine;
+        gaps[i] = angles[i] - angles[0];
+    }
+    fsw_turn_each(count, gaps, pairs);
 }
 
 #endif

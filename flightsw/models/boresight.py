@@ -4,9 +4,10 @@ In radians, the azimuth is atan2(y, sqrt(x^2 + z^2)) and the elevation is atan2(
 """
 
 from flightsw.num.elementary import atan2
-from flightsw.num.memory import Matrix, Vector
-from flightsw.num.scalar import sqrt
+from flightsw.num.memory import Matrix, Record, Vector
+from flightsw.num.scalar import absolute, sqrt
 from flightsw.num.status import Status
+from flightsw.num.turn import SMALL_TANGENT, small_atan
 from flightsw.num.vector import dot
 
 
@@ -28,13 +29,30 @@ def boresight_axes(attitude: Vector, axes: Matrix) -> None:
         axes[i][k] = twice * (own * last - attitude[0] * next)
 
 
-def boresight_angles(axes: Matrix, line: Vector, angles: Vector) -> Status:
-    """The angles of a line that is given in the outer frame."""
-    x = dot(3, axes[0], line)
-    y = dot(3, axes[1], line)
-    z = dot(3, axes[2], line)
-    if z <= 0.0:
-        return Status.BEHIND_CAMERA
-    angles[0] = atan2(y, sqrt(x * x + z * z))
-    angles[1] = atan2(x, z)
+def boresight_load(axes: Matrix, line: Vector, lane: int, sight: Record) -> None:
+    """Puts a line, which is in the outer frame, in a lane."""
+    sight.x[lane] = dot(3, axes[0], line)
+    sight.y[lane] = dot(3, axes[1], line)
+    sight.z[lane] = dot(3, axes[2], line)
+
+
+def boresight_angles(count: int, sight: Record) -> Status:
+    """The angles of the first `count` lanes. Quickest if all are near the boresight."""
+    narrow = True
+    for i in range(count):
+        if sight.z[i] <= 0.0:
+            return Status.BEHIND_CAMERA
+        sideways = absolute(sight.x[i]) + absolute(sight.y[i])
+        narrow = narrow and sideways <= SMALL_TANGENT * sight.z[i]
+    if narrow:
+        for i in range(count):
+            tangent = sight.x[i] / sight.z[i]
+            level = sight.z[i] * sqrt(1.0 + tangent * tangent)
+            sight.azimuth_rad[i] = small_atan(sight.y[i] / level)
+            sight.elevation_rad[i] = small_atan(tangent)
+        return Status.OK
+    for i in range(count):
+        level = sqrt(sight.x[i] * sight.x[i] + sight.z[i] * sight.z[i])
+        sight.azimuth_rad[i] = atan2(sight.y[i], level)
+        sight.elevation_rad[i] = atan2(sight.x[i], sight.z[i])
     return Status.OK

@@ -9,7 +9,8 @@ RTN is the observer's frame: radial, along the track, and along the orbit's norm
 """
 
 from flightsw.models.mean_orbit import Element, mean_orbit_at, mean_orbit_holds, mean_orbit_start
-from flightsw.models.osculating import craft_from_mean, mean_from_craft, osculating_position
+from flightsw.models.osculating import craft_from_mean, mean_from_craft
+from flightsw.models.short_periods import load_lane
 from flightsw.num.elementary import cos, sin, wrap_angle
 from flightsw.num.matrix import apply, apply_transposed
 from flightsw.num.memory import Matrix, Record, Vector, assign
@@ -129,10 +130,10 @@ def formation_at(formation: Record, plan: Record, time_s: float, x: Vector, work
         x[FORMATION_DRAG + i] = formation.target.drag_m_s[i]
 
 
-def formation_place(orbit: Record, time_s: float, position_m: Vector, work: Record) -> Status:
-    """The position of one craft at any time."""
+def formation_load(orbit: Record, time_s: float, lane: int, work: Record) -> Status:
+    """Loads one craft at any time into a lane of work.osculating.lanes."""
     mean_orbit_at(orbit, time_s, work.target, work.pair)
-    return osculating_position(work.target, position_m, work.osculating)
+    return load_lane(lane, work.target, work.osculating.lanes)
 
 
 def formation_rtn(x: Vector, rtn: Vector, work: Record) -> Status:

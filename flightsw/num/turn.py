@@ -1,32 +1,67 @@
-"""Turning a vector in its plane. Angles are in radians."""
+"""Small angles, and turning vectors in their plane, one or many at once. Angles are in radians."""
 
-from flightsw.num.coefficients import COS_TERMS, COS_TERMS_COUNT, SIN_TERMS, SIN_TERMS_COUNT
+from flightsw.num.coefficients import ATAN_TERMS, ATAN_TERMS_COUNT
 from flightsw.num.elementary import cos, polynomial, sin
-from flightsw.num.memory import Vector
+from flightsw.num.memory import Record, Vector
 from flightsw.num.scalar import absolute
 
-# Just under pi/4: up to here the series need no reduction of their argument.
-MAX_SERIES_ANGLE = 0.785
+LANES = 64
+# Up to here the short series are exact to rounding.
+SMALL_ANGLE = 0.03125
+SMALL_TANGENT = 0.4375
+
+
+def small_cos(angle: float) -> float:
+    square = angle * angle
+    return 1.0 - square * (0.5 - square * (1.0 / 24.0 - square * (1.0 / 720.0)))
+
+
+def small_sin(angle: float) -> float:
+    square = angle * angle
+    return angle - angle * square * (1.0 / 6.0 - square * (1.0 / 120.0 - square * (1.0 / 5040.0)))
+
+
+def small_atan(tangent: float) -> float:
+    square = tangent * tangent
+    return tangent + tangent * square * polynomial(ATAN_TERMS_COUNT, ATAN_TERMS, square)
 
 
 def turn(angle: float, pair: Vector) -> None:
     """Turns the pair anticlockwise. Quickest for a small angle; NaN beyond MAX_ANGLE."""
-    if absolute(angle) <= MAX_SERIES_ANGLE:
-        square = angle * angle
-        even = polynomial(COS_TERMS_COUNT, COS_TERMS, square)
-        odd = polynomial(SIN_TERMS_COUNT, SIN_TERMS, square)
-        cosine = 1.0 - (0.5 * square - square * square * even)
-        sine = angle + angle * square * odd
-    else:
-        cosine = cos(angle)
-        sine = sin(angle)
+    small = absolute(angle) <= SMALL_ANGLE
+    cosine = small_cos(angle) if small else cos(angle)
+    sine = small_sin(angle) if small else sin(angle)
     x = pair[0]
-    y = pair[1]
-    pair[0] = cosine * x - sine * y
-    pair[1] = sine * x + cosine * y
+    pair[0] = cosine * x - sine * pair[1]
+    pair[1] = sine * x + cosine * pair[1]
 
 
-def unit_pair(angle: float, pair: Vector) -> None:
-    """pair = (cos angle, sin angle)"""
-    pair[0] = cos(angle)
-    pair[1] = sin(angle)
+def turn_lane(lane: int, cosine: float, sine: float, pairs: Record) -> None:
+    x = pairs.x[lane]
+    y = pairs.y[lane]
+    pairs.x[lane] = cosine * x - sine * y
+    pairs.y[lane] = sine * x + cosine * y
+
+
+def turn_each(count: int, angles: Vector, pairs: Record) -> None:
+    """Turns each of the first `count` pairs by its own angle. Quickest if all are small."""
+    large = 0
+    for i in range(count):
+        large += 1 if absolute(angles[i]) > SMALL_ANGLE else 0
+    if large == 0:
+        for i in range(count):
+            turn_lane(i, small_cos(angles[i]), small_sin(angles[i]), pairs)
+    else:
+        for i in range(count):
+            turn_lane(i, cos(angles[i]), sin(angles[i]), pairs)
+
+
+def unit_pairs(count: int, angles: Vector, pairs: Record, gaps: Vector) -> None:
+    """The cosine and sine of each of count > 0 angles. Quickest if they are all near the first."""
+    cosine = cos(angles[0])
+    sine = sin(angles[0])
+    for i in range(count):
+        pairs.x[i] = cosine
+        pairs.y[i] = sine
+        gaps[i] = angles[i] - angles[0]
+    turn_each(count, gaps, pairs)

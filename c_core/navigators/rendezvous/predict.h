@@ -33,32 +33,54 @@ FSW_INLINE fsw_status fsw_rendezvous_launch_points(const fsw_rendezvous_state *s
     return FSW_OK;
 }
 
-/* work->residuals of one bearing, for `count` launched points. */
-FSW_INLINE fsw_status fsw_rendezvous_predict(const fsw_rendezvous_state *state,
-                                             const fsw_rendezvous_bearing *bearing, size_t count,
-                                             fsw_rendezvous_work *work) {
-    const double time_s = bearing->time_s;
-    const size_t leg = fsw_formation_leg(&state->plan, time_s);
-    fsw_boresight_axes(bearing->attitude, work->axes);
+/* Places the launched points' craft at one time. Point p's target is in lane p, and the distinct
+ * observers follow in order. */
+FSW_INLINE fsw_status fsw_rendezvous_place(const fsw_burn_plan *plan, double time_s, size_t count,
+                                           fsw_rendezvous_work *work) {
+    const size_t leg = fsw_formation_leg(plan, time_s);
+    size_t used = count;
     for (size_t p = 0; p < count; p++) {
         const fsw_formation *formation = &work->formations[p];
-        fsw_status status =
-            fsw_formation_place(&formation->target, time_s, work->line_m, &work->formation);
+        fsw_status status = fsw_formation_load(&formation->target, time_s, p, &work->formation);
         if (status == FSW_OK && work->same_observer[p] == 0U) {
-            status = fsw_formation_place(&formation->legs[leg], time_s, work->observer_m,
-                                         &work->formation);
-        }
-        if (status == FSW_OK) {
-            fsw_axpy(3, -1.0, work->observer_m, work->line_m);
-            status = fsw_boresight_angles(work->axes, work->line_m, work->angles_rad);
+            status = fsw_formation_load(&formation->legs[leg], time_s, used, &work->formation);
+            used++;
         }
         if (status != FSW_OK) {
             return status;
         }
-        for (size_t i = 0; i < 2; i++) {
-            work->residuals[i * FSW_RENDEZVOUS_MAX_POINTS + p] =
-                (bearing->angles_rad[i] - work->angles_rad[i]) / state->config.angle_sigma_rad;
+    }
+    fsw_add_short_periods(used, &work->formation.osculating.lanes);
+    return FSW_OK;
+}
+
+/* work->residuals of one bearing, for `count` launched points. */
+FSW_INLINE fsw_status fsw_rendezvous_predict(const fsw_rendezvous_state *state,
+                                             const fsw_rendezvous_bearing *bearing, size_t count,
+                                             fsw_rendezvous_work *work) {
+    const fsw_orbit_lanes *lanes = &work->formation.osculating.lanes;
+    if (fsw_rendezvous_place(&state->plan, bearing->time_s, count, work) != FSW_OK) {
+        return FSW_OUTSIDE_MODEL;
+    }
+    fsw_boresight_axes(bearing->attitude, work->axes);
+    size_t observer = count;
+    for (size_t p = 0; p < count; p++) {
+        if (work->same_observer[p] == 0U) {
+            fsw_lane_position(lanes, observer, work->observer_m);
+            observer++;
         }
+        fsw_lane_position(lanes, p, work->line_m);
+        fsw_axpy(3, -1.0, work->observer_m, work->line_m);
+        fsw_boresight_load(work->axes, work->line_m, p, &work->sight);
+    }
+    if (fsw_boresight_angles(count, &work->sight) != FSW_OK) {
+        return FSW_BEHIND_CAMERA;
+    }
+    const double weight = 1.0 / state->config.angle_sigma_rad;
+    for (size_t p = 0; p < count; p++) {
+        work->residuals[p] = weight * (bearing->angles_rad[0] - work->sight.azimuth_rad[p]);
+        work->residuals[FSW_RENDEZVOUS_MAX_POINTS + p] =
+            weight * (bearing->angles_rad[1] - work->sight.elevation_rad[p]);
     }
     return FSW_OK;
 }

@@ -133,7 +133,7 @@ typedef struct {
     double axes[3 * 3];
     double observer_m[3];
     double line_m[3];
-    double angles_rad[2];
+    fsw_sight_lanes sight;
     fsw_formation_work formation;
     fsw_batch_work batch;
     fsw_buf_work buf;

@@ -126,7 +126,8 @@ FSW_INLINE fsw_status fsw_rendezvous_residual(const fsw_rendezvous_state *state,
         return status;
     }
     output->time_s = bearing->time_s;
-    fsw_subtract(2, bearing->angles_rad, work->angles_rad, output->residual_rad);
+    output->residual_rad[0] = bearing->angles_rad[0] - work->sight.azimuth_rad[0];
+    output->residual_rad[1] = bearing->angles_rad[1] - work->sight.elevation_rad[0];
     output->residual_sigma_rad = state->config.angle_sigma_rad;
     output->rejected = state->solution.rejected[index];
     return fsw_all_finite(2, output->residual_rad) ? FSW_OK : FSW_NOT_FINITE;

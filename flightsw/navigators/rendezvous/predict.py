@@ -1,12 +1,13 @@
 """The bearings that each of the estimator's points predicts."""
 
-from flightsw.models.boresight import boresight_angles, boresight_axes
+from flightsw.models.boresight import boresight_angles, boresight_axes, boresight_load
 from flightsw.models.formation import (
     FORMATION_OBSERVER,
     formation_leg,
-    formation_place,
+    formation_load,
     formation_start,
 )
+from flightsw.models.short_periods import add_short_periods, lane_position
 from flightsw.navigators.rendezvous.records import STATES
 from flightsw.num.matrix import apply
 from flightsw.num.memory import Record, Vector
@@ -40,23 +41,43 @@ def launch_points(state: Record, count: int, work: Record) -> Status:
     return Status.OK
 
 
-def predict(state: Record, bearing: Record, count: int, work: Record) -> Status:
-    """work.residuals of one bearing, for `count` launched points."""
-    time_s = bearing.time_s
-    leg = formation_leg(state.plan, time_s)
-    boresight_axes(bearing.attitude, work.axes)
+def place(plan: Record, time_s: float, count: int, work: Record) -> Status:
+    """Places the launched points' craft at one time.
+
+    Point p's target is in lane p, and the distinct observers follow in order.
+    """
+    leg = formation_leg(plan, time_s)
+    used = count
     for p in range(count):
         formation = work.formations[p]
-        status = formation_place(formation.target, time_s, work.line_m, work.formation)
+        status = formation_load(formation.target, time_s, p, work.formation)
         if status == Status.OK and work.same_observer[p] == 0:
-            status = formation_place(formation.legs[leg], time_s, work.observer_m, work.formation)
-        if status == Status.OK:
-            axpy(3, -1.0, work.observer_m, work.line_m)
-            status = boresight_angles(work.axes, work.line_m, work.angles_rad)
+            status = formation_load(formation.legs[leg], time_s, used, work.formation)
+            used += 1
         if status != Status.OK:
             return status
-        for i in range(2):
-            work.residuals[i][p] = (
-                bearing.angles_rad[i] - work.angles_rad[i]
-            ) / state.config.angle_sigma_rad
+    add_short_periods(used, work.formation.osculating.lanes)
+    return Status.OK
+
+
+def predict(state: Record, bearing: Record, count: int, work: Record) -> Status:
+    """work.residuals of one bearing, for `count` launched points."""
+    lanes = work.formation.osculating.lanes
+    if place(state.plan, bearing.time_s, count, work) != Status.OK:
+        return Status.OUTSIDE_MODEL
+    boresight_axes(bearing.attitude, work.axes)
+    observer = count
+    for p in range(count):
+        if work.same_observer[p] == 0:
+            lane_position(lanes, observer, work.observer_m)
+            observer += 1
+        lane_position(lanes, p, work.line_m)
+        axpy(3, -1.0, work.observer_m, work.line_m)
+        boresight_load(work.axes, work.line_m, p, work.sight)
+    if boresight_angles(count, work.sight) != Status.OK:
+        return Status.BEHIND_CAMERA
+    weight = 1.0 / state.config.angle_sigma_rad
+    for p in range(count):
+        work.residuals[0][p] = weight * (bearing.angles_rad[0] - work.sight.azimuth_rad[p])
+        work.residuals[1][p] = weight * (bearing.angles_rad[1] - work.sight.elevation_rad[p])
     return Status.OK

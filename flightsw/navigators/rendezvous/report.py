@@ -113,7 +113,8 @@ def residual(state: Record, index: int, work: Record, output: Record) -> Status:
     if status != Status.OK:
         return status
     output.time_s = bearing.time_s
-    subtract(2, bearing.angles_rad, work.angles_rad, output.residual_rad)
+    output.residual_rad[0] = bearing.angles_rad[0] - work.sight.azimuth_rad[0]
+    output.residual_rad[1] = bearing.angles_rad[1] - work.sight.elevation_rad[0]
     output.residual_sigma_rad = state.config.angle_sigma_rad
     output.rejected = state.solution.rejected[index]
     return Status.OK if all_finite(2, output.residual_rad) else Status.NOT_FINITE

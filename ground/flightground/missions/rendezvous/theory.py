@@ -12,7 +12,7 @@ from flightground.track import Floats
 from flightpil.errors import BadInput
 from flightpil.navigator import load_navigator
 from flightpil.views import view_of
-from flightsw.models import formation, mean_orbit, osculating
+from flightsw.models import formation, mean_orbit, osculating, short_periods
 from flightsw.models.mean_orbit import ORBIT_MAX_AXIS_M, ORBIT_MAX_ECCENTRICITY, ORBIT_MIN_PERIGEE_M
 from flightsw.num.status import Status
 
@@ -108,5 +108,7 @@ def positions(elements: Floats, times_s: Floats) -> Floats:
     _require(mean_orbit.mean_orbit_start(_given(elements), 0.0, orbit), "the orbit")
     positions_m = np.zeros((len(times_s), 3))
     for row, time_s in zip(positions_m, times_s.tolist(), strict=True):
-        _require(formation.formation_place(orbit, time_s, view_of(row), work), "the orbit")
+        _require(formation.formation_load(orbit, time_s, 0, work), "the orbit")
+        short_periods.add_short_periods(1, work.osculating.lanes)
+        short_periods.lane_position(work.osculating.lanes, 0, view_of(row))
     return positions_m
