@@ -25,11 +25,16 @@ PAPER_GUESS_ERROR_M = np.array([-129.7, 917.4, 17.7, 75.5, -59.2, 184.4, -538.2]
 # The error and sigma of dl that the paper gives for it, in m, by case and number of bearings.
 PAPER_RESULTS_M = {
     ("leo1-ro1", 60): (826, 837),
-    ("leo2-ro1", 60): (877, 483),
+    ("leo1-ro2", 60): (817, 928),
     ("leo1-ro3", 60): (-1887, 80),
+    ("leo2-ro1", 60): (877, 483),
+    ("leo2-ro2", 60): (897, 547),
     ("leo2-ro3", 60): (-2715, 76),
     ("leo1-ro1", 4): (868, 1081),
+    ("leo1-ro2", 4): (849, 1104),
     ("leo1-ro3", 4): (45, 969),
+    ("leo2-ro1", 4): (860, 1081),
+    ("leo2-ro2", 4): (836, 1108),
     ("leo2-ro3", 4): (-115, 1584),
 }
 COLUMNS = {
@@ -122,6 +127,8 @@ def variations() -> Rows:
         ("leo2-ro3", "points=simplex"),
         ("leo2-ro1", "measurements=600"),
         ("leo2-ro1", "orbits=10"),
+        ("leo1-ro3", "orbits=10"),
+        ("leo1-ro1", "orbits=30", "measurements=200"),
     ]
     for case, *overrides in rows:
         figures = campaign(case, *overrides)
@@ -148,8 +155,7 @@ def _solve_ms(name: str, seed: int, *overrides: str) -> float:
 def speed() -> Rows:
     yield "case", "setting", "60: median, ms", "60: worst, ms", "600: median, ms", "ratio"
     rows = [
-        ("leo1-ro1", "method=consistent"),
-        ("leo2-ro3", "method=consistent"),
+        *((case, "method=consistent") for case in CASES),
         ("leo2-ro3", "points=simplex"),
         ("leo2-ro3", "method=lsq"),
         ("leo2-ro3", "method=published"),
@@ -160,7 +166,7 @@ def speed() -> Rows:
             for count in (60, 600)
         )
         figures = np.median(few), max(few), np.median(many), np.median(many) / np.median(few)
-        yield name, f"`{setting}`", *np.round(figures, 1).tolist()
+        yield name, f"`{setting}`", *np.round(figures, 2).tolist()
 
 
 def main(names: list[str]) -> None:

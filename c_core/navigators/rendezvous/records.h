@@ -126,6 +126,8 @@ typedef struct {
     double residuals[2 * FSW_RENDEZVOUS_MAX_POINTS]; /* Of one bearing, in sigmas. */
     double rows[(2 * FSW_RENDEZVOUS_MAX_BEARINGS) * (FSW_RENDEZVOUS_STATES + 1)];
     uint8_t same_observer[FSW_RENDEZVOUS_MAX_POINTS + 1]; /* As the point before. */
+    uint32_t swept; /* Bearings that the last sweep predicted. */
+    uint32_t padding;
     double states[FSW_RENDEZVOUS_STATES];
     double nudged[FSW_RENDEZVOUS_STATES];
     double column[FSW_RENDEZVOUS_STATES];

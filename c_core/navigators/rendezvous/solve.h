@@ -14,6 +14,7 @@
 FSW_INLINE fsw_status fsw_rendezvous_sweep(const fsw_rendezvous_state *state, size_t count,
                                            fsw_rendezvous_work *work) {
     const size_t n = FSW_RENDEZVOUS_STATES;
+    work->swept = 0U;
     fsw_status status = fsw_rendezvous_launch_points(state, count, work);
     if (status != FSW_OK) {
         return status;
@@ -23,6 +24,7 @@ FSW_INLINE fsw_status fsw_rendezvous_sweep(const fsw_rendezvous_state *state, si
         if (status != FSW_OK) {
             return status;
         }
+        work->swept += 1U;
         for (size_t i = 0; i < 2; i++) {
             const double *residuals = &work->residuals[i * FSW_RENDEZVOUS_MAX_POINTS];
             if (state->config.method == FSW_RENDEZVOUS_METHOD_PUBLISHED) {
@@ -48,12 +50,21 @@ FSW_INLINE fsw_status fsw_rendezvous_iterate_batch(const fsw_rendezvous_state *s
     if (status == FSW_OK) {
         status = fsw_rendezvous_sweep(state, fsw_batch_point_count(n, config->points), work);
     }
-    if (status != FSW_OK) {
+    /* Over a long arc a rough estimate can drift past the observer. The bearings from well before
+     * that mend the drift, so that a later iteration reaches them all. */
+    const bool cut = status == FSW_BEHIND_CAMERA &&
+                     work->swept >= 2U * FSW_RENDEZVOUS_MIN_BEARINGS &&
+                     fsw_count_up(solution->iterations) < config->max_iterations;
+    if (status != FSW_OK && !cut) {
         return status;
     }
-    return fsw_batch_update(n, 2, state->count, work->rows, tangent ? 0.0 : config->gate,
-                            solution->x, solution->root, solution->rejected, &solution->fit,
-                            &work->batch);
+    const size_t used = cut ? work->swept >> 1U : work->swept;
+    status = fsw_batch_update(n, 2, used, work->rows, tangent ? 0.0 : config->gate, solution->x,
+                              solution->root, solution->rejected, &solution->fit, &work->batch);
+    if (cut) {
+        solution->fit.converged = 0U;
+    }
+    return status;
 }
 
 FSW_INLINE fsw_status fsw_rendezvous_iterate_published(const fsw_rendezvous_state *state,

@@ -25,6 +25,7 @@ POOR_FIT_SIGMAS = 8.0
 
 def sweep(state: Record, count: int, work: Record) -> Status:
     """Hands each bearing's residuals at `count` points to the method's estimator."""
+    work.swept = 0
     status = launch_points(state, count, work)
     if status != Status.OK:
         return status
@@ -32,6 +33,7 @@ def sweep(state: Record, count: int, work: Record) -> Status:
         status = predict(state, state.bearings[k], count, work)
         if status != Status.OK:
             return status
+        work.swept += 1
         for i in range(2):
             residuals = work.residuals[i]
             if state.config.method == Method.PUBLISHED:
@@ -51,12 +53,20 @@ def iterate_batch(state: Record, work: Record) -> Status:
     )
     if status == Status.OK:
         status = sweep(state, batch_point_count(STATES, config.points), work)
-    if status != Status.OK:
+    # Over a long arc a rough estimate can drift past the observer. The bearings from well before
+    # that mend the drift, so that a later iteration reaches them all.
+    cut = (
+        status == Status.BEHIND_CAMERA
+        and work.swept >= 2 * MIN_BEARINGS
+        and count_up(solution.iterations) < config.max_iterations
+    )
+    if status != Status.OK and not cut:
         return status
-    return batch_update(
+    used = work.swept >> 1 if cut else work.swept
+    status = batch_update(
         STATES,
         2,
-        state.count,
+        used,
         work.rows,
         0.0 if tangent else config.gate,
         solution.x,
@@ -65,6 +75,9 @@ def iterate_batch(state: Record, work: Record) -> Status:
         solution.fit,
         work.batch,
     )
+    if cut:
+        solution.fit.converged = 0
+    return status
 
 
 def iterate_published(state: Record, work: Record) -> Status:
