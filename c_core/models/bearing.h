@@ -43,6 +43,17 @@ FSW_INLINE fsw_status fsw_bearing_partials(const double *vector, double *partial
     return FSW_OK;
 }
 
+/* across[2*3]: two unit vectors that make a right-handed frame with the unit axis. They are defined
+ * for every axis, so they need not turn smoothly with it. */
+FSW_INLINE void fsw_bearing_across(const double *axis, double *across) {
+    const bool steep = fsw_absolute(axis[2]) > 0.9;
+    across[0 * 3 + 0] = steep ? 0.0 : -axis[1];
+    across[0 * 3 + 1] = steep ? -axis[2] : axis[0];
+    across[0 * 3 + 2] = steep ? axis[1] : 0.0;
+    fsw_normalise(3, &across[0 * 3]);
+    fsw_cross(axis, &across[0 * 3], &across[1 * 3]);
+}
+
 /* Two-line triangulation. An observer sees the points first_place[3] and second_place[3] in the
  * unit directions first[3] and second[3]. fix[3] is the midpoint of the lines' closest approach.
  * Returns:   FSW_OK, or FSW_SINGULAR_GEOMETRY if the lines are parallel. */

@@ -2,9 +2,9 @@
 
 from flightsw.num.elementary import atan2, cos, sin
 from flightsw.num.memory import Matrix, Vector
-from flightsw.num.scalar import is_positive, sqrt
+from flightsw.num.scalar import absolute, is_positive, sqrt
 from flightsw.num.status import Status
-from flightsw.num.vector import dot, norm, subtract
+from flightsw.num.vector import cross, dot, norm, normalise, subtract
 
 # Lines within 1e-6 rad of each other count as parallel.
 MIN_SINE_SQUARED = 1e-12
@@ -39,6 +39,16 @@ def bearing_partials(vector: Vector, partials: Matrix) -> Status:
     partials[1][1] = tilt * vector[1]
     partials[1][2] = level / square
     return Status.OK
+
+
+def bearing_across(axis: Vector, across: Matrix) -> None:
+    """Two unit vectors that make a right-handed frame with the unit axis, whatever that is."""
+    steep = absolute(axis[2]) > 0.9
+    across[0][0] = 0.0 if steep else -axis[1]
+    across[0][1] = -axis[2] if steep else axis[0]
+    across[0][2] = axis[1] if steep else 0.0
+    normalise(3, across[0])
+    cross(axis, across[0], across[1])
 
 
 def triangulate(

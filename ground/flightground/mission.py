@@ -16,11 +16,12 @@ import numpy as np
 from flightground.tables import Columns
 from flightground.track import Track
 from flightpil.documents import Model
-from flightpil.engine import Advance, Engine, ignore_progress
+from flightpil.engine import Advance, Engine, Played, ignore_progress
 from flightpil.errors import BadInput
 from flightpil.navigator import Navigator, Records
 from flightpil.replay import Recorder
 from flightpil.tape import Tape
+from flightpil.wiring import Schedule, play_wired
 
 if TYPE_CHECKING:
     from flightground.report.page import Block
@@ -64,8 +65,11 @@ class Launcher(contextlib.ExitStack):
         engines: Sequence[Engine],
         advance: Advance = ignore_progress,
         expect: Callable[[int], None] = ignore_progress,
+        taping: bool = False,
     ) -> None:
+        """Wired steps are so many that they reach the recorders only with `taping`."""
         super().__init__()
+        self._taping = taping
         self.recorders: dict[str, Recorder] = {}
         self.expect = expect
         """Tells the progress bar roughly how many steps are to come."""
@@ -78,6 +82,17 @@ class Launcher(contextlib.ExitStack):
         session = self.enter_context(engine.open(self._navigator))
         self.recorders[agent] = Recorder(session, config, start, self._advance)
         return self.recorders[agent]
+
+    def play_wired(self, schedule: Schedule) -> Played:
+        """Plays the agents together. The schedule numbers them in the order of their launch."""
+        recorders = list(self.recorders.values())
+        played = play_wired([recorder.session for recorder in recorders], schedule)
+        self._advance(len(schedule.inputs))
+        for agent, recorder in enumerate(recorders if self._taping else ()):
+            own = np.flatnonzero(schedule.agents == agent)
+            part = Played(played.outputs.take(own), played.statuses[own], played.costs[own])
+            recorder.add(schedule.inputs.take(own), part)
+        return played
 
 
 def engine_of_agent(engines: Sequence[Engine], agent: int) -> Engine:

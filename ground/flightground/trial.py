@@ -117,7 +117,7 @@ class Trial:
 def _record(case: AnyCase, engines: Sequence[Engine]) -> tuple[Flight, dict[str, Tape]]:
     with (
         progress(f"{case.name}: flying") as bar,
-        Launcher(case.navigator, engines, bar.advance, bar.expect) as launch,
+        Launcher(case.navigator, engines, bar.advance, bar.expect, taping=True) as launch,
     ):
         flight = case.mission.fly(case, launch)
         return flight, {agent: recorder.tape() for agent, recorder in launch.recorders.items()}

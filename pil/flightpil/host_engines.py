@@ -4,10 +4,13 @@ import functools
 import platform
 import shlex
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import cffi
+import numpy as np
+from numpy.typing import NDArray
 
 from flightpil.build import Build, build_library
 from flightpil.engine import Advance, Engine, Played, Session, SessionFacts, ignore_progress
@@ -92,6 +95,9 @@ def _ffi() -> cffi.FFI:
         uint32_t library_init(void *state, const void *config);
         void library_play(void *state, void *work, size_t count, const void *inputs,
                           void *outputs, void *statuses, void *nanoseconds);
+        void library_play_wired(void **states, void *work, size_t count, const void *agents,
+                                const void *sources, size_t output_offset, size_t input_offset,
+                                size_t size, void *inputs, void *outputs, void *statuses);
     """)
     return ffi
 
@@ -117,6 +123,34 @@ class CSession(_LocalSession):
             self._library.library_play(_pointer(self.state), _pointer(self.work), count, *parts)
             advance(count)
         return played
+
+
+def play_wired_natively(
+    sessions: Sequence[CSession],
+    agents: NDArray[np.uint32],
+    inputs: Records,
+    sources: NDArray[np.int64],
+    field: str,
+) -> Played:
+    """A whole schedule, which `flightpil.wiring` has checked, in one call."""
+    first = sessions[0]
+    played = Played.blank(first.navigator, len(inputs))
+    first._library.library_play_wired(
+        [_pointer(session.state) for session in sessions],
+        _pointer(first.work),
+        len(inputs),
+        _pointer(np.ascontiguousarray(agents, np.uint32)),
+        _pointer(np.ascontiguousarray(sources, np.int64)),
+        *(_offset(records, field) for records in (played.outputs, inputs)),
+        inputs.dtype[field].itemsize,
+        *map(_pointer, (inputs, played.outputs, played.statuses)),
+    )
+    return played
+
+
+def _offset(records: Records, field: str) -> int:
+    assert records.dtype.fields is not None
+    return records.dtype.fields[field][1]
 
 
 def _pointer(array: Any) -> Any:

@@ -32,9 +32,13 @@ class Recorder:
 
     def play(self, inputs: Records) -> Played:
         played = self.session.play(inputs, self._advance)
-        self._inputs.append(inputs.copy())
-        self._played.append(played)
+        self.add(inputs.copy(), played)
         return played
+
+    def add(self, inputs: Records, played: Played) -> None:
+        """Keeps steps that the session has played by some other way."""
+        self._inputs.append(inputs)
+        self._played.append(played)
 
     def inputs(self) -> Records:
         """All the inputs so far."""

@@ -24,3 +24,19 @@ void library_play(void *state, void *work, size_t count, const void *inputs, voi
         statuses[i] = status;
     }
 }
+
+/* Several instances, whose steps are interleaved. Where sources[i] is not negative, `size` bytes of
+ * that earlier step's output are first copied into input i. */
+void library_play_wired(void *const *states, void *work, size_t count, const uint32_t *agents,
+                        const int64_t *sources, size_t output_offset, size_t input_offset,
+                        size_t size, void *inputs, void *outputs, uint32_t *statuses) {
+    NAVIGATOR(input) *input = inputs;
+    NAVIGATOR(output) *output = outputs;
+    for (size_t i = 0; i < count; i++) {
+        if (sources[i] >= 0) {
+            __builtin_memcpy((char *)&input[i] + input_offset,
+                             (const char *)&output[sources[i]] + output_offset, size);
+        }
+        statuses[i] = (uint32_t)NAVIGATOR(step)(states[agents[i]], work, &input[i], &output[i]);
+    }
+}

@@ -1,0 +1,1 @@
+"""One agent of a swarm that finds and tracks a target by angles alone."""

@@ -1,0 +1,132 @@
+"""Opening and closing an epoch: the prediction, and the update from what consensus gave."""
+
+from flightsw.filters.consensus import MIN_SHARE, consensus_gain
+from flightsw.filters.information import add_terms, change_form, pack_terms
+from flightsw.models.zonal import zonal_slope
+from flightsw.navigators.swarm.initial import first_guess, initial_orbit
+from flightsw.navigators.swarm.motion import predict
+from flightsw.navigators.swarm.pairs import age_pairs
+from flightsw.navigators.swarm.records import STATES, TERMS, Content, Method, Outcome, Phase, Stage
+from flightsw.navigators.swarm.sight import MAX_TERM
+from flightsw.num.matrix import matrix_copy, matrix_zero
+from flightsw.num.memory import Matrix, Record, Vector, assign, clear
+from flightsw.num.status import Status
+from flightsw.num.vector import axpy, copy, norm, zero
+
+
+def to_information(work: Record) -> Status:
+    """Puts the information form of work.estimate in work.vector and work.matrix."""
+    n = STATES
+    matrix_copy(n, n, work.estimate.p, work.other_matrix)
+    return change_form(n, work.estimate.x, work.other_matrix, work.vector, work.matrix)
+
+
+def pack_prior(config: Record, work: Record) -> Status:
+    """Puts work.estimate in work.terms, in the form that the method averages."""
+    n = STATES
+    status = to_information(work)
+    if status != Status.OK:
+        return status
+    if config.method == Method.PUBLISHED:
+        pack_terms(n, work.estimate.x, work.estimate.p, work.terms)
+    else:
+        pack_terms(n, work.vector, work.matrix, work.terms)
+    return Status.OK if norm(TERMS, work.terms) <= MAX_TERM else Status.NOT_FINITE
+
+
+def open_epoch(state: Record, time_s: float, work: Record) -> Status:
+    """An epoch that was left open is given up, with its sightings."""
+    span_s = time_s - state.estimate.time_s
+    acquiring = state.estimate.stage == Stage.ACQUIRING
+    if span_s < 0.0:
+        return Status.TIME_BACKWARDS
+    assign(work.estimate, state.estimate)
+    work.estimate.time_s = time_s
+    status = Status.OK if acquiring else predict(state.config, span_s, work)
+    if status == Status.OK and not acquiring:
+        status = pack_prior(state.config, work)
+    if status != Status.OK:
+        return status
+    assign(state.estimate, work.estimate)
+    state.phase = Phase.SIGHTING
+    clear(state.message)
+    state.message.degree = state.config.degree
+    state.message.time_s = time_s
+    if acquiring:
+        age_pairs(state)
+    else:
+        state.message.content = Content.TERMS
+        state.message.terms.prior_share[0] = 1.0
+        copy(TERMS, work.terms, state.message.terms.prior)
+    return Status.OK
+
+
+def mean_prior(terms: Record, vector: Vector, matrix: Matrix) -> None:
+    """Puts the weighted mean of the priors in vector[6] and matrix[6*6]."""
+    n = STATES
+    zero(n, vector)
+    matrix_zero(n, n, matrix)
+    add_terms(n, 1.0 / terms.prior_share[0], terms.prior, vector, matrix)
+
+
+def fuse(terms: Record, work: Record, output: Record) -> Status:
+    """A weighted mean of information is a covariance intersection, so it is honest however the
+    priors are correlated.
+
+    The news is independent of them all, and no part of it counts more than once.
+    """
+    n = STATES
+    output.gain = consensus_gain(terms.shares)
+    mean_prior(terms, work.vector, work.matrix)
+    add_terms(n, output.gain, terms.news, work.vector, work.matrix)
+    return change_form(n, work.vector, work.matrix, work.estimate.x, work.estimate.p)
+
+
+def correct_as_published(state: Record, work: Record, output: Record) -> Status:
+    """The paper's Eq. 44 and 45, on the network's covariance: its agents carry N times that."""
+    n = STATES
+    terms = state.message.terms
+    if state.estimate.stage != Stage.TRACKING:
+        mean_prior(terms, work.estimate.x, work.estimate.p)
+        return Status.OK
+    status = to_information(work)
+    if status != Status.OK:
+        return status
+    output.gain = float(state.config.agents)
+    zero(n, work.vector)
+    add_terms(n, output.gain, terms.news, work.vector, work.matrix)
+    status = change_form(n, work.vector, work.matrix, work.other_vector, work.estimate.p)
+    if status == Status.OK:
+        axpy(n, 1.0, work.other_vector, work.estimate.x)
+    return status
+
+
+def close_epoch(state: Record, work: Record, output: Record) -> Status:
+    published = state.config.method == Method.PUBLISHED
+    acquiring = state.estimate.stage == Stage.ACQUIRING
+    status = Status.OK
+    assign(work.estimate, state.estimate)
+    work.estimate.stage = Stage.TRACKING
+    if state.message.terms.prior_share[0] > MIN_SHARE:
+        output.outcome = Outcome.JOINED if acquiring else Outcome.USED
+        if published:
+            status = correct_as_published(state, work, output)
+        else:
+            status = fuse(state.message.terms, work, output)
+    elif acquiring and first_guess(state, work) >= 2:
+        output.outcome = Outcome.STARTED
+        work.estimate.stage = Stage.ALIGNING if published else Stage.TRACKING
+        status = initial_orbit(state, work)
+    else:
+        output.outcome = Outcome.WAITING
+        state.phase = Phase.CLOSED
+        return Status.OK
+    # An estimate that the next epoch could not open with is refused now.
+    if status == Status.OK:
+        status = pack_prior(state.config, work)
+    if status == Status.OK and zonal_slope(state.config.field, work.estimate.x, work.motion) == 0.0:
+        status = Status.OUTSIDE_MODEL
+    if status == Status.OK:
+        assign(state.estimate, work.estimate)
+        state.phase = Phase.CLOSED
+    return status

@@ -1,0 +1,93 @@
+"""What an agent does with a neighbour's message. Its cost does not depend on the swarm's size."""
+
+from flightsw.filters.consensus import CONSENSUS_SLOTS, consensus_mix, metropolis_weight
+from flightsw.navigators.swarm.initial import is_whole
+from flightsw.navigators.swarm.pairs import check_line, has_room, offer_pair
+from flightsw.navigators.swarm.records import TERMS, Content, Method, Outcome, Phase, Stage
+from flightsw.navigators.swarm.sight import MAX_TERM
+from flightsw.num.memory import Record, Vector, assign
+from flightsw.num.status import Status
+from flightsw.num.vector import norm
+
+# A share is at most 1, but for rounding.
+MAX_SHARE = 1.000001
+
+
+def are_shares(n: int, shares: Vector) -> bool:
+    for i in range(n):
+        if not (shares[i] >= 0.0 and shares[i] <= MAX_SHARE):
+            return False
+    return True
+
+
+def check_message(state: Record, message: Record) -> Status:
+    config = state.config
+    if message.time_s != state.estimate.time_s:
+        return Status.OUT_OF_SEQUENCE
+    if message.content == Content.PAIR:
+        pair = message.pair
+        valid = (
+            is_whole(pair)
+            and check_line(config, message.time_s, pair.earlier) == Status.OK
+            and check_line(config, message.time_s, pair.later) == Status.OK
+        )
+        return Status.OK if valid else Status.BAD_INPUT
+    if message.content == Content.TERMS:
+        terms = message.terms
+        valid = (
+            norm(TERMS, terms.prior) <= MAX_TERM
+            and norm(TERMS, terms.news) <= MAX_TERM
+            and are_shares(1, terms.prior_share)
+            and are_shares(CONSENSUS_SLOTS, terms.shares)
+        )
+        return Status.OK if valid else Status.BAD_INPUT
+    return Status.OK if message.content == Content.NOTHING else Status.BAD_INPUT
+
+
+def mix_terms(state: Record, message: Record) -> None:
+    weight = metropolis_weight(state.config.degree, message.degree)
+    theirs = message.terms
+    own = state.round_start
+    mixed = state.message.terms
+    consensus_mix(TERMS, weight, theirs.prior, own.prior, mixed.prior)
+    consensus_mix(1, weight, theirs.prior_share, own.prior_share, mixed.prior_share)
+    consensus_mix(TERMS, weight, theirs.news, own.news, mixed.news)
+    consensus_mix(CONSENSUS_SLOTS, weight, theirs.shares, own.shares, mixed.shares)
+    state.message.content = Content.TERMS
+
+
+def take_message(state: Record, message: Record) -> Outcome:
+    """An agent with no orbit gathers pairs, until it hears from one that has an orbit."""
+    alone = state.config.method == Method.INDEPENDENT and state.estimate.stage != Stage.ACQUIRING
+    if message.content == Content.TERMS and not alone:
+        mix_terms(state, message)
+        return Outcome.USED
+    if (
+        message.content == Content.PAIR
+        and state.message.content != Content.TERMS
+        and has_room(state, message.pair.observer)
+    ):
+        assign(state.pairs[message.pair.observer % CONSENSUS_SLOTS], message.pair)
+        return Outcome.STORED
+    return Outcome.IGNORED
+
+
+def receive(state: Record, input: Record, output: Record) -> Status:
+    """More messages in a round than the agent has neighbours would outweigh its own terms."""
+    exchanging = state.phase == Phase.EXCHANGING
+    new_round = not exchanging or input.round > state.round
+    heard = 0 if new_round else state.heard
+    if heard >= state.config.degree or (exchanging and input.round < state.round):
+        return Status.OUT_OF_SEQUENCE
+    status = check_message(state, input.message)
+    if status != Status.OK:
+        return status
+    if new_round:
+        state.phase = Phase.EXCHANGING
+        state.round = input.round
+        assign(state.round_start, state.message.terms)
+    state.heard = heard + 1
+    output.outcome = take_message(state, input.message)
+    if new_round and state.message.content != Content.TERMS:
+        offer_pair(state)
+    return Status.OK

@@ -1,0 +1,137 @@
+"""One agent of a swarm that tracks a target by angles. The caller owns all memory."""
+
+from flightsw.navigators.swarm.epoch import close_epoch, open_epoch
+from flightsw.navigators.swarm.exchange import receive
+from flightsw.navigators.swarm.records import STATES, Kind, Method, Phase, Stage
+from flightsw.navigators.swarm.sight import sight
+from flightsw.num.matrix import matrix_copy, matrix_finite, mirror_upper
+from flightsw.num.memory import Record, assign, clear
+from flightsw.num.scalar import absolute, count_up, is_finite, is_non_negative, is_positive, sqrt
+from flightsw.num.status import Status
+from flightsw.num.triangular import cholesky, is_invertible
+from flightsw.num.vector import all_finite, copy
+
+# Steps and periods outside this range are mistakes, and could overflow a quotient.
+MIN_INTERVAL_S = 1e-6
+MAX_INTERVAL_S = 1e6
+# An epoch beyond this is a mistake, after which no true one could be opened.
+MAX_TIME_S = 1e10
+
+
+def is_interval(interval_s: float) -> bool:
+    return interval_s >= MIN_INTERVAL_S and interval_s <= MAX_INTERVAL_S
+
+
+def check_config(config: Record) -> Status:
+    field = config.field
+    if not all_finite(6, config.orbit) or not matrix_finite(6, 6, config.covariance):
+        return Status.NOT_FINITE
+    field_valid = (
+        is_positive(field.mu_km3_s2)
+        and is_positive(field.radius_km)
+        and absolute(field.j2) + absolute(field.j3) + absolute(field.j4) < 1.0
+    )
+    times_valid = (
+        is_interval(config.max_step_s)
+        and is_interval(config.period_s)
+        and is_non_negative(config.observer_correlation_s)
+    )
+    noise_valid = (
+        is_positive(config.angle_sigma_rad)
+        and is_positive(config.angle_variance_factor)
+        and is_non_negative(config.acceleration_noise_km2_s3)
+        and is_non_negative(config.position_noise_km2)
+        and is_non_negative(config.velocity_noise_km2_s2)
+    )
+    filter_valid = (
+        config.method <= Method.INDEPENDENT
+        and config.degree < config.agents
+        and is_non_negative(config.gate_nis)
+        and is_non_negative(config.underweighting)
+    )
+    return (
+        Status.OK
+        if field_valid and times_valid and noise_valid and filter_valid
+        else Status.BAD_CONFIG
+    )
+
+
+def load_prior(config: Record, estimate: Record) -> Status:
+    n = STATES
+    matrix_copy(n, n, config.covariance, estimate.p)
+    if cholesky(n, estimate.p) != Status.OK or not is_invertible(n, estimate.p):
+        return Status.NOT_POSITIVE_DEFINITE
+    estimate.stage = Stage.TRACKING
+    copy(n, config.orbit, estimate.x)
+    matrix_copy(n, n, config.covariance, estimate.p)
+    mirror_upper(n, estimate.p)
+    return Status.OK
+
+
+def init(state: Record, config: Record) -> Status:
+    """On failure the state is all zeros."""
+    clear(state)
+    status = check_config(config)
+    if status == Status.OK and config.covariance[0][0] != 0.0:
+        status = load_prior(config, state.estimate)
+    if status != Status.OK:
+        clear(state)
+        return status
+    state.initialised = 1
+    assign(state.config, config)
+    return Status.OK
+
+
+def is_ready(state: Record) -> bool:
+    """Whether the state came from init. A damaged checkpoint must not become a zero divisor."""
+    return (
+        state.initialised == 1
+        and is_interval(state.config.max_step_s)
+        and is_interval(state.config.period_s)
+    )
+
+
+def attempt(state: Record, work: Record, input: Record, output: Record) -> Status:
+    """Each kind checks all that can fail before it writes to the state."""
+    if input.kind < Kind.OPEN or input.kind > Kind.CLOSE:
+        return Status.BAD_KIND
+    if not (input.time_s <= MAX_TIME_S):
+        return Status.BAD_INPUT if is_finite(input.time_s) else Status.NOT_FINITE
+    if input.kind == Kind.OPEN:
+        return open_epoch(state, input.time_s, work)
+    if state.phase == Phase.CLOSED or input.time_s != state.estimate.time_s:
+        return Status.OUT_OF_SEQUENCE
+    if input.kind == Kind.SIGHT:
+        return sight(state, input, work, output)
+    if input.kind == Kind.RECEIVE:
+        return receive(state, input, output)
+    return close_epoch(state, work, output)
+
+
+def report(state: Record, output: Record) -> None:
+    n = STATES
+    estimate = state.estimate
+    output.stage = estimate.stage
+    output.faults = state.faults
+    output.time_s = estimate.time_s
+    for i in range(3):
+        output.position_km[i] = estimate.x[i]
+        output.velocity_km_s[i] = estimate.x[3 + i]
+        output.position_sigma_km[i] = sqrt(estimate.p[i][i])
+        output.velocity_sigma_km_s[i] = sqrt(estimate.p[(3 + i)][3 + i])
+    matrix_copy(n, n, estimate.p, output.covariance)
+    assign(output.health, state.health)
+    assign(output.message, state.message)
+
+
+def step(state: Record, work: Record, input: Record, output: Record) -> Status:
+    """Takes one input. A step that fails changes nothing in the state but its fault count."""
+    clear(output)
+    if not is_ready(state):
+        return Status.NOT_INITIALISED
+    status = attempt(state, work, input, output)
+    if status != Status.OK:
+        state.faults = count_up(state.faults)
+        clear(output)
+    report(state, output)
+    return status

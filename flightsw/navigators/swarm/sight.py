@@ -1,0 +1,112 @@
+"""What an agent does with a line of sight."""
+
+from flightsw.filters.consensus import CONSENSUS_SLOTS
+from flightsw.filters.editing import Edit, edit_passes, health_record, underweighted
+from flightsw.filters.information import inform
+from flightsw.navigators.swarm.motion import aim, look, miss_variance
+from flightsw.navigators.swarm.pairs import check_line, store_line
+from flightsw.navigators.swarm.records import STATES, TERMS, Method, Outcome, Phase, Stage
+from flightsw.num.matrix import apply, apply_transposed
+from flightsw.num.memory import Record
+from flightsw.num.scalar import absolute, is_finite, is_positive, sqrt
+from flightsw.num.status import Status
+from flightsw.num.vector import copy, dot, norm, normalise, scale
+
+# No sum of terms below this can overflow.
+MAX_TERM = 1e100
+
+
+def innovate(state: Record, line: Record, range_km: float, work: Record, output: Record) -> float:
+    """Finds the residuals of the line and their NIS, and puts their partials in work.rows."""
+    n = STATES
+    config = state.config
+    for k in range(2):
+        across = work.view.across[k]
+        apply_transposed(3, n, work.view.transition, across, work.rows[k])
+        scale(n, 1.0 / range_km, work.rows[k])
+        output.residual_rad[k] = dot(3, across, work.direction)
+    # The process noise between the line's time and the epoch acts as noise of the line.
+    offset_s = absolute(line.time_s - state.estimate.time_s)
+    drift = config.acceleration_noise_km2_s3 * offset_s * offset_s * offset_s / 3.0
+    miss = miss_variance(config, line, range_km, config.angle_variance_factor)
+    variance = (miss + drift) / range_km / range_km
+    apply(n, n, state.estimate.p, work.rows[0], work.vector)
+    apply(n, n, state.estimate.p, work.rows[1], work.other_vector)
+    first = dot(n, work.rows[0], work.vector)
+    second = dot(n, work.rows[1], work.other_vector)
+    shared = dot(n, work.rows[1], work.vector)
+    if not is_positive(first + variance) or not is_positive(second + variance):
+        return 0.0
+    slope = shared / (first + variance)
+    rest = second + variance - slope * shared
+    if not is_positive(rest):
+        return 0.0
+    leading = output.residual_rad[0]
+    unexplained = output.residual_rad[1] - slope * leading
+    output.nis = leading * leading / (first + variance) + unexplained * unexplained / rest
+    output.residual_sigma_rad[0] = sqrt(first + variance)
+    output.residual_sigma_rad[1] = sqrt(second + variance)
+    return underweighted(variance, 0.5 * (first + second), config.underweighting)
+
+
+def add_news(state: Record, variance: float, work: Record, output: Record) -> Status:
+    """Adds the line's information to the news in the message."""
+    n = STATES
+    terms = state.message.terms
+    copy(TERMS, terms.news, work.terms)
+    for k in range(2):
+        value = output.residual_rad[k]
+        if state.config.method != Method.PUBLISHED:
+            # Free of this agent's prediction, so that it holds for agents that differ.
+            value += dot(n, work.rows[k], state.estimate.x)
+        inform(n, work.rows[k], value, 1.0 / variance, work.terms)
+    if not (norm(TERMS, work.terms) <= MAX_TERM):
+        return Status.NOT_FINITE
+    copy(TERMS, work.terms, terms.news)
+    terms.shares[state.config.agent % CONSENSUS_SLOTS] = 1.0
+    return Status.OK
+
+
+def track_line(state: Record, input: Record, work: Record, output: Record) -> Status:
+    status = look(state.config, state.estimate, input.line, work)
+    if status != Status.OK:
+        return status
+    range_km = aim(work.view.x, work.view)
+    if not is_positive(range_km):
+        return Status.SINGULAR_GEOMETRY
+    copy(3, input.line.direction, work.direction)
+    normalise(3, work.direction)
+    if dot(3, work.view.axis, work.direction) <= 0.0:
+        return Status.BEHIND_CAMERA
+    variance = innovate(state, input.line, range_km, work, output)
+    if not is_positive(variance) or not is_finite(output.nis):
+        return Status.BAD_VARIANCE
+    used = edit_passes(input.edit, output.nis, state.config.gate_nis)
+    if used:
+        status = add_news(state, variance, work, output)
+        output.outcome = Outcome.USED
+    elif input.edit == Edit.INHIBIT:
+        output.outcome = Outcome.INHIBITED
+    else:
+        output.outcome = Outcome.GATED
+    if status == Status.OK:
+        health_record(state.health, input.edit, used, 0.5 * output.nis)
+    return status
+
+
+def sight(state: Record, input: Record, work: Record, output: Record) -> Status:
+    if state.phase != Phase.SIGHTING:
+        return Status.OUT_OF_SEQUENCE
+    status = check_line(state.config, input.time_s, input.line)
+    if status != Status.OK or input.edit > Edit.FORCE:
+        return Status.BAD_INPUT if status == Status.OK else status
+    if state.estimate.stage == Stage.TRACKING:
+        return track_line(state, input, work, output)
+    if input.edit == Edit.INHIBIT:
+        output.outcome = Outcome.INHIBITED
+        health_record(state.health, input.edit, False, 0.0)
+    elif state.estimate.stage == Stage.ACQUIRING:
+        output.outcome = store_line(state, input)
+    else:
+        output.outcome = Outcome.IGNORED
+    return Status.OK

@@ -1,0 +1,46 @@
+"""From a swarm's settings to each agent's config."""
+
+import numpy as np
+
+from flightground.missions.swarm.settings import Settings
+from flightpil.navigator import Navigator, Records
+from flightsw.navigators.swarm.records import Method
+
+# EGM96.
+MU_KM3_S2 = 398_600.4415
+RADIUS_KM = 6378.1363
+HARMONICS = {2: 1.08262668e-3, 3: -2.53265649e-6, 4: -1.61962159e-6}
+PAPER_TUNING = {
+    "angle_variance_factor": 1e4,
+    "acceleration_noise_km2_s3": 0.0,
+    "position_noise_km2": 1e-7,
+    "velocity_noise_km2_s2": 1e-9,
+}
+_AS_THEY_ARE = (
+    "agents", "max_step_s", "period_s", "observer_correlation_s", "acceleration_noise_km2_s3",
+    "gate_nis", "underweighting",
+)  # fmt: skip
+
+
+def make_config(navigator: Navigator, settings: Settings, agent: int, degree: int) -> Records:
+    """`agent` counts from 0."""
+    config = navigator.new("config")
+    for name in _AS_THEY_ARE:
+        config[name] = getattr(settings, name)
+    config["method"] = Method[settings.method.upper()]
+    config["agent"], config["degree"] = agent, degree
+    config["angle_sigma_rad"] = 1e-3 * settings.angle_sigma_mrad
+    config["angle_variance_factor"] = 1.0
+    if settings.paper_tuning:
+        for name, value in PAPER_TUNING.items():
+            config[name] = value
+    highest = settings.highest_harmonic
+    if highest is None:
+        highest = 2 if settings.paper_tuning else 4
+    harmonics = [value if order <= highest else 0.0 for order, value in HARMONICS.items()]
+    config["field"] = (MU_KM3_S2, RADIUS_KM, *harmonics)
+    if settings.position_km and settings.velocity_km_s:
+        config["orbit"] = settings.position_km + settings.velocity_km_s
+        sigmas = np.repeat([settings.position_sigma_km, settings.velocity_sigma_km_s], 3)
+        config["covariance"] = np.diag(sigmas**2)
+    return config

@@ -1,0 +1,66 @@
+"""Flies a swarm's agents together, through a simulated pass or a user's file."""
+
+from flightground.mission import Launcher, Mission
+from flightground.missions.swarm.config import make_config
+from flightground.missions.swarm.flight import MAX_SIGMAS, SwarmFlight
+from flightground.missions.swarm.log import Log
+from flightground.missions.swarm.network import Network
+from flightground.missions.swarm.settings import Settings, Simulation
+from flightground.missions.swarm.sightings import Sightings, read_sightings
+from flightground.missions.swarm.truth import SwarmCase, simulate
+from flightground.track import ORBIT_KM, Floats, read_truth
+from flightpil.errors import BadInput
+
+# So many steps' records stay in the processor's cache.
+_STEPS_AT_ONCE = 4000
+_MAX_STEPS_PER_EPOCH = 500_000
+
+
+class SwarmMission(Mission[Settings, Simulation]):
+    settings_model = Settings
+    simulation_model = Simulation
+    file_keys = ("measurements", "truth", "observer_tles", "target_tle")
+    failure_rule = f"an agent has no orbit, or a last position beyond {MAX_SIGMAS} sigma on an axis"
+    step_allowance = {"reference": 2_000, "emulator": 4_000}
+
+    def fly(self, case: SwarmCase, launch: Launcher) -> SwarmFlight:
+        settings, sightings, truth = _prepare(case)
+        epochs = int(sightings.epochs[-1]) + 1 if truth is None else len(truth)
+        network = Network(case.navigator, settings, sightings)
+        if network.steps_per_epoch > _MAX_STEPS_PER_EPOCH:
+            raise BadInput(
+                f"{case.source}: the links and rounds make {network.steps_per_epoch:,} steps an "
+                f"epoch, and the limit is {_MAX_STEPS_PER_EPOCH:,}."
+            )
+        launch.expect(epochs * network.steps_per_epoch)
+        for agent, degree in enumerate(network.degrees):
+            name = f"agent-{agent + 1}" if network.nodes > 1 else ""
+            launch(make_config(case.navigator, settings, agent, degree), name)
+        log, first = Log(network.nodes), 0
+        while first < epochs:
+            # Independent agents talk until all have an orbit, so that is looked at each epoch.
+            starting = settings.method == "independent" and not log.all_tracking
+            talking = starting or settings.method != "independent"
+            count = 1 if starting else max(_STEPS_AT_ONCE // network.steps_per_epoch, 1)
+            schedule = network.schedule(range(first, min(first + count, epochs)), talking)
+            log.add(schedule, launch.play_wired(schedule))
+            first += count
+        return SwarmFlight(case.navigator, settings, sightings, network, log, epochs, truth)
+
+
+def _prepare(case: SwarmCase) -> tuple[Settings, Sightings, Floats | None]:
+    """The settings with the run's own seed of the network, the sightings and the truth."""
+    settings = case.settings
+    if case.simulation is not None:
+        random = case.random()
+        seed = int(random.integers(2**31))
+        if settings.network_seed is None:
+            settings = settings.model_copy(update={"network_seed": seed})
+        return settings, *simulate(case, case.simulation, random)
+    if {"observer_tles", "target_tle"} & set(case.files):
+        raise BadInput(f'{case.source}: TLEs are for a scenario. Add base = "swarm-leo".')
+    sightings = read_sightings(case.file("measurements"), settings)
+    if "truth" not in case.files:
+        return settings, sightings, None
+    times_s = settings.epoch_times_s(sightings.epochs[-1] + 1)
+    return settings, sightings, read_truth(case.files["truth"], ORBIT_KM, times_s)

@@ -1,0 +1,102 @@
+"""What a swarm case or scenario may set. docs/swarm.md explains each key."""
+
+import math
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, model_validator
+
+from flightground.fields import Vector3
+from flightground.track import Floats
+from flightpil.documents import Model
+
+MAX_AGENTS = 256
+MAX_EPOCHS = 1_000_000
+
+Agent = Annotated[int, Field(ge=1, le=MAX_AGENTS)]
+Interval = Annotated[float, Field(ge=1e-3, le=86_400.0)]
+Sigma = Annotated[float, Field(ge=1e-12, le=1e6)]
+Noise = Annotated[float, Field(ge=0.0, le=1e6)]
+
+
+class Span(Model):
+    from_s: NonNegativeFloat = 0.0
+    to_s: NonNegativeFloat | None = None
+    """The end is not included. None is for ever."""
+
+    @property
+    def end_s(self) -> float:
+        return math.inf if self.to_s is None else self.to_s
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.end_s < self.from_s:
+            raise ValueError("to_s is before from_s")
+        return self
+
+
+class AgentSpan(Span):
+    agent: Agent
+
+
+class LinkSpan(Span):
+    link: tuple[Agent, Agent]
+
+
+class Settings(Model):
+    method: Literal["consistent", "published", "centralized", "independent"] = "consistent"
+    tuning: Literal["true", "paper"] | None = None
+    agents: int = Field(3, ge=1, le=MAX_AGENTS)
+    network: Literal["line", "ring", "star", "full"] = "line"
+    links: list[tuple[Agent, Agent]] | None = None
+    rounds: int = Field(25, ge=1, le=100_000)
+    message_loss: float = Field(0.0, ge=0.0, le=1.0)
+    network_seed: int | None = Field(None, ge=0)
+    absent: list[AgentSpan] = []
+    cuts: list[LinkSpan] = []
+    period_s: Interval = 6.0
+    angle_sigma_mrad: float = Field(0.1, ge=1e-6, le=100.0)
+    observer_sigma_m: Noise = 0.0
+    observer_correlation_s: Noise = 0.0
+    acceleration_noise_km2_s3: Noise = 1e-12
+    gate_nis: NonNegativeFloat = 0.0
+    underweighting: Noise = 0.0
+    highest_harmonic: Literal[0, 2, 3, 4] | None = None
+    max_step_s: Interval = 10.0
+    position_km: Vector3 | None = None
+    velocity_km_s: Vector3 | None = None
+    position_sigma_km: Sigma = 1.0
+    velocity_sigma_km_s: Sigma = 0.01
+
+    def epoch_times_s(self, count: int) -> Floats:
+        return np.arange(count, dtype=np.float64) * self.period_s
+
+    @property
+    def paper_tuning(self) -> bool:
+        return self.tuning == "paper" if self.tuning else self.method == "published"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.position_km is None) != (self.velocity_km_s is None):
+            raise ValueError("a prior needs both position_km and velocity_km_s")
+        named = {
+            "links": [agent for link in self.links or () for agent in link],
+            "absent": [span.agent for span in self.absent],
+            "cuts": [agent for span in self.cuts for agent in span.link],
+        }
+        for key, agents in named.items():
+            if max(agents, default=0) > self.agents:
+                raise ValueError(f"{key} names agent {max(agents)}, but agents is {self.agents}")
+        if any(first == second for first, second in self.links or ()):
+            raise ValueError("links joins an agent to itself")
+        return self
+
+
+class Simulation(Model):
+    spread_deg: float = Field(4.0, ge=0.0, le=360.0)
+    range_km: float = Field(500.0, gt=0.0)
+    epochs: int | None = Field(None, ge=1, le=MAX_EPOCHS)
+    start_s: float = Field(0.0, ge=-1e8, le=1e8)
+    blind: list[AgentSpan] = []
+    time_offset_s: NonNegativeFloat = 0.0
+    true_observer_sigma_m: Noise | None = None
