@@ -116,9 +116,11 @@ class Declarations:
         shape: list[int] = []
         for size in re.findall(r"\[([^\]]+)\]", brackets):
             node = _parse(size)
-            is_matrix = isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult)
-            parts = [node.left, node.right] if is_matrix and isinstance(node, ast.BinOp) else [node]
-            shape += [self._evaluate(part) for part in parts]
+            # ROWS * COLUMNS has two dimensions, and ROWS * (COLUMNS * CHANNELS) has three.
+            while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult):
+                shape.append(self._evaluate(node.left))
+                node = node.right
+            shape.append(self._evaluate(node))
         if any(size < 1 for size in shape):
             raise ValueError("an array needs at least one element")
         return tuple(shape)

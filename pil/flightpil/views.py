@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flightsw.num.memory import Record
+from flightsw.num.planes import Planes
 
 _FORMATS = {"f8": "d"} | dict(
     zip(["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"], "bBhHiIqQ", strict=True)
@@ -42,6 +43,8 @@ def _view(element: np.dtype[Any], shape: tuple[int, ...], memory: memoryview) ->
     if element.names is None and len(shape) <= 1:
         code: Any = _FORMATS[element.str[1:]]
         return memory.cast(code)
+    if len(shape) == 3 and element in (np.int8, np.int16):
+        return Planes(np.frombuffer(memory, element).reshape(shape))
     if shape:
         stride = len(memory) // shape[0]
         return tuple(
@@ -62,7 +65,7 @@ def bytes_of(array: NDArray[Any]) -> memoryview:
 
 
 def view_of(array: NDArray[Any]) -> Any:
-    """The array as flight code takes it: a Record, a Vector, or a tuple of rows or records."""
+    """The array as flight code takes it: a Record, a Vector, Planes, or a tuple of rows or records."""
     if not array.flags.c_contiguous:
         raise ValueError("flight code needs a contiguous array")
     return _view(array.dtype, array.shape, bytes_of(array))

@@ -22,6 +22,9 @@ BANNED_CALLS = {
 }  # fmt: skip
 # Floats, integers and the iterators of the loops under way.
 MAX_PEAK_BYTES = 2048
+# The only two files that may import NumPy: one makes integer views, and the other works in them.
+PLANES, CONVOLUTION = REFERENCE / "num/planes.py", REFERENCE / "num/convolution.py"
+EXACT_ON_INTEGERS = {"add", "matmul", "maximum", "minimum", "right_shift"}
 LAYERS = {
     "num": {"num"},
     "filters": {"num", "filters"},
@@ -45,7 +48,7 @@ def violations(source, may_use_libraries=False):
 
 @pytest.mark.parametrize("path", python_files(), ids=lambda path: str(path.relative_to(REFERENCE)))
 def test_functions_use_nothing_that_allocates_or_reorders(path):
-    if path != REFERENCE / "num/memory.py":
+    if path not in (REFERENCE / "num/memory.py", PLANES):
         assert violations(path.read_text(), path == REFERENCE / "num/scalar.py") == []
 
 
@@ -66,8 +69,9 @@ def test_imports_run_one_way():
     standard = {"math", "sys", "enum", "typing", "collections"}
     for path in python_files():
         layer = path.relative_to(REFERENCE).parts[0]
+        allowed = standard | {"numpy"} if path in (PLANES, CONVOLUTION) else standard
         for module in imported(path):
-            assert module[0] in standard or (
+            assert module[0] in allowed or (
                 module[0] == "flightsw" and module[1] in LAYERS[layer]
             ), path
     for path in c_files():
@@ -77,6 +81,15 @@ def test_imports_run_one_way():
         for module in imported(path):
             assert module[0] != "flightground", path
             assert module[:2] != ["flightsw", "navigators"], path
+
+
+def test_the_convolution_uses_only_exact_operations_into_existing_arrays():
+    nodes = list(ast.walk(ast.parse(CONVOLUTION.read_text())))
+    calls = [node for node in nodes if isinstance(node, ast.Call)]
+    assert {call.func.id for call in calls} == EXACT_ON_INTEGERS | {"copyto", "range"}
+    for call in calls:
+        if call.func.id in EXACT_ON_INTEGERS:
+            assert [keyword.arg for keyword in call.keywords] == ["out"]
 
 
 def memory_use(step, session, tape):

@@ -11,7 +11,7 @@ from flightpil.layout import Declarations
 from support.sources import C_CORE, REFERENCE, c_files, c_functions, python_files, python_name
 
 # Each stands for what the other language has built in.
-WITHOUT_TWIN = {"num/platform", "num/memory"}
+WITHOUT_TWIN = {"num/platform", "num/memory", "num/planes"}
 
 
 def stem_of(path, root):
