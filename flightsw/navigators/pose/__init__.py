@@ -1,0 +1,1 @@
+"""The pose of a tumbling satellite, from images of its corners."""

@@ -1,0 +1,122 @@
+"""Upkeep of the pose estimate and its triangular root, between and after updates."""
+
+from flightsw.filters.srukf import srukf_weigh
+from flightsw.filters.unscented import unscented_accept
+from flightsw.models.attitude import mrp_gain, mrp_square
+from flightsw.models.tumbling import TUMBLING_MRP, TUMBLING_RATE
+from flightsw.navigators.pose.records import STATES, Outcome
+from flightsw.num.matrix import matrix_copy, matrix_zero, mirror_upper
+from flightsw.num.memory import Matrix, Record
+from flightsw.num.scalar import sqrt
+from flightsw.num.status import Status
+from flightsw.num.triangular import cholesky, householder
+from flightsw.num.vector import axpy_part
+
+# The root sum square of the attitude's three sigmas beyond which corners cannot be told apart.
+LOST_RAD = 0.5
+
+
+def variance_of(belief: Record, first: int) -> float:
+    """The sum of the variances of three states."""
+    total = 0.0
+    for j in range(first, first + 3):
+        for i in range(j + 1):
+            total += belief.root[i][j] * belief.root[i][j]
+    return total
+
+
+def attitude_sigma(belief: Record) -> float:
+    variance = variance_of(belief, TUMBLING_MRP)
+    return mrp_gain(belief.x, TUMBLING_MRP) * sqrt(variance)
+
+
+def square(root: Matrix, covariance: Matrix) -> None:
+    """covariance = R'R"""
+    n = STATES
+    matrix_zero(n, n, covariance)
+    for j in range(n):
+        for i in range(j + 1):
+            axpy_part(j, n, root[i][j], root[i], covariance[j])
+    mirror_upper(n, covariance)
+
+
+def scale_attitude(factor: float, belief: Record) -> None:
+    for i in range(STATES):
+        for j in range(TUMBLING_MRP, TUMBLING_RATE):
+            belief.root[i][j] *= factor
+
+
+def set_aside(work: Record) -> None:
+    """Moves the root aside and zeroes it.
+
+    The caller may put sigmas on its diagonal, and then folds.
+    """
+    matrix_copy(STATES, STATES, work.belief.root, work.unscented.block)
+    matrix_zero(STATES, STATES, work.belief.root)
+
+
+def fold(work: Record) -> None:
+    """Adds what was set aside, which need not be triangular, to the covariance."""
+    n = STATES
+    householder(n, n, work.belief.root, work.unscented.block, work.unscented.row)
+
+
+def widen(config: Record, work: Record) -> None:
+    """Adds the prior's covariance to the present one."""
+    set_aside(work)
+    for i in range(STATES):
+        work.belief.root[i][i] = config.sigmas[i]
+    fold(work)
+
+
+def switch_to_shadow(work: Record) -> None:
+    """MRPs are singular at a full turn, so past a half turn they give way to their shadow,
+    -p/|p|^2, which is the same attitude.
+
+    The covariance goes through that map's Jacobian.
+    """
+    n = STATES
+    belief = work.belief
+    square = mrp_square(belief.x, TUMBLING_MRP)
+    if not (square > 1.0):
+        return
+    for i in range(n):
+        row = belief.root[i]
+        along = 0.0
+        for j in range(TUMBLING_MRP, TUMBLING_RATE):
+            along += row[j] * belief.x[j]
+        for j in range(TUMBLING_MRP, TUMBLING_RATE):
+            row[j] = (2.0 * along * belief.x[j] / square - row[j]) / square
+    for j in range(TUMBLING_MRP, TUMBLING_RATE):
+        belief.x[j] = -belief.x[j] / square
+    set_aside(work)
+    fold(work)
+
+
+def settle(work: Record) -> None:
+    """Follows each change of the estimate.
+
+    A lost attitude's sigma is held at the limit, so that no sigma point reaches the singularity and
+    the other states carry on.
+    """
+    switch_to_shadow(work)
+    sigma_rad = attitude_sigma(work.belief)
+    if sigma_rad > LOST_RAD:
+        work.belief.lost = 1
+        scale_attitude(LOST_RAD / sigma_rad, work.belief)
+
+
+def correct(m: int, work: Record, output: Record) -> Status:
+    """Updates with work.measured, given its moments and its covariance work.noise."""
+    n = STATES
+    belief = work.belief
+    if cholesky(m, work.noise) != Status.OK:
+        return Status.BAD_VARIANCE
+    status = srukf_weigh(n, m, work.moments, work.measured, work.noise, belief.root, work.unscented)
+    if status == Status.OK:
+        status = unscented_accept(n, belief.x, belief.root, work.unscented)
+    if status == Status.OK:
+        output.outcome = Outcome.USED
+        output.nis = work.unscented.nis / float(m)
+        settle(work)
+    return status

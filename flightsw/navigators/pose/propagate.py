@@ -1,0 +1,96 @@
+"""The pose navigator's time update."""
+
+from flightsw.filters.srukf import srukf_predict
+from flightsw.filters.unscented import unscented_draw, unscented_transform
+from flightsw.models.tumbling import TUMBLING_MRP, TUMBLING_RATE, TUMBLING_VELOCITY, tumbling_step
+from flightsw.navigators.pose.belief import settle, square
+from flightsw.navigators.pose.records import MAX_SUBSTEPS, POINTS, STATES, Kind, Method
+from flightsw.num.matrix import apply, matrix_copy, matrix_zero
+from flightsw.num.memory import Record
+from flightsw.num.scalar import sqrt
+from flightsw.num.status import Status
+from flightsw.num.triangular import cholesky
+from flightsw.num.vector import axpy, dot, scale
+
+# A last step may be this much too long, rather than leave a sliver after it.
+STEP_STRETCH = 1.01
+
+
+def tune_process_noise(work: Record) -> None:
+    """The paper's Eq. 53-55: adds D (P - L) D' to the predicted covariance P, where L is the
+    covariance before the step and D the cross covariance of the two.
+
+    The term can be indefinite, so the sum is factorised afresh, and the term is left out if that
+    fails.
+    """
+    n = STATES
+    covariance = work.noise
+    growth = work.spread
+    crossed = work.directions
+    square(work.belief.root, covariance)
+    square(work.last_root, growth)
+    matrix_zero(n, n, crossed)
+    for i in range(n):
+        scale(n, -1.0, growth[i])
+        axpy(n, 1.0, covariance[i], growth[i])
+        for k in range(i + 1):
+            axpy(n, work.last_root[k][i], work.moments.slopes[k], crossed[i])
+    for i in range(n):
+        apply(n, n, growth, crossed[i], work.whitened)
+        for j in range(i, n):
+            covariance[i][j] += dot(n, work.whitened, crossed[j])
+    if cholesky(n, covariance) == Status.OK:
+        matrix_copy(n, n, covariance, work.belief.root)
+
+
+def substep(state: Record, step_s: float, tuned: bool, work: Record) -> Status:
+    n = STATES
+    belief = work.belief
+    status = unscented_draw(n, state.tuning, belief.x, belief.root, work.points)
+    if status != Status.OK:
+        return status
+    for k in range(POINTS):
+        tumbling_step(state.body, step_s, work.points[k], work.motion)
+    status = unscented_transform(n, n, state.tuning, work.points, 0, work.moments)
+    if status != Status.OK:
+        return status
+    matrix_zero(n, n, work.noise)
+    for i in range(TUMBLING_VELOCITY, TUMBLING_MRP):
+        work.noise[i][i] = sqrt(state.config.velocity_noise_m2_s3 * step_s)
+    for i in range(TUMBLING_RATE, n):
+        work.noise[i][i] = sqrt(state.config.rate_noise_rad2_s3 * step_s)
+    if tuned:
+        matrix_copy(n, n, belief.root, work.last_root)
+    status = srukf_predict(n, work.moments, work.noise, belief.x, belief.root, work.unscented)
+    if status != Status.OK:
+        return status
+    if tuned:
+        tune_process_noise(work)
+    settle(work)
+    return Status.OK
+
+
+def propagate(state: Record, input: Record, work: Record) -> Status:
+    """Moves work.belief to the input's time. Detections from an earlier time are forgotten."""
+    config = state.config
+    left_s = input.time_s - work.belief.time_s
+    if left_s == 0.0:
+        return Status.OK
+    if left_s < 0.0:
+        return Status.TIME_BACKWARDS
+    if not (left_s <= MAX_SUBSTEPS * config.max_step_s):
+        return Status.TOO_MANY_SUBSTEPS
+    blank = input.kind == Kind.MEASURE and input.detection_count == 0
+    tuned = blank and config.method == Method.PUBLISHED
+    for _ in range(MAX_SUBSTEPS):
+        last = left_s <= STEP_STRETCH * config.max_step_s
+        step_s = left_s if last else config.max_step_s
+        status = substep(state, step_s, tuned, work)
+        if status != Status.OK:
+            return status
+        if last:
+            break
+        left_s -= step_s
+    work.belief.time_s = input.time_s
+    work.belief.detection_count = 0
+    return Status.OK

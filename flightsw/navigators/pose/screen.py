@@ -1,0 +1,111 @@
+"""Tests each corner against the others, drops outliers, and learns the size of the noise.
+
+With innovation e, its covariance S, W = S^-1 and y = W e, a corner's statistic is y_i' (W_ii)^-1
+y_i. Once e is whitened, that is the square of its part in the span of the corner's rows of the
+whitening matrix. Dropping a corner takes its span out of the other rows, so S is factorised only
+once.
+"""
+
+from flightsw.navigators.pose.observe import observe, rows_per_corner
+from flightsw.navigators.pose.records import MIN_PAIRS, Fate
+from flightsw.num.matrix import identity
+from flightsw.num.memory import Record
+from flightsw.num.scalar import maximum, minimum
+from flightsw.num.status import Status
+from flightsw.num.triangular import cholesky, is_invertible, solve_upper_transposed
+from flightsw.num.vector import axpy, axpy_part, dot, normalise, scale, subtract
+
+# Chi-square values that a sound corner passes 999 times in 1000, with three rows and with two.
+OUTLIER_WITH_DEPTH = 16.3
+OUTLIER_PIXELS_ONLY = 13.8
+NOISE_GAIN = 0.05
+MIN_NOISE_SCALE = 0.1
+MAX_NOISE_SCALE = 100.0
+
+
+def whiten(m: int, work: Record) -> Status:
+    """From S in work.spread, which is destroyed, fills work.whitened and work.directions."""
+    if cholesky(m, work.spread) != Status.OK or not is_invertible(m, work.spread):
+        return Status.NOT_POSITIVE_DEFINITE
+    # The inverse of the factor, from its last row upwards.
+    identity(m, work.directions)
+    for i in range(m - 1, -1, -1):
+        row = work.directions[i]
+        for k in range(i + 1, m):
+            axpy_part(k, m, -work.spread[i][k], work.directions[k], row)
+        scale(m, 1.0 / work.spread[i][i], row)
+    subtract(m, work.measured, work.moments.mean, work.whitened)
+    solve_upper_transposed(m, work.spread, work.whitened)
+    return Status.OK
+
+
+def orthogonalise(m: int, index: int, first: int, end: int, work: Record) -> None:
+    """Takes from one row of work.directions its parts along the unit rows from first to end - 1."""
+    row = work.directions[index]
+    for k in range(first, end):
+        unit = work.directions[k]
+        axpy(m, -dot(m, unit, row), unit, row)
+
+
+def statistic(m: int, first: int, end: int, work: Record) -> float:
+    """Of the corner whose rows are first to end - 1. They are left orthonormal."""
+    total = 0.0
+    for i in range(first, end):
+        orthogonalise(m, i, first, i, work)
+        normalise(m, work.directions[i])
+        part = dot(m, work.directions[i], work.whitened)
+        total += part * part
+    return total
+
+
+def drop_outliers(rows: int, threshold: float, work: Record, output: Record) -> float:
+    """Marks the worst corner as dropped until all pass, and returns the rest's mean statistic."""
+    count = work.pair_count
+    m = rows * count
+    for dropped in range(count):
+        worst = count
+        highest = threshold
+        total = 0.0
+        for pair in range(count):
+            if output.fates[work.paired[pair]] != Fate.DROPPED:
+                value = statistic(m, rows * pair, rows * (pair + 1), work)
+                total += value
+                if value > highest:
+                    highest = value
+                    worst = pair
+        if worst == count:
+            return total / float(count - dropped)
+        output.fates[work.paired[worst]] = Fate.DROPPED
+        for pair in range(count):
+            if output.fates[work.paired[pair]] != Fate.DROPPED:
+                for i in range(rows * pair, rows * (pair + 1)):
+                    orthogonalise(m, i, rows * worst, rows * (worst + 1), work)
+    return threshold
+
+
+def screen(state: Record, work: Record, output: Record) -> Status:
+    """Leaves the corners that pass in work.paired, with their moments and noise if they are enough,
+    and moves the noise scale for the next frame.
+    """
+    rows = rows_per_corner(state.config)
+    count = work.pair_count
+    threshold = OUTLIER_WITH_DEPTH if rows == 3 else OUTLIER_PIXELS_ONLY
+    status = whiten(rows * count, work)
+    if status != Status.OK:
+        return status
+    typical = drop_outliers(rows, threshold, work, output)
+    kept = 0
+    for pair in range(count):
+        if output.fates[work.paired[pair]] != Fate.DROPPED:
+            work.paired[kept] = work.paired[pair]
+            kept += 1
+    work.pair_count = kept
+    if kept < count and kept >= MIN_PAIRS:
+        status = observe(state, output, work)
+    # When so many fail, it is the noise that has grown, and those left would understate it.
+    if 2 * kept <= count:
+        typical = threshold
+    growth = 1.0 + NOISE_GAIN * (typical / float(rows) - 1.0)
+    wanted = maximum(work.belief.noise_scale * growth, MIN_NOISE_SCALE)
+    work.belief.noise_scale = minimum(wanted, MAX_NOISE_SCALE)
+    return status

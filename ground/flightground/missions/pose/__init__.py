@@ -1,0 +1,5 @@
+"""The ground side of the pose navigator."""
+
+from flightground.missions.pose.mission import PoseMission
+
+MISSION = PoseMission()

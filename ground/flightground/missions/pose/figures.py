@@ -1,0 +1,115 @@
+"""The plots that only a pose report has."""
+
+from typing import Any
+
+import numpy as np
+
+from flightground.missions.pose.body import make_body
+from flightground.missions.pose.recording import Images, Recording
+from flightground.missions.pose.settings import Settings
+from flightground.report.page import Plot
+from flightground.report.plots import COLOURS, finish, new_figure, thinned, time_axis
+from flightground.track import Floats, Track
+from flightpil.navigator import Records
+from flightsw.navigators.pose.records import Fate
+
+_FRAMES_SHOWN = 8
+_BORDER_PX = 25
+_MARKS = {
+    "used": ((Fate.USED,), "#2ee6a6", "o"),
+    "outlier": ((Fate.DROPPED,), COLOURS[4], "s"),
+    "not used": ((Fate.UNMATCHED, Fate.PAIRED), "#ff6b6b", "D"),
+}
+
+
+def _estimated_corners(settings: Settings, output: Records) -> Floats:
+    from scipy.spatial.transform import Rotation  # SciPy is slow to import.
+
+    arms_m = Rotation.from_quat(output["quaternion"]).apply(np.array(settings.corners_m))
+    points_m = (output["position_m"] + arms_m) @ np.transpose(settings.camera_axes)
+    return settings.camera.project(points_m)[:, :2]
+
+
+def _draw_frame(axes: Any, settings: Settings, output: Records) -> None:
+    corners_px = _estimated_corners(settings, output)
+    for number, outline in enumerate(make_body(settings.corners_m).outlines):
+        closed_px = corners_px[np.append(outline, outline[0])]
+        label = None if number else "estimate"
+        axes.plot(*closed_px.T, color=COLOURS[5], linewidth=0.5, label=label)
+    count = output["detection_count"]
+    found_px = output["detections"][:count, :2]
+    for label, (fates, colour, marker) in _MARKS.items():
+        chosen_px = found_px[np.isin(output["fates"][:count], fates)]
+        axes.plot(*chosen_px.T, marker, color=colour, fillstyle="none", markersize=7, label=label)
+    shown_px = np.clip(np.concatenate([corners_px, found_px]), 0, settings.image_px)
+    column, row = (shown_px.min(axis=0) + shown_px.max(axis=0)) / 2
+    reach = np.ptp(shown_px, axis=0).max() / 2 + _BORDER_PX
+    axes.set(xlim=(column - reach, column + reach), ylim=(row + reach, row - reach))
+    axes.set(aspect="equal", facecolor="black")
+    axes.tick_params(labelsize=7)
+    axes.grid(False)
+
+
+def sample_frames(settings: Settings, recording: Recording, frames: Records) -> Plot:
+    images = recording.frames if isinstance(recording.frames, Images) else None
+    lit = np.flatnonzero(images.taken if images else frames["detection_count"])
+    picks = np.unique(np.linspace(0, len(lit) - 1, _FRAMES_SHOWN).astype(int)) if len(lit) else lit
+    figure, grid = new_figure(2, _FRAMES_SHOWN // 2, 5.4)
+    for axes in grid.flat[len(picks) :]:
+        axes.set_axis_off()
+    for axes, index in zip(grid.flat, lit[picks].tolist(), strict=False):
+        if images:
+            # The root brings out the faces in shadow.
+            axes.imshow(np.sqrt(images.load(index).pixels / 255), cmap="gray", vmin=0, vmax=1)
+        _draw_frame(axes, settings, frames[index])
+        axes.set_title(f"{recording.times_s[index]:g} s", fontsize=9)
+    handles = grid[0, 0].get_legend_handles_labels()
+    figure.legend(*handles, loc="outside upper right", ncols=4, frameon=False)
+    return finish(
+        figure,
+        "Frames with their detections, in pixels. The estimate is drawn for a steady camera, so "
+        "each frame's jitter sets it a little apart.",
+    )
+
+
+def errors_against_bounds(track: Track, angles_deg: Floats | None) -> Plot:
+    """On a scale that shows the whole run."""
+    shown = thinned(len(track.times_s))
+    times, time_label = time_axis(track.times_s[shown])
+    sigmas, errors = track.sigmas, track.errors
+    degrees_per_mrp = np.degrees(4 / (1 + (track.states[:, 6:9] ** 2).sum(axis=1)))
+    distances_m = None if errors is None else np.linalg.norm(errors[:, :3], axis=1)
+    panels = {
+        "position, m": (distances_m, np.linalg.norm(sigmas[:, :3], axis=1)),
+        "attitude, degrees": (angles_deg, degrees_per_mrp * np.linalg.norm(sigmas[:, 6:9], axis=1)),
+    }
+    figure, grid = new_figure(1, 2, 2.8)
+    for axes, (label, (error, sigma)) in zip(grid.flat, panels.items(), strict=True):
+        if error is not None:
+            known = np.isfinite(error[shown])
+            axes.plot(times[known], error[shown][known], color=COLOURS[0], lw=1, label="error")
+        axes.plot(times, 3 * sigma[shown], color=COLOURS[1], label="3 sigma")
+        axes.set(xlabel=time_label, ylabel=label, yscale="log")
+    handles = grid[0, 0].get_legend_handles_labels()
+    figure.legend(*handles, loc="outside upper right", ncols=2, frameon=False)
+    return finish(
+        figure, "The size of the error, and three times the root sum square of its sigmas."
+    )
+
+
+def detections_and_noise(times_s: Floats, frames: Records, learns_noise: bool) -> Plot:
+    times, time_label = time_axis(times_s)
+    figure, grid = new_figure(1, 1 + learns_noise, 2.6)
+    groups = np.array_split(np.arange(len(times)), min(len(times), 100))
+    counts = {"detected": frames["detection_count"], "used": (frames["fates"] == Fate.USED).sum(1)}
+    for colour, (label, values) in zip(COLOURS, counts.items(), strict=False):
+        means = [(times[group].mean(), values[group].mean()) for group in groups]
+        grid[0, 0].plot(*np.transpose(means), color=colour, label=label)
+    grid[0, 0].set(xlabel=time_label, ylabel="corners in a frame", ylim=(0, None))
+    grid[0, 0].legend(frameon=False, ncols=2)
+    caption = "Corners in a frame, as means over each hundredth of the run."
+    if learns_noise:
+        grid[0, 1].plot(times, np.sqrt(frames["noise_scale"]), color=COLOURS[0], linewidth=1)
+        grid[0, 1].set(xlabel=time_label, ylabel="noise over the stated sigmas", ylim=(0, None))
+        caption += " Beside them, the noise that the filter has learnt."
+    return finish(figure, caption)

@@ -1,0 +1,177 @@
+"""Flies the pose navigator through a simulated approach or a user's files."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from flightground.mission import Case, Launcher, Mission, SlowEngine
+from flightground.missions.pose.config import make_config
+from flightground.missions.pose.flight import MAX_ATTITUDE_DEG, MAX_POSITION_M, PoseFlight
+from flightground.missions.pose.folders import read_images
+from flightground.missions.pose.measurements import read_attitudes, read_detections
+from flightground.missions.pose.recording import (
+    TRUTH_LABELS,
+    Attitudes,
+    Detections,
+    Images,
+    Recording,
+)
+from flightground.missions.pose.settings import QUATERNION_TOLERANCE, Settings, Simulation
+from flightground.missions.pose.tiles import asked_for, frame_inputs
+from flightground.missions.pose.weights import Weights, built_in_weights, read_weights
+from flightground.track import Floats, read_truth
+from flightpil.errors import BadInput
+from flightpil.navigator import Navigator, Records
+from flightpil.replay import Recorder
+from flightpil.tape import Tape
+from flightsw.navigators.pose.records import Kind, Outcome
+
+PoseCase = Case[Settings, Simulation]
+_STEPS_PER_TRACKED_FRAME = 9
+
+
+class PoseMission(Mission[Settings, Simulation]):
+    settings_model = Settings
+    simulation_model = Simulation
+    file_keys = ("measurements", "frames", "depths", "attitudes", "truth", "weights")
+    failure_rule = (
+        f"its final error is over {MAX_POSITION_M} m or {MAX_ATTITUDE_DEG} degree, "
+        "or a step was refused"
+    )
+    max_failure_rate = 0.02
+    step_allowance = {"reference": 240, "emulator": 900}
+
+    def fly(self, case: PoseCase, launch: Launcher) -> PoseFlight:
+        if case.simulation is None:
+            settings, recording = case.settings, _read(case)
+        else:
+            from flightground.missions.pose.simulate import simulate  # SciPy is slow to import.
+
+            settings, recording = simulate(case, case.simulation)
+        own_weights = case.files.get("weights")
+        weights = read_weights(own_weights) if own_weights else built_in_weights()
+        settings = _calibrated(case, settings, recording, weights)
+        fixes = _attitude_inputs(case.navigator, settings, recording.attitudes)
+        if isinstance(recording.frames, Images):
+            launch.expect(_STEPS_PER_TRACKED_FRAME * len(recording.times_s))
+            recorder = launch(make_config(case.navigator, settings, weights))
+            _play_images(recorder, settings, recording.times_s, recording.frames, fixes)
+            inputs, played = recorder.inputs(), recorder.played()
+        else:
+            inputs = _detection_inputs(case.navigator, recording.times_s, recording.frames, fixes)
+            launch.expect(len(inputs))
+            played = launch(make_config(case.navigator, settings, None)).play(inputs)
+        return PoseFlight(case.navigator, settings, recording, inputs, played, own_weights)
+
+    def stretches(self, case: PoseCase, tape: Tape, engine: SlowEngine) -> list[range]:
+        """Around the first update, the first after the longest wait for one, and the end."""
+        steps, share = len(tape.inputs), self.step_allowance[engine] // 3
+        if steps <= 3 * share:
+            return [range(steps)]
+        updates = np.flatnonzero(tape.outputs["outcome"] == Outcome.USED)
+        centres = [0, steps]
+        if len(updates) > 1:
+            waits_s = np.diff(tape.inputs["time_s"][updates])
+            centres = [updates[0], updates[waits_s.argmax() + 1], steps]
+            if waits_s.max() <= 3 * np.median(waits_s):
+                centres[1] = steps // 2
+        starts = np.clip(np.subtract(centres, share // 2), 0, steps - share).tolist()
+        return [range(1), *(range(start, start + share) for start in starts)]
+
+
+def _read_frames(case: PoseCase) -> tuple[Floats, Detections | Images]:
+    settings, files = case.settings, case.files
+    if ("frames" in files) == ("measurements" in files):
+        raise BadInput(
+            f"{case.source}: [files] needs either measurements, a CSV file of detections, or "
+            "frames, a folder of PNG files."
+        )
+    if "measurements" in files:
+        return read_detections(files["measurements"], settings, case.source)
+    if not settings.pixels_only and "depths" not in files:
+        raise BadInput(
+            f"{case.source}: [files] needs depths, a folder of depth maps. With no depth sensor, "
+            "set pixels_only = true."
+        )
+    depths = None if settings.pixels_only else files["depths"]
+    return read_images(files["frames"], depths, settings, case.source)
+
+
+def _read(case: PoseCase) -> Recording:
+    for key in ("position_m", "velocity_m_s", "quaternion", "rate_rad_s"):
+        if getattr(case.settings, key) is None:
+            raise BadInput(f"{case.source}: [settings] needs {key}, the target's at time 0.")
+    times_s, frames = _read_frames(case)
+    recording = Recording(times_s, frames, Attitudes(), None)
+    if path := case.files.get("attitudes"):
+        recording = dataclasses.replace(recording, attitudes=read_attitudes(path, times_s[-1]))
+    if path := case.files.get("truth"):
+        truth = read_truth(path, TRUTH_LABELS, times_s)
+        if (
+            odd := np.abs(np.hypot.reduce(truth[:, 6:10], axis=1) - 1) > QUATERNION_TOLERANCE
+        ).any():
+            raise BadInput(f"{path}: at {times_s[odd][0]:g} s, the quaternion's length is not 1.")
+        recording = dataclasses.replace(recording, truth=truth)
+    return recording
+
+
+def _calibrated(
+    case: PoseCase, settings: Settings, recording: Recording, weights: Weights
+) -> Settings:
+    """With the covariance from repeated detections, unless it is given or there is no depth."""
+    if settings.point_covariance_m2 is not None or settings.pixels_only:
+        return settings
+    from flightground.missions.pose.calibrate import point_covariance
+
+    covariance = point_covariance(case.navigator, settings, recording.frames, weights)
+    if covariance is not None:
+        rows = tuple(map(tuple, covariance.tolist()))
+        return settings.model_copy(update={"point_covariance_m2": rows})
+    if settings.method != "consistent":
+        raise BadInput(
+            f"{case.source}: found no frame with three corners that have depths, so "
+            "point_covariance_m2 cannot be measured. Give it in [settings]."
+        )
+    return settings
+
+
+def _attitude_inputs(navigator: Navigator, settings: Settings, attitudes: Attitudes) -> Records:
+    inputs = navigator.new("input", len(attitudes.times_s))
+    inputs["kind"] = Kind.ATTITUDE
+    inputs["time_s"] = attitudes.times_s
+    inputs["quaternion"] = attitudes.quaternions
+    inputs["attitude_sigma_rad"] = math.radians(settings.attitude_sigma_deg)
+    return inputs
+
+
+def _detection_inputs(
+    navigator: Navigator, times_s: Floats, detections: Detections, fixes: Records
+) -> Records:
+    """An attitude goes before the frame that has its time."""
+    inputs = navigator.new("input", len(times_s))
+    inputs["kind"] = Kind.MEASURE
+    inputs["time_s"] = times_s
+    inputs["detection_count"] = detections.counts
+    inputs["detections"][:, : detections.values.shape[1]] = detections.values
+    return (
+        np.insert(inputs, np.searchsorted(times_s, fixes["time_s"]), fixes)
+        if len(fixes)
+        else inputs
+    )
+
+
+def _play_images(
+    recorder: Recorder, settings: Settings, times_s: Floats, images: Images, fixes: Records
+) -> None:
+    """In closed loop: the navigator is sent the parts of each image that it asks for."""
+    navigator = recorder.session.navigator
+    frames_of_fixes = np.searchsorted(times_s, fixes["time_s"])
+    for index, time_s in enumerate(times_s.tolist()):
+        opening = navigator.new("input", 1)
+        opening["kind"] = Kind.PROPAGATE if images.taken[index] else Kind.MEASURE
+        opening["time_s"] = time_s
+        plan = recorder.play(np.append(fixes[frames_of_fixes == index], opening)).outputs[-1]
+        if images.taken[index]:
+            origins = asked_for(plan, settings.image_px)
+            recorder.play(frame_inputs(navigator, images.load(index), origins, time_s))

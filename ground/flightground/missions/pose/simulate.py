@@ -1,0 +1,158 @@
+"""Makes a scenario's prior, and its detections or images, from the true motion."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.transform import Rotation
+
+from flightground.mission import Case
+from flightground.missions.pose.body import make_body
+from flightground.missions.pose.camera import View, draw_jitters, look
+from flightground.missions.pose.recording import (
+    Attitudes,
+    Detections,
+    Images,
+    Recording,
+    regular_times,
+)
+from flightground.missions.pose.render import Frame, Light, Sensor
+from flightground.missions.pose.settings import Settings, Simulation
+from flightground.missions.pose.truth import World, true_states
+from flightground.track import Floats
+from flightpil.errors import BadInput
+from flightsw.navigators.pose.records import MAX_DETECTIONS
+
+NOISE_PERIOD_S = 1500.0
+# An outlier is moved by up to this much in column, row and depth.
+OUTLIER_REACH = np.array([30.0, 30.0, 1.0])
+# Shares of white. The earthshine is that with the Sun overhead.
+SUNLIGHT, EARTHSHINE, AMBIENT = 0.75, 0.2, 0.02
+
+
+def make_world(settings: Settings, simulation: Simulation) -> World:
+    torque = simulation.true_gravity_gradient
+    return World(
+        settings.orbit_radius_m,
+        settings.mu_m3_s2,
+        settings.inertia_kg_m2,
+        settings.gravity_gradient if torque is None else torque,
+        simulation.true_position_m,
+        simulation.true_velocity_m_s,
+        simulation.true_yaw_pitch_roll_rad,
+        simulation.true_rate_rad_s,
+    )
+
+
+def view_of_states(settings: Settings, states: Floats, jitters: Floats) -> View:
+    axes = np.array(settings.camera_axes)
+    turns = axes @ Rotation.from_quat(states[..., 6:10]).as_matrix()
+    body = make_body(settings.corners_m)
+    return look(settings.camera, body, states[..., :3] @ axes.T, turns, jitters)
+
+
+def _draw_beliefs(
+    settings: Settings, simulation: Simulation, start: Floats, random: np.random.Generator
+) -> dict[str, Any]:
+    """The filter's prior, where the settings give none, and its idea of the inertia."""
+    errors = np.reshape(settings.prior_sigmas * random.standard_normal(12), (4, 3))
+    attitude = Rotation.from_mrp(Rotation.from_quat(start[6:10]).as_mrp() + errors[2])
+    drawn = {
+        "position_m": start[:3] + errors[0],
+        "velocity_m_s": start[3:6] + errors[1],
+        "quaternion": attitude.as_quat(),
+        "rate_rad_s": start[10:] + errors[3],
+    }
+    beliefs = {key: getattr(settings, key) or tuple(value.tolist()) for key, value in drawn.items()}
+    upper = np.triu(random.standard_normal((3, 3)))
+    inertia = settings.inertia_kg_m2 * (
+        1 + simulation.inertia_error * (upper + np.triu(upper, 1).T)
+    )
+    return beliefs | {"inertia_kg_m2": tuple(map(tuple, inertia.tolist()))}
+
+
+def _detect(
+    simulation: Simulation,
+    view: View,
+    times_s: Floats,
+    sunlit: NDArray[np.bool_],
+    random: np.random.Generator,
+) -> Detections:
+    """What a detector might give: noisy corners, some missed or moved, in any order."""
+    shape = view.corners.shape
+    swing = 1 - simulation.noise_swing * np.cos(2 * np.pi * times_s / NOISE_PERIOD_S)
+    sigmas = np.array([simulation.true_pixel_sigma_px] * 2 + [simulation.true_depth_sigma_m])
+    values = view.corners + swing[:, None, None] * sigmas * random.standard_normal(shape)
+    lots = random.random(shape[:2])
+    moved = lots >= 1 - simulation.outliers
+    values += moved[..., None] * OUTLIER_REACH * random.uniform(-1, 1, shape)
+    found = view.visible & (lots >= simulation.missed)
+    # False detections fall anywhere in the box that holds the body's corners.
+    low, high = view.corners.min(axis=1, keepdims=True), view.corners.max(axis=1, keepdims=True)
+    false = low + (high - low) * random.random((len(times_s), simulation.false_detections, 3))
+    values = np.concatenate([values, false], axis=1)
+    found = np.concatenate([found, np.ones(false.shape[:2], bool)], axis=1)
+    found &= sunlit[:, None] & (values[..., 2] > 0.0)
+    order = np.argsort(np.where(found, random.random(found.shape), 2.0))[:, :MAX_DETECTIONS]
+    shuffled = np.take_along_axis(values * found[..., None] + 0.0, order[..., None], axis=1)
+    return Detections(np.minimum(found.sum(axis=1), MAX_DETECTIONS), shuffled)
+
+
+def light_at(settings: Settings, simulation: Simulation, time_s: float) -> Light:
+    """The Sun is fixed in inertial axes, and the Earth is below."""
+    axes = np.array(settings.camera_axes)
+    frame = make_world(settings, simulation).orbit_frames(np.array([time_s]))[0]
+    to_sun = frame.apply(simulation.sun_direction, inverse=True)
+    to_sun /= np.linalg.norm(to_sun)
+    return Light(axes @ to_sun, -axes[:, 0], SUNLIGHT, EARTHSHINE * max(to_sun[0], 0.0), AMBIENT)
+
+
+def _measure_attitudes(
+    settings: Settings, simulation: Simulation, end_s: float, random: np.random.Generator
+) -> Attitudes:
+    times_s = sorted(time_s for time_s in set(simulation.attitude_times_s) if time_s <= end_s)
+    if not times_s:
+        return Attitudes()
+    states = true_states(make_world(settings, simulation), tuple(times_s))
+    turns = np.radians(settings.attitude_sigma_deg) * random.standard_normal((len(times_s), 3))
+    measured = Rotation.from_quat(states[:, 6:10]) * Rotation.from_rotvec(turns)
+    return Attitudes(np.array(times_s), measured.as_quat())
+
+
+def simulate(
+    case: Case[Settings, Simulation], simulation: Simulation
+) -> tuple[Settings, Recording]:
+    """The settings as the run's filter has them, and what it is given."""
+    settings, random = case.settings, case.random()
+    if unread := set(case.files) - {"weights"}:
+        raise BadInput(f"{case.source}: a scenario makes its own {min(unread)}, and reads none.")
+    if settings.end_s is None:
+        raise BadInput(f"{case.source}: [settings] needs end_s, the length of the run.")
+    times_s = regular_times(settings, 0.0, case.source)
+    truth = true_states(make_world(settings, simulation), tuple(times_s.tolist()))
+    beliefs = _draw_beliefs(settings, simulation, truth[0], random)
+    jitters = draw_jitters(
+        random, len(times_s), simulation.true_jitter_shift_px, simulation.true_jitter_roll_deg
+    )
+    dusk_s, dawn_s = simulation.eclipse_s or (np.inf, np.inf)
+    sunlit = (times_s < dusk_s) | (times_s > dawn_s)
+    sensor = Sensor(
+        settings.image_px,
+        simulation.image_noise,
+        simulation.true_depth_sigma_m,
+        settings.depth_unit_m,
+    )
+
+    def render(index: int) -> Frame:
+        # A frame has noise of its own, so that it can be drawn again for a report or a case.
+        noise = np.random.default_rng([case.seed, case.run, 1, index])
+        view = view_of_states(settings, truth[index], jitters[index])
+        frame = sensor.capture(view, light_at(settings, simulation, times_s[index]), noise)
+        return Frame(frame.pixels) if settings.pixels_only else frame
+
+    frames: Detections | Images = Images(sunlit, render)
+    if not simulation.images:
+        view = view_of_states(settings, truth, jitters)
+        frames = _detect(simulation, view, times_s, sunlit, random)
+    attitudes = _measure_attitudes(settings, simulation, times_s[-1], random)
+    return settings.model_copy(update=beliefs), Recording(times_s, frames, attitudes, truth)
