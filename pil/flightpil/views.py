@@ -65,7 +65,7 @@ def bytes_of(array: NDArray[Any]) -> memoryview:
 
 
 def view_of(array: NDArray[Any]) -> Any:
-    """The array as flight code takes it: a Record, a Vector, Planes, or a tuple of rows or records."""
+    """The array as flight code takes it: a Record, Vector or Planes, or a tuple of them."""
     if not array.flags.c_contiguous:
         raise ValueError("flight code needs a contiguous array")
     return _view(array.dtype, array.shape, bytes_of(array))

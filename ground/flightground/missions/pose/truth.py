@@ -42,7 +42,7 @@ def _skew(vector: Floats) -> Floats:
     return np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]])
 
 
-def _slope(_: float, state: Floats, world: World, inertia: Floats, inverse: Floats) -> Floats:
+def _slope(state: Floats, world: World, inertia: Floats, inverse: Floats) -> Floats:
     """The attitude is the matrix from body to inertial axes, and the spin is in body axes."""
     position, velocity, spin, attitude = state[:3], state[3:6], state[6:9], state[9:].reshape(3, 3)
     distance = math.sqrt(position @ position)
@@ -64,13 +64,14 @@ def true_states(world: World, times_s: tuple[float, ...]) -> Floats:
     position_m = chaser_m + world.position_m
     velocity_m_s = world.velocity_m_s + np.cross(frame_rate, position_m)
     spin = world.rate_rad_s + attitude.apply(frame_rate, inverse=True)
+    inertia = np.array(world.inertia_kg_m2, float)
+    inverse = np.linalg.inv(inertia).astype(float)
     solution = solve_ivp(
-        _slope,
+        lambda _, state: _slope(state, world, inertia, inverse),
         (0.0, max(times_s[-1], 1.0)),
         np.concatenate([position_m, velocity_m_s, spin, attitude.as_matrix().ravel()]),
-        "DOP853",
-        times_s,
-        args=(world, np.array(world.inertia_kg_m2), np.linalg.inv(world.inertia_kg_m2)),
+        method="DOP853",
+        t_eval=times_s,
         rtol=1e-11,
         atol=1e-13,
         # The orbit's error must be far below a millimetre, which short steps see to.

@@ -1,0 +1,281 @@
+"""Prints the tables of docs/pose.md, and exits with 1 if a figure misses its bar."""
+
+import argparse
+import dataclasses
+import functools
+import math
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from flightground.campaign import Campaign, statistics
+from flightground.case import load_scenario
+from flightground.mission import Launcher
+from flightground.missions.pose.body import make_body
+from flightground.missions.pose.render import Frame, Sensor
+from flightground.missions.pose.scenes import random_light, random_view
+from flightground.missions.pose.settings import Settings
+from flightground.missions.pose.tally import Tally
+from flightground.missions.pose.tiles import Detector
+from flightground.missions.pose.weights import built_in_weights
+from flightground.track import Floats
+from flightpil.host_engines import CEngine, this_machine
+from flightpil.navigator import load_navigator
+from flightpil.tape import Tape
+from flightsw.navigators.pose.records import Kind
+
+SUNLIT, ECLIPSE, IMAGES = "pose-envisat", "pose-envisat-eclipse", "pose-envisat-images"
+Bars = Mapping[str, tuple[float, float]]
+"""The least and greatest value of each figure that has a bar."""
+
+NO_FAILURE = {"failure_rate": (0.0, 0.0)}
+CONSISTENT = NO_FAILURE | {
+    "position_rmse_m": (0.0, 0.002),
+    "velocity_rmse_m_s": (0.0, 1.2e-6),
+    "mrp_rmse": (0.0, 0.3e-4),
+    "rate_rmse_rad_s": (0.0, 1.4e-6),
+    "nees": (0.8, 1.25),
+}
+SUNLIT_BARS = CONSISTENT | {"settled_position_rmse_m": (0.0, 0.0026)}
+ECLIPSE_BARS = CONSISTENT | {
+    "settled_position_rmse_m": (0.0, 0.0042),
+    "eclipse_end_nees": (0.8, 1.25),
+}
+TUNED = {
+    "position_rmse_m": (0.0, 0.005),
+    "velocity_rmse_m_s": (0.0, 6.5e-6),
+    "nees": (0.5, 1.4),
+    "failure_rate": (0.0, 0.02),
+}
+PIXELS_ONLY = {"position_rmse_m": (0.0, 0.003), "nees": (0.8, 1.35)}
+WITH_TORQUE = NO_FAILURE | {"nees": (0.7, 1.4)}
+MIN_FOUND, MAX_FALSE, MAX_RMS_PX = 0.95, 0.05, 1.0
+MAX_STEP_US, MAX_FRAME_MS = 50.0, 20.0
+
+
+@dataclass(frozen=True)
+class Row:
+    scenario: str
+    overrides: str = ""
+    bars: Bars = field(default_factory=dict)
+    share_of_runs: float = 1.0
+
+
+def _papers_world(overrides: str, bars: Bars, eclipse_bars: Bars | None = None) -> list[Row]:
+    overrides += " gravity_gradient=false"
+    return [Row(SUNLIT, overrides, bars), Row(ECLIPSE, overrides, eclipse_bars or bars)]
+
+
+WRONG_INERTIA = "inertia_error=0.01"
+HONEST = f"{WRONG_INERTIA} rate_noise_rad2_s3=1e-7"
+CAMPAIGNS = {
+    "consistent": [
+        *_papers_world("method=consistent", SUNLIT_BARS, ECLIPSE_BARS),
+        *_papers_world("pixels_only=true", PIXELS_ONLY),
+    ],
+    "paper": [
+        *_papers_world("method=fixed", {"position_rmse_m": (0.0, 0.011)}),
+        *_papers_world("method=mtf", TUNED),
+        *_papers_world("method=published", TUNED),
+    ],
+    "torque": [Row(SUNLIT, "", WITH_TORQUE), Row(ECLIPSE, "", WITH_TORQUE)],
+    "inertia": [
+        Row(SUNLIT, WRONG_INERTIA, share_of_runs=0.5),
+        Row(SUNLIT, f"{WRONG_INERTIA} rate_noise_rad2_s3=1e-8", share_of_runs=0.5),
+        Row(SUNLIT, HONEST, share_of_runs=0.5),
+        Row(ECLIPSE, HONEST, share_of_runs=0.5),
+        Row(ECLIPSE, f"{HONEST} attitude_times_s=[4265]", share_of_runs=0.5),
+    ],
+    "images": [Row(IMAGES, "", NO_FAILURE, 0.1)],
+    "images-pixels": [Row(IMAGES, "pixels_only=true", NO_FAILURE, 0.1)],
+}
+# Each column's heading, its figure, and the factor to the heading's unit.
+COLUMNS = (
+    ("position, mm", "position_rmse_m", 1e3),
+    ("velocity, um/s", "velocity_rmse_m_s", 1e6),
+    ("MRP, 1e-4", "mrp_rmse", 1e4),
+    ("attitude, degrees", "attitude_rmse_deg", 1.0),
+    ("rate, urad/s", "rate_rmse_rad_s", 1e6),
+    ("NEES", "nees", 1.0),
+    ("position from 600 s, mm", "settled_position_rmse_m", 1e3),
+    ("NEES from 600 s", "settled_nees", 1.0),
+    ("position at dawn, mm", "eclipse_end_position_rmse_m", 1e3),
+    ("NEES at dawn", "eclipse_end_nees", 1.0),
+    ("lost, %", "attitude_lost", 100.0),
+    ("failed, %", "failure_rate", 100.0),
+)
+# Training draws from seed 0. OpenCV's settings are chosen on one of these and judged on the other.
+TUNING_SEED, TEST_SEED = 1001, 1002
+TUNING_FRAMES, TEST_FRAMES = 60, 500
+_BORDER_PX = 30
+
+
+def print_table_row(*cells: object) -> None:
+    texts = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print("|", " | ".join(texts).replace("nan", ""), "|", flush=True)
+
+
+def print_table_head(*headings: str) -> None:
+    print()
+    print_table_row(*headings)
+    print_table_row(*["---"] * len(headings))
+
+
+def campaigns(rows: Sequence[Row], runs: int) -> Iterator[str]:
+    """Prints a table, and yields the bars that are missed."""
+    print_table_head("scenario", "settings", "runs", *(column[0] for column in COLUMNS))
+    for row in rows:
+        count = math.ceil(runs * row.share_of_runs)
+        campaign = Campaign(row.scenario, tuple(row.overrides.split()), runs=count)
+        found = statistics(list(campaign.scores(workers=1)))
+        figures = (factor * found.get(name, math.nan) for _, name, factor in COLUMNS)
+        print_table_row(row.scenario, row.overrides, count, *figures)
+        for name, (least, most) in row.bars.items():
+            if not least <= found[name] <= most:
+                where = f"{row.scenario} {row.overrides}"
+                yield f"{where}: {name} is {found[name]:.3g}, outside {least:g} to {most:g}"
+
+
+def scenes(seed: int, count: int, dimming: float, noise: float) -> Iterator[tuple[Floats, Frame]]:
+    """Whole frames, each with its visible corners."""
+    settings, random = Settings(), np.random.default_rng(seed)
+    for _ in range(count):
+        view = random_view(settings.camera, make_body(settings.corners_m), random)
+        light = random_light(random)
+        strengths = light.sunlight, light.earthshine, light.ambient
+        sunlight, earthshine, ambient = (dimming * each for each in strengths)
+        light = dataclasses.replace(
+            light, sunlight=sunlight, earthshine=earthshine, ambient=ambient
+        )
+        yield (
+            view.corners[view.visible],
+            Sensor(settings.image_px, noise).capture(view, light, random),
+        )
+
+
+def opencv_corners(
+    corners: Floats, frame: Frame, harris: bool, gamma: float, quality: float, block: int
+) -> Floats:
+    """To save time it is shown only the box about the body, so the sky cannot mislead it."""
+    first = np.maximum(corners[:, :2].min(axis=0) - _BORDER_PX, 0).astype(int)
+    end = (corners[:, :2].max(axis=0) + _BORDER_PX).astype(int)
+    image = frame.pixels[first[1] : end[1], first[0] : end[0]].astype(np.float32) ** gamma
+    found = cv2.goodFeaturesToTrack(
+        image, 16, quality, 5, blockSize=block, useHarrisDetector=harris
+    )
+    if found is None or len(found) == 0:
+        return np.zeros((0, 2))
+    stop = cv2.TERM_CRITERIA_EPS + cv2.TERM_CRITERIA_COUNT, 30, 0.01
+    refined = cv2.cornerSubPix(image, found, (5, 5), (-1, -1), stop)
+    return np.asarray(refined.reshape(-1, 2) + first, float)
+
+
+def tuned_opencv(harris: bool) -> tuple[str, Callable[[Floats, Frame], Floats]]:
+    """The settings with the most matches less false detections, on frames of their own."""
+    frames = list(scenes(TUNING_SEED, TUNING_FRAMES, 1.0, 0.001))
+    qualities = (1e-5, 1e-4, 1e-3, 0.003, 0.01, 0.03) if harris else (0.003, 0.01, 0.03, 0.06, 0.1)
+    trials = [
+        functools.partial(opencv_corners, harris=harris, gamma=gamma, quality=quality, block=block)
+        for gamma in (1.0, 0.5, 0.25)
+        for quality in qualities
+        for block in (3, 5, 7)
+    ]
+
+    def merit(detect: Callable[[Floats, Frame], Floats]) -> int:
+        tally = Tally()
+        for corners, frame in frames:
+            tally.add(corners, detect(corners, frame))
+        return 2 * len(tally.errors) - tally.detections
+
+    best = max(trials, key=merit)
+    chosen = ", ".join(f"{key} {best.keywords[key]:g}" for key in ("gamma", "quality", "block"))
+    return f"{'Harris' if harris else 'Shi-Tomasi'} ({chosen})", best
+
+
+def detectors() -> Iterator[str]:
+    cv2.setNumThreads(1)
+    network = Detector(load_navigator("pose"), Settings(), built_in_weights())
+    rivals = dict(map(tuned_opencv, (True, False)))
+    print_table_head(
+        "frames", "detector", "corners", "found, %", "false, %", "RMS, px", "depth, mm"
+    )
+    lightings = (
+        ("as in training", TEST_FRAMES, 1.0, 0.001),
+        ("half as bright", TEST_FRAMES // 5, 0.5, 0.001),
+        ("ten times the noise", TEST_FRAMES // 5, 1.0, 0.01),
+    )
+    for label, count, dimming, noise in lightings:
+        tallies = {name: Tally() for name in ("network", *rivals)}
+        for corners, frame in scenes(TEST_SEED, count, dimming, noise):
+            tallies["network"].add(corners, network.search(frame))
+            for name, detect in rivals.items():
+                tallies[name].add(corners, detect(corners, frame))
+        ours = tallies["network"]
+        depth_mm = 1e3 * float(np.median(np.abs(np.array(ours.errors)[:, 2])))
+        for name, each in tallies.items():
+            shares = 100 * each.found_share, 100 * each.false_share
+            median = depth_mm if each is ours else math.nan
+            print_table_row(label, name, each.corners, *shares, each.rms_px, median)
+        sound = ours.found_share >= MIN_FOUND and ours.false_share < MAX_FALSE
+        if count == TEST_FRAMES and not (sound and ours.rms_px < MAX_RMS_PX):
+            yield "the network misses a bar"
+
+
+def _timed(scenario: str, overrides: Sequence[str]) -> tuple[Tape, NDArray[np.floating]]:
+    """A run's tape, and each step's median time in ns over five passes."""
+    case, engine = load_scenario(scenario, overrides), CEngine()
+    with Launcher(case.navigator, [engine]) as launch:
+        case.mission.fly(case, launch)
+        tape = launch.recorders[""].tape()
+    passes = []
+    with engine.open(case.navigator) as session:
+        for _ in range(5):
+            session.start(tape.config)
+            passes.append(session.play(tape.inputs).costs)
+    return tape, np.median(passes, axis=0)
+
+
+def speed() -> Iterator[str]:
+    print_table_head("work", "count", "median", "99th percentile", "most")
+
+    def show(name: str, costs: NDArray[np.floating]) -> float:
+        median, high, most = np.quantile(costs, [0.5, 0.99, 1.0]).tolist()
+        print_table_row(name, len(costs), median, high, most)
+        return float(high)
+
+    for method in ("consistent", "mtf"):
+        _, costs_ns = _timed(SUNLIT, [f"method={method}"])
+        if show(f"filter step, {method}, us", costs_ns / 1e3) >= MAX_STEP_US:
+            yield f"over 1% of {method} steps take {MAX_STEP_US:g} us or more"
+    tape, costs_ns = _timed(IMAGES, [])
+    opens = np.flatnonzero(tape.inputs["kind"] == Kind.PROPAGATE)
+    frames_ms = np.add.reduceat(costs_ns, opens) / 1e6
+    tracked = tape.outputs["window_count"][opens] > 0
+    show("searched frame, ms", frames_ms[~tracked])
+    if show("tracked frame, ms", frames_ms[tracked]) >= MAX_FRAME_MS:
+        yield f"over 1% of tracked frames take {MAX_FRAME_MS:g} ms or more"
+
+
+def main() -> int:
+    others = {"detectors": detectors, "speed": speed}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"some of {', '.join([*CAMPAIGNS, *others])}")
+    parser.add_argument("--runs", type=int, default=100, help="the bars are set for 100")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - {*CAMPAIGNS, *others}:
+        parser.error(f"there is no part {min(unknown)}")
+    print(f"Seed 0, on {this_machine()['processor']}")
+    misses: list[str] = []
+    for part in options.parts or [*CAMPAIGNS, *others]:
+        misses += others[part]() if part in others else campaigns(CAMPAIGNS[part], options.runs)
+    for miss in misses:
+        print(f"MISSED: {miss}")
+    return 1 if misses else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
