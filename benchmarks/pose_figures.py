@@ -18,13 +18,11 @@ from flightground.mission import Launcher
 from flightground.missions.pose.body import make_body
 from flightground.missions.pose.render import Frame, Sensor
 from flightground.missions.pose.scenes import random_light, random_view
-from flightground.missions.pose.settings import Settings
 from flightground.missions.pose.tally import Tally
 from flightground.missions.pose.tiles import Detector
 from flightground.missions.pose.weights import built_in_weights
 from flightground.track import Floats
 from flightpil.host_engines import CEngine, this_machine
-from flightpil.navigator import load_navigator
 from flightpil.tape import Tape
 from flightsw.navigators.pose.records import Kind
 
@@ -71,7 +69,7 @@ def _papers_world(overrides: str, bars: Bars, eclipse_bars: Bars | None = None) 
 
 
 WRONG_INERTIA = "inertia_error=0.01"
-HONEST = f"{WRONG_INERTIA} rate_noise_rad2_s3=1e-7"
+HONEST = f"{WRONG_INERTIA} rate_noise_rad2_s3=3e-8"
 CAMPAIGNS = {
     "consistent": [
         *_papers_world("method=consistent", SUNLIT_BARS, ECLIPSE_BARS),
@@ -87,6 +85,7 @@ CAMPAIGNS = {
         Row(SUNLIT, WRONG_INERTIA, share_of_runs=0.5),
         Row(SUNLIT, f"{WRONG_INERTIA} rate_noise_rad2_s3=1e-8", share_of_runs=0.5),
         Row(SUNLIT, HONEST, share_of_runs=0.5),
+        Row(SUNLIT, f"{WRONG_INERTIA} rate_noise_rad2_s3=1e-7", share_of_runs=0.5),
         Row(ECLIPSE, HONEST, share_of_runs=0.5),
         Row(ECLIPSE, f"{HONEST} attitude_times_s=[4265]", share_of_runs=0.5),
     ],
@@ -142,7 +141,7 @@ def campaigns(rows: Sequence[Row], runs: int) -> Iterator[str]:
 
 def scenes(seed: int, count: int, dimming: float, noise: float) -> Iterator[tuple[Floats, Frame]]:
     """Whole frames, each with its visible corners."""
-    settings, random = Settings(), np.random.default_rng(seed)
+    settings, random = load_scenario(SUNLIT).settings, np.random.default_rng(seed)
     for _ in range(count):
         view = random_view(settings.camera, make_body(settings.corners_m), random)
         light = random_light(random)
@@ -198,7 +197,8 @@ def tuned_opencv(harris: bool) -> tuple[str, Callable[[Floats, Frame], Floats]]:
 
 def detectors() -> Iterator[str]:
     cv2.setNumThreads(1)
-    network = Detector(load_navigator("pose"), Settings(), built_in_weights())
+    case = load_scenario(SUNLIT)
+    network = Detector(case.navigator, case.settings, built_in_weights())
     rivals = dict(map(tuned_opencv, (True, False)))
     print_table_head(
         "frames", "detector", "corners", "found, %", "false, %", "RMS, px", "depth, mm"
