@@ -97,7 +97,7 @@ COLUMNS = (
     ("position, mm", "position_rmse_m", 1e3),
     ("velocity, um/s", "velocity_rmse_m_s", 1e6),
     ("MRP, 1e-4", "mrp_rmse", 1e4),
-    ("attitude, degrees", "attitude_rmse_deg", 1.0),
+    ("attitude, degrees", "attitude_rmse_rad", math.degrees(1.0)),
     ("rate, urad/s", "rate_rmse_rad_s", 1e6),
     ("NEES", "nees", 1.0),
     ("position from 600 s, mm", "settled_position_rmse_m", 1e3),

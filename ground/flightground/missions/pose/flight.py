@@ -30,9 +30,9 @@ SETTLED_S = 600.0
 # A run of blank frames this long counts as an eclipse.
 MIN_ECLIPSE_FRAMES = 30
 # Divergence, with no truth to ask: in the later half of the frames that have enough detections,
-# under this share of the detections is used, or the residuals are this many times their sigma.
+# it restarts, uses under this share of the detections, or has residuals this many times too large.
 MIN_USED_SHARE = 0.4
-MAX_RESIDUAL_RATIO = 5.0
+MAX_RESIDUAL_RATIO = 3.0
 _MIN_FRAMES_TO_JUDGE = 10
 _NEES_SAMPLES = 100
 
@@ -115,7 +115,7 @@ class PoseFlight(Flight):
             return None
         position_m, velocity_m_s, mrp, rate_rad_s = _lengths(errors[last].reshape(4, 3)).tolist()
         extras = {
-            "attitude_error_deg": float(angles_deg[last]),
+            "attitude_error_rad": float(np.radians(angles_deg[last])),
             "mrp_error": mrp,
             "rate_error_rad_s": rate_rad_s,
             **self._figures_over_time(errors),
@@ -135,6 +135,9 @@ class PoseFlight(Flight):
         if len(later) < _MIN_FRAMES_TO_JUDGE:
             return []
         advice = "Check the prior, the camera, the corners, the inertia and the noise."
+        if later["restarts"][-1] > later["restarts"][0]:
+            # A symmetric body may then fit as well with its attitude half a turn out.
+            return [f"The filter lost the corners late in the run, and restarted. {advice}"]
         used = later["fates"] == Fate.USED
         if (share := used.sum() / later["detection_count"].sum()) < MIN_USED_SHARE:
             return [f"The filter has diverged: it uses {share:.0%} of later detections. {advice}"]
