@@ -65,13 +65,12 @@ def accuracy() -> Iterator[str]:
 
 def agreement() -> None:
     print_header("the largest difference from the centralized filter", ["rounds", "sigmas"])
-    central = fly("swarm-leo", "method=centralized")[0].track()
+    central = fly("swarm-leo", "method=centralized", "epochs=300")[0].track()
     assert central is not None
     for rounds in (5, 25, 100):
         track = fly("swarm-leo", f"rounds={rounds}", "epochs=300")[0].track()
         assert track is not None
-        shared = slice(len(track.times_s))
-        apart = np.abs(track.states - central.states[shared]) / central.sigmas[shared]
+        apart = np.abs(track.states - central.states) / central.sigmas
         print_row([rounds, f"{apart.max():.1e}"])
 
 

@@ -25,6 +25,14 @@ typedef enum {
     FSW_POINTS_SIMPLEX = 1    /* n + 1 points. */
 } fsw_points;
 
+/* The caller may set the last two, which then stay. */
+typedef enum {
+    FSW_VERDICT_KEPT = 0,
+    FSW_VERDICT_GATED = 1,
+    FSW_VERDICT_INHIBITED = 2,
+    FSW_VERDICT_FORCED = 3
+} fsw_verdict;
+
 typedef struct {
     double noise_factor; /* What tempering multiplied the noise by. */
     double misfit;       /* The cost, prior included, for each scalar kept: 1 on average. */
@@ -39,6 +47,10 @@ typedef struct {
     double step[FSW_MAX_SIZE];
     double vector[FSW_MAX_SIZE];
 } fsw_batch_work;
+
+FSW_INLINE bool fsw_batch_keeps(uint32_t verdict) {
+    return verdict == FSW_VERDICT_KEPT || verdict == FSW_VERDICT_FORCED;
+}
 
 FSW_INLINE size_t fsw_batch_point_count(size_t n, uint32_t pattern) {
     return pattern == FSW_POINTS_SIMPLEX ? n + 1 : 2 * n;
@@ -119,7 +131,7 @@ FSW_INLINE double fsw_batch_mean_square(size_t n, size_t size, size_t count, con
     double total = 0.0;
     double kept = 0.0;
     for (size_t k = 0; k < count; k++) {
-        if (rejected[k] == 0U) {
+        if (fsw_batch_keeps(rejected[k])) {
             total += fsw_batch_square(n, size, k, rows, step);
             kept += 1.0;
         }
@@ -138,7 +150,7 @@ FSW_INLINE void fsw_batch_solve(size_t n, size_t size, size_t count, const doubl
     }
     size_t filled = 0;
     for (size_t i = 0; i < count * size; i++) {
-        if (rejected[i / size] == 0U) {
+        if (fsw_batch_keeps(rejected[i / size])) {
             fsw_copy(width, &rows[i * width], &work->block[filled * width]);
             fsw_scale(width, weight, &work->block[filled * width]);
             filled++;
@@ -163,6 +175,9 @@ FSW_INLINE bool fsw_batch_judge(size_t n, size_t size, size_t count, const doubl
     const double limit = fsw_maximum(gate, FSW_BATCH_GATE_OVER_MEAN * mean);
     bool changed = false;
     for (size_t k = 0; k < count; k++) {
+        if (rejected[k] > FSW_VERDICT_GATED) {
+            continue;
+        }
         const uint8_t verdict = fsw_batch_square(n, size, k, rows, step) > limit ? 1U : 0U;
         changed = changed || verdict != rejected[k];
         rejected[k] = verdict;
@@ -172,7 +187,8 @@ FSW_INLINE bool fsw_batch_judge(size_t n, size_t size, size_t count, const doubl
 
 /* Ends an iteration. Its cost is linear in the number of measurements.
  * Given:     rows[count*size*(n+1)]; gate, on a measurement's squared residual, or 0 to keep all.
- * Updated:   x, root, rejected[count] and fit. A caller that must survive a failure passes copies.
+ * Updated:   x, root, fit, and rejected[count], a fsw_verdict for each. A caller that must survive
+ *            a failure passes copies.
  * Returns:   FSW_OK, FSW_BAD_SIZE, FSW_TOO_FEW_MEASUREMENTS or FSW_NOT_FINITE. */
 FSW_INLINE fsw_status fsw_batch_update(size_t n, size_t size, size_t count, const double *rows,
                                        double gate, double *x, double *root, uint8_t *rejected,
@@ -194,7 +210,7 @@ FSW_INLINE fsw_status fsw_batch_update(size_t n, size_t size, size_t count, cons
     }
     size_t kept = 0;
     for (size_t k = 0; k < count; k++) {
-        kept += rejected[k] == 0U ? 1U : 0U;
+        kept += fsw_batch_keeps(rejected[k]) ? 1U : 0U;
     }
     if (kept == 0) {
         return FSW_TOO_FEW_MEASUREMENTS;

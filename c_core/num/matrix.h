@@ -51,6 +51,15 @@ FSW_INLINE void fsw_mirror_upper(size_t n, double *a) {
     }
 }
 
+/* The sum of squares down one column of a[rows x columns]: a variance, if a is a root. */
+FSW_INLINE double fsw_column_square(size_t rows, size_t columns, const double *a, size_t column) {
+    double total = 0.0;
+    for (size_t i = 0; i < rows; i++) {
+        total += a[i * columns + column] * a[i * columns + column];
+    }
+    return total;
+}
+
 /* y[rows] = a x */
 FSW_INLINE void fsw_apply(size_t rows, size_t columns, const double *a, const double *x,
                           double *FSW_RESTRICT y) {

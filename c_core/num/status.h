@@ -21,7 +21,8 @@ typedef enum {
     FSW_NOT_CONVERGED = 15,         /* An iteration reached its bound. */
     FSW_OUTSIDE_MODEL = 16,         /* The model does not hold for this state. */
     FSW_BEHIND_CAMERA = 17,         /* The target is predicted opposite to where it was seen. */
-    FSW_OUT_OF_SEQUENCE = 18        /* The input does not fit the present phase. */
+    FSW_OUT_OF_SEQUENCE = 18,       /* The input does not fit the present phase. */
+    FSW_DAMAGED = 19                /* A checkpoint does not match its seal. */
 } fsw_status;
 
 #endif

@@ -36,6 +36,17 @@ class Points(IntEnum):
     SIMPLEX = 1
 
 
+class Verdict(IntEnum):
+    KEPT = 0
+    GATED = 1
+    INHIBITED = 2
+    FORCED = 3
+
+
+def batch_keeps(verdict: int) -> bool:
+    return verdict == Verdict.KEPT or verdict == Verdict.FORCED
+
+
 def batch_point_count(n: int, pattern: int) -> int:
     return n + 1 if pattern == Points.SIMPLEX else 2 * n
 
@@ -104,7 +115,7 @@ def batch_mean_square(
     total = 0.0
     kept = 0.0
     for k in range(count):
-        if rejected[k] == 0:
+        if batch_keeps(rejected[k]):
             total += batch_square(n, size, k, rows, step)
             kept += 1.0
     return total / maximum(kept, 1.0)
@@ -128,7 +139,7 @@ def batch_solve(
         work.factor[i][n] = -x[i]
     filled = 0
     for i in range(count * size):
-        if rejected[i // size] == 0:
+        if batch_keeps(rejected[i // size]):
             copy(width, rows[i], work.block[filled])
             scale(width, weight, work.block[filled])
             filled += 1
@@ -150,6 +161,8 @@ def batch_judge(
     limit = maximum(gate, BATCH_GATE_OVER_MEAN * mean)
     changed = False
     for k in range(count):
+        if rejected[k] > Verdict.GATED:
+            continue
         verdict = 1 if batch_square(n, size, k, rows, step) > limit else 0
         changed = changed or verdict != rejected[k]
         rejected[k] = verdict
@@ -184,7 +197,7 @@ def batch_update(
         settled = False
     kept = 0
     for k in range(count):
-        kept += 1 if rejected[k] == 0 else 0
+        kept += 1 if batch_keeps(rejected[k]) else 0
     if kept == 0:
         return Status.TOO_FEW_MEASUREMENTS
     axpy(n, 1.0, work.step, x)

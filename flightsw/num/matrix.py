@@ -49,6 +49,14 @@ def mirror_upper(n: int, a: Matrix) -> None:
             a[i][j] = a[j][i]
 
 
+def column_square(rows: int, columns: int, a: Matrix, column: int) -> float:
+    """The sum of squares down one column of a[rows x columns]: a variance, if a is a root."""
+    total = 0.0
+    for i in range(rows):
+        total += a[i][column] * a[i][column]
+    return total
+
+
 def apply(rows: int, columns: int, a: Matrix, x: Vector, y: Vector) -> None:
     """y[rows] = a x"""
     for i in range(rows):

@@ -20,6 +20,9 @@ class Constants(Protocol):
     def __getitem__(self, index: int, /) -> float: ...
 
 
+Bytes = memoryview
+"""The twin of `void *`."""
+
 Matrix = Sequence[Vector]
 """Rows of a row-major matrix. Where C writes `a[i * n + j]`, Python writes `a[i][j]`."""
 

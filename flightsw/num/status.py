@@ -23,3 +23,4 @@ class Status(IntEnum):
     OUTSIDE_MODEL = 16
     BEHIND_CAMERA = 17
     OUT_OF_SEQUENCE = 18
+    DAMAGED = 19

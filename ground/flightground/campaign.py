@@ -59,8 +59,8 @@ _worker_case = functools.cache(load_scenario)
 
 def _score(case: AnyCase, run: int) -> Score:
     with Launcher(case.navigator, [_host_c()]) as launch:
-        flight = case.mission.fly(dataclasses.replace(case, run=run), launch)
-    return flight.score() or Score.without_estimate()
+        flight = launch.fly(dataclasses.replace(case, run=run))
+    return launch.scored(flight)
 
 
 def _score_in_worker(scenario: str, overrides: tuple[str, ...], seed: int, run: int) -> Score:

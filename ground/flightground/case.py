@@ -11,7 +11,9 @@ from flightground.mission import Case, Mission
 from flightground.missions.records import RecordsMission
 from flightpil.documents import Model, place_of, read_model, validate
 from flightpil.errors import BadInput, suggest
+from flightpil.faults import parse_faults
 from flightpil.navigator import Navigator, built_in_navigators, load_navigator
+from flightpil.options import FAULTS_KEY
 
 CASE_VERSION = 1
 AnyCase = Case[Any, Any]
@@ -118,6 +120,7 @@ def load_case(name: str, overrides: Sequence[str] = (), seed: int = 0, run: int 
     simulation = None if stated.simulation is None else dict(stated.simulation)
     files = _files(path, stated.files, mission.file_keys)
     changed = parse_overrides(overrides)
+    faults = parse_faults([changed.pop(FAULTS_KEY)] if FAULTS_KEY in changed else [])
     for key, text in changed.items():
         if key in mission.settings_model.model_fields:
             settings[key] = _value(text)
@@ -154,6 +157,7 @@ def load_case(name: str, overrides: Sequence[str] = (), seed: int = 0, run: int 
         files,
         seed,
         run,
+        faults,
     )
 
 

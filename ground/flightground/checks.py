@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
-from flightground.trial import Plan, TapeTrial
+from flightground.trial import Plan, TapeTrial, Trial
 from flightpil.budget import Baseline, Verdict
+from flightpil.faults import CRASHES
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,15 @@ def judge(trial: TapeTrial, plan: Plan, baseline: Baseline | None) -> Iterator[C
     if baseline is not None:
         for verdict in baseline.judge(trial.name, trial.baseline(), plan.baseline_margin):
             yield _of_limit(trial, "baseline", verdict)
+
+
+def judge_resumes(trial: Trial) -> Iterator[Check]:
+    for each in trial.faults.injections:
+        if each.fault in CRASHES:
+            result = "the same bytes" if each.recovered else "different bytes"
+            detail = f"{each.detail}, with {result}."
+            name = f"{each.fault} at step {each.step}"
+            yield Check(trial.case.name, name, bool(each.recovered), detail)
 
 
 def write_junit(path: Path, checks: Sequence[Check]) -> None:

@@ -12,7 +12,13 @@ import click
 
 from flightground.terminal import prompter
 from flightpil.errors import BadInput, FlightswError
-from flightpil.options import DEFAULT_TARGET, DEFAULT_TIMEOUT_S, DEFAULT_TOLERANCE, TargetOptions
+from flightpil.options import (
+    DEFAULT_TARGET,
+    DEFAULT_TIMEOUT_S,
+    DEFAULT_TOLERANCE,
+    FAULTS_KEY,
+    TargetOptions,
+)
 
 Command = Callable[..., Any]
 _FILE = click.Path(dir_okay=False, path_type=Path)
@@ -49,6 +55,30 @@ _run_option = click.option(
     default=0,
     help="Repeats this run of the campaign that has the same seed.",
 )
+_resume_option = click.option(
+    "--resume-on", metavar="TARGET", help="Where a killed runner is resumed. Otherwise in place."
+)
+
+
+def _fault_option(command: Command) -> Command:
+    """Adds `--fault`, which reaches the command as one more of its overrides."""
+
+    @click.option(
+        "--fault",
+        "faults",
+        multiple=True,
+        metavar="NAME[=WHEN]",
+        help="Injects outlier, dropout, nan, backward, repeat, kill, flip or all. WHEN is a chance "
+        "for each measurement, or the number of one.",
+    )
+    @functools.wraps(command)
+    def with_faults(faults: tuple[str, ...], overrides: tuple[str, ...], **options: Any) -> Any:
+        extra = (f"{FAULTS_KEY}={','.join(faults)}",) if faults else ()
+        return command(overrides=overrides + extra, **options)
+
+    return with_faults
+
+
 _target_options = _options(
     click.option(
         "--host",
@@ -142,6 +172,8 @@ def simulate(
 @click.option("--engine", default="c", show_default=True, help="reference, c, or any target.")
 @_case_options("run")
 @_run_option
+@_fault_option
+@_resume_option
 @_target_options
 def run(
     case: str,
@@ -150,6 +182,7 @@ def run(
     overrides: tuple[str, ...],
     seed: int,
     run_number: int,
+    resume_on: str | None,
     hosts: tuple[str, ...],
     **target_options: Any,
 ) -> bool:
@@ -159,8 +192,9 @@ def run(
     from flightpil.targets import open_engines
 
     loaded = load_case(case, overrides, seed, run_number)
-    with open_engines([engine], hosts, _gather_target_options(**target_options)) as engines:
-        return run_case(loaded, engines[0], out)
+    names = [engine, resume_on] if resume_on else [engine]
+    with open_engines(names, hosts, _gather_target_options(**target_options)) as engines:
+        return run_case(loaded, engines[0], out, engines[-1])
 
 
 @cli.command()
@@ -214,6 +248,8 @@ def run(
     help="The manifest for a tape of your own navigator.",
 )
 @_case_options("pil")
+@_fault_option
+@_resume_option
 @_target_options
 def pil(
     cases: tuple[str, ...],
@@ -223,6 +259,7 @@ def pil(
     overrides: tuple[str, ...],
     seed: int,
     manifest: Path | None,
+    resume_on: str | None,
     **options: Any,
 ) -> bool:
     """Compares and times the reference, host C and a target, on cases, scenarios or tapes."""
@@ -232,8 +269,10 @@ def pil(
 
     plan = Plan.take_from(options)
     loaded = load_cases(cases, overrides, seed, manifest)
-    with open_engines(targets, hosts, _gather_target_options(**options)) as engines:
-        return run_pil(loaded, engines, plan, out)
+    names = [*targets, resume_on] if resume_on else targets
+    with open_engines(names, hosts, _gather_target_options(**options)) as engines:
+        spare = engines.pop() if resume_on else None
+        return run_pil(loaded, engines, plan, out, spare)
 
 
 @cli.command()
@@ -243,6 +282,7 @@ def pil(
     "--workers", type=click.IntRange(min=1), help="Processes. Otherwise one for each core."
 )
 @_case_options("campaign")
+@_fault_option
 def campaign(
     scenario: str, runs: int, workers: int | None, out: Path, overrides: tuple[str, ...], seed: int
 ) -> bool:

@@ -4,30 +4,35 @@ The mission of a built-in navigator is `MISSION` in the package `flightground.mi
 """
 
 import contextlib
+import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
 
+from flightground.report.faults import FaultLog
 from flightground.tables import Columns
 from flightground.track import Track
 from flightpil.documents import Model
-from flightpil.engine import Advance, Engine, Played, ignore_progress
+from flightpil.engine import Advance, Engine, Played, Session, ignore_progress
 from flightpil.errors import BadInput
+from flightpil.faults import Fault
+from flightpil.injection import FaultyRecorder
 from flightpil.navigator import Navigator, Records
 from flightpil.replay import Recorder
 from flightpil.tape import Tape
-from flightpil.wiring import Schedule, play_wired
+from flightpil.wiring import Schedule, play_in_waves, play_wired
 
 if TYPE_CHECKING:
     from flightground.report.page import Block
 
 SettingsT = TypeVar("SettingsT", bound=Model)
 SimulationT = TypeVar("SimulationT", bound=Model)
+_FAULT_STREAM = 1
 SlowEngine = Literal["reference", "emulator"]
 
 
@@ -45,6 +50,7 @@ class Case(Generic[SettingsT, SimulationT]):
     files: Mapping[str, Path]
     seed: int = 0
     run: int = 0
+    faults: tuple[Fault, ...] = ()
 
     def random(self) -> np.random.Generator:
         """The run's noise. It depends on nothing but the seed and the run's number."""
@@ -66,10 +72,14 @@ class Launcher(contextlib.ExitStack):
         advance: Advance = ignore_progress,
         expect: Callable[[int], None] = ignore_progress,
         taping: bool = False,
+        spare: Engine | None = None,
     ) -> None:
-        """Wired steps are so many that they reach the recorders only with `taping`."""
+        """Wired steps are so many that they reach the recorders only with `taping`. A killed runner
+        is resumed on `spare`, or else on its own engine."""
         super().__init__()
-        self._taping = taping
+        self._taping, self._spare = taping, spare
+        self._faults: tuple[Fault, ...] = ()
+        self._fault_seed: list[int] = []
         self.recorders: dict[str, Recorder] = {}
         self.expect = expect
         """Tells the progress bar roughly how many steps are to come."""
@@ -77,22 +87,50 @@ class Launcher(contextlib.ExitStack):
         self._engines = engines
         self._advance = advance
 
+    def fly(self, case: Case[Any, Any]) -> "Flight":
+        """Runs the case with its faults."""
+        self._faults, self._fault_seed = case.faults, [case.seed, case.run, _FAULT_STREAM]
+        return case.mission.fly(case, self)
+
+    def _open(self, engine: Engine) -> tuple[str, Session]:
+        return engine.name, self.enter_context(engine.open(self._navigator))
+
     def __call__(self, config: Records, agent: str = "", start: Records | None = None) -> Recorder:
         engine = engine_of_agent(self._engines, len(self.recorders))
-        session = self.enter_context(engine.open(self._navigator))
-        self.recorders[agent] = Recorder(session, config, start, self._advance)
+        _, session = self._open(engine)
+        if self._faults:
+            random = np.random.default_rng([*self._fault_seed, len(self.recorders)])
+            reopen = functools.partial(self._open, self._spare or engine)
+            self.recorders[agent] = FaultyRecorder(
+                session, config, start, self._advance, self._faults, random, reopen
+            )
+        else:
+            self.recorders[agent] = Recorder(session, config, start, self._advance)
         return self.recorders[agent]
 
     def play_wired(self, schedule: Schedule) -> Played:
         """Plays the agents together. The schedule numbers them in the order of their launch."""
         recorders = list(self.recorders.values())
+        if self._faults:
+            return play_in_waves(self._navigator, [each.play for each in recorders], schedule)
         played = play_wired([recorder.session for recorder in recorders], schedule)
         self._advance(len(schedule.inputs))
         for agent, recorder in enumerate(recorders if self._taping else ()):
             own = np.flatnonzero(schedule.agents == agent)
-            part = Played(played.outputs.take(own), played.statuses[own], played.costs[own])
-            recorder.add(schedule.inputs.take(own), part)
+            recorder.add(schedule.inputs.take(own), played.take(own))
         return played
+
+    def fault_log(self) -> FaultLog:
+        faulty = [each for each in self.recorders.values() if isinstance(each, FaultyRecorder)]
+        counts = [each.gated for each in faulty if each.gated is not None]
+        injections = [injection for each in faulty for injection in each.injections]
+        return FaultLog(self._faults, injections, sum(counts) if counts else None)
+
+    def scored(self, flight: "Flight") -> "Score":
+        """The flight's score, with the counts of its faults."""
+        score, log = flight.score() or Score.without_estimate(), self.fault_log()
+        failed = score.failed or bool(log.problems())
+        return replace(score, failed=failed, extras={**score.extras, **log.figures()})
 
 
 def engine_of_agent(engines: Sequence[Engine], agent: int) -> Engine:

@@ -9,6 +9,7 @@ from typing import Any, Self
 from flightground.case import AnyCase
 from flightground.mission import Flight, Launcher, SlowEngine, engine_of_agent
 from flightground.missions.replay import ReplayMission
+from flightground.report.faults import FaultLog
 from flightground.terminal import progress
 from flightpil.budget import Budget, CaseBaseline, Usage
 from flightpil.compare import Comparison
@@ -93,6 +94,7 @@ class Trial:
     case: AnyCase
     flight: Flight
     tapes: list[TapeTrial]
+    faults: FaultLog
 
     @property
     def comparison(self) -> Comparison:
@@ -114,13 +116,18 @@ class Trial:
         return max((each.target.facts.stack_bytes or 0 for each in self.tapes), default=0) or None
 
 
-def _record(case: AnyCase, engines: Sequence[Engine]) -> tuple[Flight, dict[str, Tape]]:
+def _record(
+    case: AnyCase, engines: Sequence[Engine], spare: Engine | None
+) -> tuple[Flight, dict[str, Tape], FaultLog]:
     with (
         progress(f"{case.name}: flying") as bar,
-        Launcher(case.navigator, engines, bar.advance, bar.expect, taping=True) as launch,
+        Launcher(
+            case.navigator, engines, bar.advance, bar.expect, taping=True, spare=spare
+        ) as launch,
     ):
-        flight = case.mission.fly(case, launch)
-        return flight, {agent: recorder.tape() for agent, recorder in launch.recorders.items()}
+        flight = launch.fly(case)
+        tapes = {agent: recorder.tape() for agent, recorder in launch.recorders.items()}
+        return flight, tapes, launch.fault_log()
 
 
 def _replay(
@@ -142,9 +149,11 @@ def _replay(
         return replay(engine, case.navigator, tape, stretches, repeats, bar.advance)
 
 
-def run_trial(case: AnyCase, targets: Sequence[Engine], plan: Plan) -> Trial:
+def run_trial(
+    case: AnyCase, targets: Sequence[Engine], plan: Plan, spare: Engine | None = None
+) -> Trial:
     host_c = CEngine()
-    flight, tapes = _record(case, targets if plan.closed_loop else [host_c])
+    flight, tapes, faults = _record(case, targets if plan.closed_loop else [host_c], spare)
     if len(targets) not in (1, len(tapes)):
         raise BadInput(
             f"{case.name} has {len(tapes)} agent(s), but {len(targets)} targets were given."
@@ -171,4 +180,4 @@ def run_trial(case: AnyCase, targets: Sequence[Engine], plan: Plan) -> Trial:
         trials.append(
             TapeTrial(name, tape, replays, costs, case.mission.period_s(case, tape), stored)
         )
-    return Trial(case, flight, trials)
+    return Trial(case, flight, trials, faults)

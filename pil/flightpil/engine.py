@@ -1,7 +1,7 @@
 """What every engine offers: the Python reference, the host C core and each target."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import TracebackType
 from typing import Literal, Self
@@ -41,6 +41,22 @@ class Played:
     def blank(cls, navigator: Navigator, count: int) -> Self:
         outputs = navigator.new("output", count)
         return cls(outputs, np.zeros(count, np.uint32), np.zeros(count, np.uint64))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Played"]) -> Self:
+        return cls(
+            concatenate([part.outputs for part in parts]),
+            np.concatenate([part.statuses for part in parts]),
+            np.concatenate([part.costs for part in parts]),
+        )
+
+    def take(self, steps: NDArray[np.intp]) -> "Played":
+        return Played(self.outputs.take(steps), self.statuses[steps], self.costs[steps])
+
+
+def concatenate(parts: Sequence[Records]) -> Records:
+    """Joins bytes: `np.concatenate` is slow on many short structured arrays."""
+    return np.frombuffer(bytearray().join(part.tobytes() for part in parts), parts[0].dtype)
 
 
 @dataclass

@@ -23,6 +23,16 @@ Records = NDArray[np.void]
 """A structured array of one kind of record; with shape (), a single record."""
 
 
+class Measurement(Model):
+    """Where an input holds a measurement, for fault injection. A dot names an inner field."""
+
+    kind: str
+    values: list[str] = pydantic.Field(min_length=1)
+    time: str = "time_s"
+    outlier: pydantic.PositiveFloat
+    """The least error of an outlier, in the values' own unit."""
+
+
 class Manifest(Model):
     name: str = pydantic.Field(pattern=r"^[A-Za-z][\w-]*$")
     revision: int = pydantic.Field(ge=1)
@@ -32,6 +42,7 @@ class Manifest(Model):
     twin: str
     include_folders: list[str] = []
     sigmas: dict[str, str | pydantic.PositiveFloat] = {}
+    measurement: Measurement | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +137,25 @@ def _read_manifest(path: Path) -> Navigator:
     if "kind" not in (navigator.dtype("input").names or ()):
         raise BadInput(f"{header}: {manifest.prefix}_input needs an integer field `kind`.")
     _check_sigmas(navigator)
+    if manifest.measurement is not None:
+        _check_measurement(navigator, manifest.measurement)
     return navigator
+
+
+def _check_measurement(navigator: Navigator, measurement: Measurement) -> None:
+    where, kinds = place_of(navigator.path, "measurement"), navigator.labels("kind").values()
+    if measurement.kind not in kinds:
+        hint = suggest(measurement.kind, list(kinds))
+        raise BadInput(f"{where}: there is no kind {measurement.kind!r}. {hint}")
+    for path in (*measurement.values, measurement.time):
+        dtype = navigator.dtype("input")
+        for name in path.split("."):
+            if name not in (dtype.names or ()):
+                hint = suggest(name, dtype.names or ())
+                raise BadInput(f"{where}: the input has no {path!r}. {hint}")
+            dtype = dtype[name].base
+        if dtype.kind != "f":
+            raise BadInput(f"{where}: {path} is not a double.")
 
 
 def _check_sigmas(navigator: Navigator) -> None:

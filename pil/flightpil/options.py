@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
+# `--fault` travels with the overrides, under this key, to wherever a case is loaded.
+FAULTS_KEY = "faults"
 DEFAULT_TARGET = "rpi4-emu"
 DEFAULT_TIMEOUT_S = 30.0
 DEFAULT_TOLERANCE = 1e-3

@@ -7,7 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flightpil.compare import Comparison, compare_outputs, compare_states
-from flightpil.engine import Advance, Engine, Played, Session, SessionFacts, ignore_progress
+from flightpil.engine import (
+    Advance,
+    Engine,
+    Played,
+    Session,
+    SessionFacts,
+    concatenate,
+    ignore_progress,
+)
 from flightpil.navigator import Navigator, Records
 from flightpil.tape import Tape
 
@@ -42,19 +50,13 @@ class Recorder:
 
     def inputs(self) -> Records:
         """All the inputs so far."""
-        self._inputs = [_concatenate(self._inputs)]
+        self._inputs = [concatenate(self._inputs)]
         return self._inputs[0]
 
     def played(self) -> Played:
         """All the results so far."""
         if len(self._played) > 1:
-            self._played = [
-                Played(
-                    _concatenate([part.outputs for part in self._played]),
-                    np.concatenate([part.statuses for part in self._played]),
-                    np.concatenate([part.costs for part in self._played]),
-                )
-            ]
+            self._played = [Played.joined(self._played)]
         return self._played[0]
 
     def tape(self) -> Tape:
@@ -69,11 +71,6 @@ class Recorder:
             self._start,
             self.session.save(),
         )
-
-
-def _concatenate(parts: Sequence[Records]) -> Records:
-    """Joins bytes: `np.concatenate` is slow on many short structured arrays."""
-    return np.frombuffer(bytearray().join(part.tobytes() for part in parts), parts[0].dtype)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Several instances of a navigator in closed loop, with outputs wired to inputs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from flightpil.engine import Played, Session
 from flightpil.host_engines import CSession, play_wired_natively
-from flightpil.navigator import Records
+from flightpil.navigator import Navigator, Records
 
 
 @dataclass(frozen=True)
@@ -42,14 +42,21 @@ def play_wired(sessions: Sequence[Session], schedule: Schedule) -> Played:
         return play_wired_natively(
             local, schedule.agents, schedule.inputs, schedule.sources, schedule.field
         )
-    played = Played.blank(sessions[0].navigator, len(schedule.inputs))
+    return play_in_waves(sessions[0].navigator, [each.play for each in sessions], schedule)
+
+
+def play_in_waves(
+    navigator: Navigator, players: Sequence[Callable[[Records], Played]], schedule: Schedule
+) -> Played:
+    """The same for anything that plays inputs."""
+    played = Played.blank(navigator, len(schedule.inputs))
     for wave in _waves(schedule.sources):
         wired = wave[schedule.sources[wave] >= 0]
         messages = played.outputs[schedule.field][schedule.sources[wired]]
         schedule.inputs[schedule.field][wired] = messages
         for agent in np.unique(schedule.agents[wave]).tolist():
             steps = wave[schedule.agents[wave] == agent]
-            part = sessions[agent].play(schedule.inputs[steps])
+            part = players[agent](schedule.inputs[steps])
             played.outputs[steps], played.statuses[steps] = part.outputs, part.statuses
     return played
 

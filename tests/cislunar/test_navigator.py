@@ -235,7 +235,7 @@ def test_a_lost_target_has_no_estimate_and_that_time_counts_against_the_run():
 def test_a_refused_input_says_why():
     case, _, tape = record(FOLLOWER, "steps=40")
     faults = [
-        ("kind", 3, Status.BAD_KIND),
+        ("kind", 5, Status.BAD_KIND),
         ("time_s", -1.0, Status.TIME_BACKWARDS),
         ("time_s", 3 * 86_400.0, Status.TOO_MANY_SUBSTEPS),
         ("azimuth_rad", np.nan, Status.NOT_FINITE),

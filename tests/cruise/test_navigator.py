@@ -164,6 +164,7 @@ def test_the_fix_from_clean_sightings_finds_the_probe_even_from_a_poor_estimate(
         "angle_sigma_arcsec=1e-3",
         "position_sigma_km=1",
         "velocity_sigma_km_s=1e-6",
+        "resets_s=[]",
     )
     config = tape.config.copy()
     config["position_km"] += 5000.0
@@ -222,7 +223,8 @@ def test_an_outlier_is_gated_which_is_an_outcome_not_a_fault(flying):
     outlier["elevation_rad"] += 1e-3
     played = session.play(outlier)
     assert (played.statuses[0], played.outputs["outcome"][0]) == (Status.OK, Outcome.GATED)
-    assert session.save().tobytes() == before.tobytes()
+    for name in ("x", "spread", "sightings"):
+        assert session.save()["belief"][name].tobytes() == before["belief"][name].tobytes()
 
 
 def test_an_azimuth_a_full_turn_away_is_the_same_sighting(flying):

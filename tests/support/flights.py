@@ -33,7 +33,7 @@ def record(name, *overrides, seed=0):
     """The case, its flight on host C, and the tape of its first agent. Do not change them."""
     case = load_case(str(name), overrides, seed)
     with Launcher(case.navigator, [HOST_C], taping=True) as launch:
-        flight = case.mission.fly(case, launch)
+        flight = launch.fly(case)
         return case, flight, next(iter(launch.recorders.values())).tape()
 
 

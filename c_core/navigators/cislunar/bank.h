@@ -51,11 +51,7 @@ FSW_INLINE fsw_status fsw_cislunar_aim_ahead(const fsw_cislunar_config *config, 
 
 FSW_INLINE bool fsw_cislunar_knows_range(const fsw_cislunar_mixand *mixand) {
     const size_t n = FSW_CISLUNAR_STATES;
-    double variance = 0.0;
-    for (size_t i = 0; i < n; i++) {
-        const double element = mixand->spread[i * n + FSW_LOG_DEPTH_RANGE];
-        variance += element * element;
-    }
+    const double variance = fsw_column_square(n, n, mixand->spread, FSW_LOG_DEPTH_RANGE);
     return variance < FSW_CISLUNAR_MAX_LOG_DEPTH_VARIANCE &&
            fsw_absolute(mixand->x[FSW_LOG_DEPTH_RANGE]) < FSW_CISLUNAR_MAX_LOG_DEPTH;
 }

@@ -5,6 +5,7 @@
 #include "filters/srukf.h"
 #include "filters/ukf.h"
 #include "models/bearing.h"
+#include "models/log_depth.h"
 #include "navigators/cislunar/forms.h"
 
 /* Of azimuth and elevation, only the first wraps. */
@@ -46,7 +47,8 @@ FSW_INLINE fsw_status fsw_cislunar_predict_cartesian(const fsw_cislunar_config *
 }
 
 /* The EKF's update. It reports its innovation in work->unscented, as the other filters do. */
-FSW_INLINE fsw_status fsw_cislunar_update_extended(fsw_cislunar_mixand *mixand,
+FSW_INLINE fsw_status fsw_cislunar_update_extended(const fsw_cislunar_config *config,
+                                                   fsw_cislunar_mixand *mixand,
                                                    fsw_cislunar_work *work) {
     const size_t n = FSW_CISLUNAR_STATES;
     fsw_unscented_work *innovation = &work->unscented;
@@ -66,6 +68,7 @@ FSW_INLINE fsw_status fsw_cislunar_update_extended(fsw_cislunar_mixand *mixand,
     fsw_joseph_sandwich(2, n, work->partials, mixand->spread, &work->joseph);
     fsw_matrix_copy(2, 2, work->joseph.next, innovation->innovation_root);
     for (size_t i = 0; i < 2; i++) {
+        fsw_cislunar_underweight(config, i, innovation->innovation_root[i * 2 + i], work);
         innovation->innovation_root[i * 2 + i] += work->angle_noise[i * 2 + i];
     }
     if (fsw_cholesky(2, innovation->innovation_root) != FSW_OK ||
@@ -81,6 +84,34 @@ FSW_INLINE fsw_status fsw_cislunar_update_extended(fsw_cislunar_mixand *mixand,
                              work->angle_noise, &work->joseph);
 }
 
+/* The moments of the sighting's angles. For a late one, which any method and a bank too take in
+ * this way, the points first go back to its time. */
+FSW_INLINE fsw_status fsw_cislunar_predict_angles(const fsw_cislunar_config *config,
+                                                  const fsw_cislunar_mixand *mixand,
+                                                  fsw_cislunar_work *work) {
+    const size_t n = FSW_CISLUNAR_STATES;
+    const fsw_status status = fsw_cislunar_draw(config, mixand, work);
+    if (status != FSW_OK) {
+        return status;
+    }
+    if (work->belief.banked) {
+        for (size_t k = 0; k < FSW_CISLUNAR_POINTS; k++) {
+            fsw_log_depth_to_cartesian(work->belief.axes, &work->points[k * n]);
+        }
+    }
+    if (work->late_s > 0.0) {
+        fsw_three_body_advance(FSW_CISLUNAR_POINTS, config->mass_ratio,
+                               -work->late_s / config->time_unit_s, work->belief.observer,
+                               work->points, work->moved_observer, &work->motion);
+    }
+    for (size_t k = 0; k < FSW_CISLUNAR_POINTS; k++) {
+        fsw_apply(3, 3, work->camera, &work->points[k * n], work->vector);
+        fsw_bearing_angles(work->vector, &work->point_angles[k * 2]);
+    }
+    return fsw_unscented_transform(n, 2, &config->tuning, work->point_angles,
+                                   FSW_CISLUNAR_AZIMUTH_BIT, &work->moments);
+}
+
 /* The measurement update. It leaves its innovation in work->unscented. */
 FSW_INLINE fsw_status fsw_cislunar_update_cartesian(const fsw_cislunar_config *config,
                                                     const fsw_cislunar_input *input,
@@ -94,21 +125,15 @@ FSW_INLINE fsw_status fsw_cislunar_update_cartesian(const fsw_cislunar_config *c
         work->angle_noise[i * 2 + i] =
             fsw_cislunar_noise_element(config->method, config->angle_sigma_rad);
     }
-    if (config->method == FSW_CISLUNAR_METHOD_EKF) {
-        return fsw_cislunar_update_extended(mixand, work);
+    if (config->method == FSW_CISLUNAR_METHOD_EKF && work->late_s == 0.0) {
+        return fsw_cislunar_update_extended(config, mixand, work);
     }
-    fsw_status status = fsw_cislunar_draw(config, mixand, work);
+    fsw_status status = fsw_cislunar_predict_angles(config, mixand, work);
     if (status != FSW_OK) {
         return status;
     }
-    for (size_t k = 0; k < FSW_CISLUNAR_POINTS; k++) {
-        fsw_apply(3, 3, work->camera, &work->points[k * n], work->vector);
-        fsw_bearing_angles(work->vector, &work->point_angles[k * 2]);
-    }
-    status = fsw_unscented_transform(n, 2, &config->tuning, work->point_angles,
-                                     FSW_CISLUNAR_AZIMUTH_BIT, &work->moments);
-    if (status != FSW_OK) {
-        return status;
+    for (size_t j = 0; j < 2; j++) {
+        fsw_cislunar_underweight(config, j, fsw_column_square(n, 2, work->moments.slopes, j), work);
     }
     if (fsw_cislunar_is_square_root(config->method)) {
         status = fsw_srukf_weigh(n, 2, &work->moments, work->measured, work->angle_noise,

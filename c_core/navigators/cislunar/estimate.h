@@ -67,6 +67,7 @@ FSW_INLINE fsw_status fsw_cislunar_report(const fsw_cislunar_config *config,
     output->time_s = work->belief.time_s;
     output->mixands = work->belief.mixture.count;
     output->restarts = work->belief.restarts;
+    output->health = work->belief.health;
     double *units = work->vector;
     for (size_t i = 0; i < n; i++) {
         units[i] = fsw_cislunar_unit_of(config, i);

@@ -18,6 +18,22 @@ FSW_INLINE double fsw_cislunar_noise_element(uint32_t method, double sigma) {
     return fsw_cislunar_is_square_root(method) ? sigma : sigma * sigma;
 }
 
+/* Widens angle j of work->angle_noise, given the filter's own part of its variance. */
+FSW_INLINE void fsw_cislunar_underweight(const fsw_cislunar_config *config, size_t j,
+                                         double predicted, fsw_cislunar_work *work) {
+    const double element = work->angle_noise[j * 2 + j];
+    if (config->underweighting == 0.0) {
+        return;
+    }
+    if (fsw_cislunar_is_square_root(config->method)) {
+        work->angle_noise[j * 2 + j] =
+            fsw_sqrt(fsw_underweighted(element * element, predicted, config->underweighting));
+    } else {
+        work->angle_noise[j * 2 + j] =
+            fsw_underweighted(element, predicted, config->underweighting);
+    }
+}
+
 /* One unit of state i, in km and seconds. */
 FSW_INLINE double fsw_cislunar_unit_of(const fsw_cislunar_config *config, size_t i) {
     const double length_km = config->length_unit_km;

@@ -1,6 +1,6 @@
 #include "navigators/cislunar/navigator.h"
 
-#include "navigators/cislunar/estimate.h"
+#include "navigators/cislunar/operate.h"
 #include "navigators/cislunar/sight.h"
 #include "num/memory.h"
 
@@ -30,24 +30,13 @@ FSW_INLINE fsw_status fsw_cislunar_check_config(const fsw_cislunar_config *confi
     const bool filter_valid =
         config->method <= FSW_CISLUNAR_METHOD_GMSRUKF && fsw_is_non_negative(config->gate_nis) &&
         fsw_is_positive(fsw_unscented_reach(FSW_CISLUNAR_STATES, &config->tuning)) &&
-        fsw_is_finite(config->tuning.beta);
+        fsw_is_finite(config->tuning.beta) && fsw_is_non_negative(config->underweighting) &&
+        fsw_is_non_negative(config->max_late_s);
     const bool bank_valid = config->mixands >= 1U && config->mixands <= FSW_MAX_MIXANDS &&
                             fsw_is_non_negative(config->bank_beta) &&
                             fsw_cislunar_is_scale(config->max_range_km) &&
                             fsw_is_non_negative(config->speed_limit);
     return model_valid && noise_valid && filter_valid && bank_valid ? FSW_OK : FSW_BAD_CONFIG;
-}
-
-/* The prior's covariance in the model's units, from the config's upper triangle. */
-FSW_INLINE void fsw_cislunar_load_covariance(const fsw_cislunar_config *config, double *p) {
-    const size_t n = FSW_CISLUNAR_STATES;
-    for (size_t i = 0; i < n; i++) {
-        for (size_t j = i; j < n; j++) {
-            const double unit = fsw_cislunar_unit_of(config, i) * fsw_cislunar_unit_of(config, j);
-            p[i * n + j] = config->covariance[i * n + j] / unit;
-        }
-    }
-    fsw_mirror_upper(n, p);
 }
 
 /* Gives a mixand the whole prior. In a fixed mixture, its mean is a draw from that prior. */
@@ -116,7 +105,7 @@ FSW_INLINE bool fsw_cislunar_is_ready(const fsw_cislunar_state *state) {
 FSW_INLINE fsw_status fsw_cislunar_read_input(const fsw_cislunar_config *config,
                                               const fsw_cislunar_input *input,
                                               fsw_cislunar_work *work) {
-    if (input->kind != FSW_CISLUNAR_KIND_PROPAGATE && input->kind != FSW_CISLUNAR_KIND_MEASURE) {
+    if (input->kind < FSW_CISLUNAR_KIND_PROPAGATE || input->kind > FSW_CISLUNAR_KIND_RESET) {
         return FSW_BAD_KIND;
     }
     fsw_cislunar_to_model(config, input->observer_position_km, input->observer_velocity_km_s,
@@ -132,7 +121,7 @@ FSW_INLINE fsw_status fsw_cislunar_read_input(const fsw_cislunar_config *config,
             return FSW_NOT_FINITE;
         }
         if (fsw_absolute(input->azimuth_rad) > FSW_TWO_PI ||
-            fsw_absolute(input->elevation_rad) > 0.5 * FSW_PI) {
+            fsw_absolute(input->elevation_rad) > 0.5 * FSW_PI || input->edit > FSW_EDIT_FORCE) {
             return FSW_BAD_INPUT;
         }
     }
@@ -152,6 +141,13 @@ FSW_INLINE fsw_status fsw_cislunar_attempt(const fsw_cislunar_state *state, fsw_
         status = fsw_cislunar_measure(state, input, work, output);
     } else {
         status = fsw_cislunar_propagate(state, input, false, work);
+    }
+    if (status == FSW_OK && input->kind == FSW_CISLUNAR_KIND_MANOEUVRE) {
+        work->belief.barrier_s = input->time_s;
+        status = fsw_cislunar_manoeuvre(state, input, work);
+    } else if (status == FSW_OK && input->kind == FSW_CISLUNAR_KIND_RESET) {
+        work->belief.barrier_s = input->time_s;
+        status = fsw_cislunar_reset(&state->config, work, output);
     }
     return status == FSW_OK ? fsw_cislunar_report(&state->config, work, output) : status;
 }

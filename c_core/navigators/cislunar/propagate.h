@@ -74,6 +74,7 @@ FSW_INLINE fsw_status fsw_cislunar_propagate(const fsw_cislunar_state *state,
             return status;
         }
     }
+    belief->sighted = span_s == 0.0 ? belief->sighted : 0U;
     belief->time_s = input->time_s;
     fsw_copy(6, work->observer, belief->observer);
     return FSW_OK;

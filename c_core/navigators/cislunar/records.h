@@ -6,8 +6,10 @@
 #ifndef FSW_NAVIGATORS_CISLUNAR_RECORDS_H
 #define FSW_NAVIGATORS_CISLUNAR_RECORDS_H
 
+#include "filters/editing.h"
 #include "filters/joseph.h"
 #include "filters/mixture.h"
+#include "filters/operations.h"
 #include "filters/unscented.h"
 #include "models/three_body.h"
 
@@ -26,10 +28,12 @@ typedef enum {
     FSW_CISLUNAR_METHOD_GMSRUKF = 5
 } fsw_cislunar_method;
 
-/* Both kinds first propagate to the input's time. */
+/* Every kind first propagates to the input's time, unless it is a late sighting. */
 typedef enum {
     FSW_CISLUNAR_KIND_PROPAGATE = 1,
-    FSW_CISLUNAR_KIND_MEASURE = 2
+    FSW_CISLUNAR_KIND_MEASURE = 2,
+    FSW_CISLUNAR_KIND_MANOEUVRE = 3,
+    FSW_CISLUNAR_KIND_RESET = 4 /* Keep the estimate, and take the prior's covariance. */
 } fsw_cislunar_kind;
 
 typedef enum {
@@ -37,7 +41,8 @@ typedef enum {
     FSW_CISLUNAR_OUTCOME_USED = 1,
     FSW_CISLUNAR_OUTCOME_GATED = 2,   /* No mixand could explain it, so the step only propagated. */
     FSW_CISLUNAR_OUTCOME_STARTED = 3, /* The bank was spread along it, from the prior. */
-    FSW_CISLUNAR_OUTCOME_RESTARTED = 4 /* The same, but with the target lost and no prior. */
+    FSW_CISLUNAR_OUTCOME_RESTARTED = 4, /* The same, but with the target lost and no prior. */
+    FSW_CISLUNAR_OUTCOME_INHIBITED = 5
 } fsw_cislunar_outcome;
 
 typedef struct {
@@ -58,6 +63,8 @@ typedef struct {
     double velocity_noise_km_s;
     double angle_sigma_rad;
     double gate_nis; /* A sighting with a larger NIS in every mixand is left out. 0 takes all. */
+    double underweighting; /* See fsw_underweighted(). 0 is none. */
+    double max_late_s;     /* A sighting may be this much older than the estimate: one RK4 step. */
     fsw_unscented_tuning tuning;
     double bank_beta;    /* Adaptive: beta when predicting. It widens only the curvature term. */
     double max_range_km; /* Adaptive: the far end of a new bank, unless the prior is farther. */
@@ -67,12 +74,13 @@ typedef struct {
 
 typedef struct {
     uint32_t kind; /* A fsw_cislunar_kind. */
-    uint32_t padding;
+    uint32_t edit; /* Measure: a fsw_edit. */
     double time_s;
     double observer_position_km[3]; /* At that time. It is taken as exact. */
     double observer_velocity_km_s[3];
     double azimuth_rad; /* Measure: in the camera's radial, along-track and normal axes. */
     double elevation_rad;
+    fsw_manoeuvre manoeuvre; /* In km/s: the target's burn less the observer's. */
 } fsw_cislunar_input;
 
 /* After a failed step it holds the unchanged estimate and the counts, and zeros. */
@@ -93,6 +101,7 @@ typedef struct {
     double residual_sigma_rad[2];
     double nis;
     double weights[FSW_MAX_MIXANDS]; /* By slot. In a bank, slots start in order of range. */
+    fsw_health health;
 } fsw_cislunar_output;
 
 typedef struct {
@@ -108,7 +117,9 @@ typedef struct {
     uint32_t banked;    /* 1 if the mixands are in those coordinates, and 0 if Cartesian. */
     uint32_t misses;    /* Gated sightings in a row. */
     uint32_t restarts;
-    uint32_t padding;
+    uint32_t sighted; /* 1 if a sighting has been given at this very time. */
+    double barrier_s; /* The last manoeuvre or reset. */
+    fsw_health health;
     fsw_mixture mixture;
     fsw_cislunar_mixand mixands[FSW_MAX_MIXANDS];
 } fsw_cislunar_belief;
@@ -128,6 +139,7 @@ typedef struct {
     double camera[3 * 3];       /* At the input's time. */
     double moon_distance;
     double least_nis;
+    double late_s;
     double moved_observer[6];
     double next_axes[3 * 3];
     double points[FSW_CISLUNAR_POINTS * FSW_CISLUNAR_STATES];

@@ -75,6 +75,37 @@ FSW_INLINE void fsw_cruise_orbit_covariance(uint32_t method, const double *sprea
     }
 }
 
+/* p[12*12] of all the states, in the method's units. */
+FSW_INLINE void fsw_cruise_full_covariance(uint32_t method, const double *spread, double *p) {
+    const size_t n = FSW_CRUISE_STATES;
+    if (fsw_cruise_is_square_root(method)) {
+        fsw_square_root_covariance(n, n, spread, p);
+    } else if (method == FSW_CRUISE_METHOD_B) {
+        fsw_udu_covariance(n, n, spread, p);
+    } else {
+        fsw_matrix_copy(n, n, spread, p);
+    }
+}
+
+/* The measurement update, with the config's consider states left as they were. */
+FSW_INLINE fsw_status fsw_cruise_considered_update(const fsw_cruise_config *config, double variance,
+                                                   fsw_cruise_work *work) {
+    const size_t n = FSW_CRUISE_STATES;
+    fsw_cruise_belief *belief = &work->belief;
+    if (config->consider != 0U) {
+        fsw_copy(n, belief->x, work->before);
+        fsw_cruise_full_covariance(config->method, belief->spread, work->full);
+    }
+    const fsw_status status = fsw_cruise_update(config->method, work->angles, variance, work);
+    if (status != FSW_OK || config->consider == 0U) {
+        return status;
+    }
+    fsw_cruise_full_covariance(config->method, belief->spread, work->noise);
+    fsw_unlearn(n, config->consider, work->before, work->full, belief->x, work->noise);
+    fsw_matrix_copy(n, n, work->noise, belief->spread);
+    return fsw_cruise_factor(config->method, n, belief->spread);
+}
+
 /* One unit of state i, in km and seconds. */
 FSW_INLINE double fsw_cruise_unit_of(const fsw_heliocentric_model *model, size_t i) {
     if (i < 3) {

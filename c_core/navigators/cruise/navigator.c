@@ -1,5 +1,6 @@
 #include "navigators/cruise/navigator.h"
 
+#include "navigators/cruise/operate.h"
 #include "navigators/cruise/propagate.h"
 #include "navigators/cruise/select.h"
 #include "navigators/cruise/sight.h"
@@ -13,6 +14,12 @@ FSW_INLINE bool fsw_cruise_is_unit(double unit) {
     return unit >= FSW_CRUISE_MIN_UNIT && unit <= FSW_CRUISE_MAX_UNIT;
 }
 
+FSW_INLINE bool fsw_cruise_camera_valid(const fsw_cruise_config *config) {
+    return fsw_is_positive(config->angle_sigma_rad) && config->angle_sigma_rad < FSW_PI &&
+           fsw_is_non_negative(config->min_sun_angle_rad) && fsw_is_finite(config->max_magnitude) &&
+           fsw_cruise_is_unit(config->pixels_per_rad);
+}
+
 FSW_INLINE fsw_status fsw_cruise_check_config(const fsw_cruise_config *config) {
     if (!fsw_all_finite(3, config->position_km) || !fsw_all_finite(3, config->velocity_km_s) ||
         !fsw_matrix_finite(6, 6, config->covariance) ||
@@ -20,44 +27,24 @@ FSW_INLINE fsw_status fsw_cruise_check_config(const fsw_cruise_config *config) {
                            config->ephemeris.terms_km)) {
         return FSW_NOT_FINITE;
     }
-    bool valid =
-        config->method <= FSW_CRUISE_METHOD_D &&
-        (config->third_bodies | config->light_time | config->aberration | config->relinearise) <=
-            1U &&
-        fsw_is_non_negative(config->acceleration_sigma_km_s2[0]) &&
-        fsw_is_non_negative(config->acceleration_sigma_km_s2[1]) &&
-        fsw_cruise_is_unit(config->correlation_time_s) &&
-        fsw_is_non_negative(config->radiation_km3_s2) && fsw_is_positive(config->angle_sigma_rad) &&
-        config->angle_sigma_rad < FSW_PI && fsw_is_non_negative(config->gate_nis) &&
-        fsw_is_non_negative(config->min_sun_angle_rad) && fsw_is_finite(config->max_magnitude) &&
-        fsw_cruise_is_unit(config->pixels_per_rad) && fsw_cruise_is_unit(config->length_unit_km) &&
-        fsw_cruise_is_unit(config->time_unit_s);
+    const uint32_t switches =
+        config->third_bodies | config->light_time | config->aberration | config->relinearise;
+    const bool filter_valid =
+        config->method <= FSW_CRUISE_METHOD_D && switches <= 1U &&
+        (config->consider >> FSW_CRUISE_STATES) == 0U && fsw_is_non_negative(config->gate_nis) &&
+        fsw_is_non_negative(config->underweighting) && fsw_is_non_negative(config->max_late_s);
+    const bool motion_valid = fsw_is_non_negative(config->acceleration_sigma_km_s2[0]) &&
+                              fsw_is_non_negative(config->acceleration_sigma_km_s2[1]) &&
+                              fsw_cruise_is_unit(config->correlation_time_s) &&
+                              fsw_is_non_negative(config->radiation_km3_s2) &&
+                              fsw_cruise_is_unit(config->length_unit_km) &&
+                              fsw_cruise_is_unit(config->time_unit_s);
+    bool valid = filter_valid && motion_valid && fsw_cruise_camera_valid(config);
     for (size_t i = 0; i < FSW_BODIES; i++) {
         const fsw_ephemeris_body *body = &config->ephemeris.bodies[i];
         valid = valid && fsw_is_non_negative(body->gm_km3_s2) && fsw_ephemeris_row(body, 0.0) >= 0;
     }
     return valid ? FSW_OK : FSW_BAD_CONFIG;
-}
-
-/* The prior as a full covariance in the method's units, from the config's upper triangle. */
-FSW_INLINE void fsw_cruise_load_prior(fsw_cruise_state *state) {
-    const size_t n = FSW_CRUISE_STATES;
-    const fsw_cruise_config *config = &state->config;
-    fsw_cruise_belief *belief = &state->belief;
-    for (size_t i = 0; i < 6; i++) {
-        const double unit = fsw_cruise_unit_of(&state->model, i);
-        belief->x[i] = (i < 3 ? config->position_km[i] : config->velocity_km_s[i - 3]) / unit;
-        for (size_t j = i; j < 6; j++) {
-            belief->spread[i * n + j] =
-                config->covariance[i * 6 + j] / (unit * fsw_cruise_unit_of(&state->model, j));
-        }
-    }
-    for (size_t i = 6; i < n; i++) {
-        const double sigma =
-            config->acceleration_sigma_km_s2[i < 9 ? 0 : 1] / fsw_cruise_unit_of(&state->model, i);
-        belief->spread[i * n + i] = sigma * sigma;
-    }
-    fsw_mirror_upper(n, belief->spread);
 }
 
 FSW_INLINE fsw_status fsw_cruise_start(fsw_cruise_state *state, const fsw_cruise_config *config) {
@@ -77,17 +64,20 @@ FSW_INLINE fsw_status fsw_cruise_start(fsw_cruise_state *state, const fsw_cruise
     state->belief.sightings[1].planet = FSW_CRUISE_NO_PLANET;
     state->initialised = 1U;
 
-    /* A trial factorisation holds the full-covariance methods to a valid prior too. */
-    fsw_cruise_load_prior(state);
+    for (size_t i = 0; i < 3; i++) {
+        state->belief.x[i] = config->position_km[i] / fsw_cruise_unit_of(model, 0);
+        state->belief.x[3 + i] = config->velocity_km_s[i] / fsw_cruise_unit_of(model, 3);
+    }
     if (!fsw_all_finite(n, state->belief.x)) {
         return FSW_NOT_FINITE;
     }
+    /* A trial factorisation holds the full-covariance methods to a valid prior too. */
+    fsw_cruise_prior_covariance(state, state->belief.spread);
     const fsw_status status = fsw_cholesky(n, state->belief.spread);
     if (status != FSW_OK) {
         return status;
     }
-    fsw_matrix_zero(n, n, state->belief.spread);
-    fsw_cruise_load_prior(state);
+    fsw_cruise_prior_covariance(state, state->belief.spread);
     return fsw_cruise_factor(config->method, n, state->belief.spread);
 }
 
@@ -112,20 +102,21 @@ FSW_INLINE bool fsw_cruise_is_ready(const fsw_cruise_state *state) {
 }
 
 FSW_INLINE fsw_status fsw_cruise_check_input(const fsw_cruise_input *input) {
-    if (input->kind < FSW_CRUISE_KIND_PROPAGATE || input->kind > FSW_CRUISE_KIND_TRIANGULATE) {
+    if (input->kind < FSW_CRUISE_KIND_PROPAGATE || input->kind > FSW_CRUISE_KIND_RESET) {
         return FSW_BAD_KIND;
     }
     if (!fsw_is_finite(input->time_s)) {
         return FSW_NOT_FINITE;
     }
     if (input->kind != FSW_CRUISE_KIND_MEASURE) {
-        return FSW_OK;
+        return input->kind == FSW_CRUISE_KIND_MANOEUVRE ? fsw_check_manoeuvre(&input->manoeuvre)
+                                                        : FSW_OK;
     }
     if (!fsw_is_finite(input->azimuth_rad) || !fsw_is_finite(input->elevation_rad)) {
         return FSW_NOT_FINITE;
     }
     if (!fsw_cruise_is_planet(input->planet) || fsw_absolute(input->azimuth_rad) > FSW_TWO_PI ||
-        fsw_absolute(input->elevation_rad) > 0.5 * FSW_PI) {
+        fsw_absolute(input->elevation_rad) > 0.5 * FSW_PI || input->edit > FSW_EDIT_FORCE) {
         return FSW_BAD_INPUT;
     }
     return FSW_OK;
@@ -137,6 +128,7 @@ FSW_INLINE fsw_status fsw_cruise_report(const fsw_cruise_state *state, const fsw
     const double length_km = fsw_cruise_unit_of(&state->model, 0);
     const double speed_km_s = fsw_cruise_unit_of(&state->model, 3);
     output->time_s = work->belief.time_s;
+    output->health = work->belief.health;
     fsw_cruise_orbit(&state->model, work->belief.x, output->position_km, output->velocity_km_s);
     fsw_cruise_orbit_covariance(state->config.method, work->belief.spread, output->covariance);
     for (size_t i = 0; i < 6; i++) {
@@ -163,7 +155,12 @@ FSW_INLINE fsw_status fsw_cruise_report(const fsw_cruise_state *state, const fsw
 FSW_INLINE fsw_status fsw_cruise_attempt(const fsw_cruise_state *state, fsw_cruise_work *work,
                                          const fsw_cruise_input *input, fsw_cruise_output *output) {
     fsw_status status = fsw_cruise_check_input(input);
-    if (status == FSW_OK) {
+    work->late_s = 0.0;
+    if (input->kind == FSW_CRUISE_KIND_MEASURE) {
+        work->late_s = fsw_lateness(input->time_s, work->belief.time_s, work->belief.barrier_s,
+                                    state->config.max_late_s);
+    }
+    if (status == FSW_OK && work->late_s == 0.0) {
         status = fsw_cruise_propagate(state, input->time_s, work);
     }
     if (status != FSW_OK) {
@@ -176,6 +173,8 @@ FSW_INLINE fsw_status fsw_cruise_attempt(const fsw_cruise_state *state, fsw_crui
         status = fsw_cruise_select(&state->config, work, output);
     } else if (input->kind == FSW_CRUISE_KIND_TRIANGULATE) {
         status = fsw_cruise_fix(state, work, output);
+    } else if (input->kind != FSW_CRUISE_KIND_PROPAGATE) {
+        status = fsw_cruise_operate(state, input, work);
     }
     return status == FSW_OK ? fsw_cruise_report(state, work, output) : status;
 }

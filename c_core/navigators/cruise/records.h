@@ -3,7 +3,9 @@
 #ifndef FSW_NAVIGATORS_CRUISE_RECORDS_H
 #define FSW_NAVIGATORS_CRUISE_RECORDS_H
 
+#include "filters/editing.h"
 #include "filters/joseph.h"
+#include "filters/operations.h"
 #include "filters/square_root.h"
 #include "filters/udu.h"
 #include "models/heliocentric.h"
@@ -21,12 +23,14 @@ typedef enum {
     FSW_CRUISE_METHOD_D = 4         /* Householder and Potter, scaled. */
 } fsw_cruise_method;
 
-/* Every kind first propagates to the input's time. */
+/* Every kind first propagates to the input's time, unless it is a late sighting. */
 typedef enum {
     FSW_CRUISE_KIND_PROPAGATE = 1,
-    FSW_CRUISE_KIND_MEASURE = 2,    /* Update with a sighting of one planet. */
-    FSW_CRUISE_KIND_SELECT = 3,     /* Choose the planets to look at. */
-    FSW_CRUISE_KIND_TRIANGULATE = 4 /* Fix the position from the last two planets sighted. */
+    FSW_CRUISE_KIND_MEASURE = 2,     /* Update with a sighting of one planet. */
+    FSW_CRUISE_KIND_SELECT = 3,      /* Choose the planets to look at. */
+    FSW_CRUISE_KIND_TRIANGULATE = 4, /* Fix the position from the last two planets sighted. */
+    FSW_CRUISE_KIND_MANOEUVRE = 5,
+    FSW_CRUISE_KIND_RESET = 6 /* Keep the estimate, and take the prior's covariance. */
 } fsw_cruise_kind;
 
 typedef enum {
@@ -36,7 +40,8 @@ typedef enum {
     FSW_CRUISE_OUTCOME_TWO_PLANETS = 3,
     FSW_CRUISE_OUTCOME_ONE_PLANET = 4, /* No usable pair: track the nearest visible planet. */
     FSW_CRUISE_OUTCOME_NO_PLANET = 5,  /* Nothing is visible: coast. */
-    FSW_CRUISE_OUTCOME_FIXED = 6
+    FSW_CRUISE_OUTCOME_FIXED = 6,
+    FSW_CRUISE_OUTCOME_INHIBITED = 7
 } fsw_cruise_outcome;
 
 typedef struct {
@@ -45,7 +50,7 @@ typedef struct {
     uint32_t light_time;
     uint32_t aberration;
     uint32_t relinearise;
-    uint32_t padding;
+    uint32_t consider;     /* Bit i set: state i is allowed for, but not estimated. */
     double position_km[3]; /* The prior, at time 0. */
     double velocity_km_s[3];
     double covariance[6 * 6];           /* Of position and velocity, in km and s. */
@@ -53,7 +58,9 @@ typedef struct {
     double correlation_time_s;
     double radiation_km3_s2; /* Radiation pressure gives this acceleration times 1 / r^2. */
     double angle_sigma_rad;
-    double gate_nis; /* Sightings with a larger NIS are left out. 0 takes them all. */
+    double gate_nis;       /* Sightings with a larger NIS are left out. 0 takes them all. */
+    double underweighting; /* See fsw_underweighted(). 0 is none. */
+    double max_late_s;     /* A sighting may be this much older than the estimate. */
     double min_sun_angle_rad;
     double max_magnitude;
     double pixels_per_rad;
@@ -68,6 +75,9 @@ typedef struct {
     double time_s;
     double azimuth_rad; /* Measure: as seen, with light time and aberration in them. */
     double elevation_rad;
+    uint32_t edit; /* Measure: a fsw_edit. */
+    uint32_t padding;
+    fsw_manoeuvre manoeuvre; /* In km/s. */
 } fsw_cruise_input;
 
 /* After a failed step it holds the unchanged estimate and the fault count, and zeros. */
@@ -89,6 +99,7 @@ typedef struct {
     uint32_t padding;
     double pair_cost_au2;      /* Select: the variance of a fix from that pair. */
     double fix_position_km[3]; /* Triangulate. */
+    fsw_health health;
 } fsw_cruise_output;
 
 typedef struct {
@@ -105,6 +116,8 @@ typedef struct {
     double x[FSW_CRUISE_STATES];
     double spread[FSW_CRUISE_STATES * FSW_CRUISE_STATES]; /* P, W or UD, by the method. */
     fsw_cruise_sighting sightings[2]; /* The last one used, and the last of another planet. */
+    double barrier_s;                 /* The last manoeuvre or reset. */
+    fsw_health health;
 } fsw_cruise_belief;
 
 typedef struct {
@@ -124,6 +137,9 @@ typedef struct {
     double noise[FSW_CRUISE_STATES * FSW_CRUISE_STATES];
     double axis_noise[4 * 4];
     double unit_noise[3 * 3];
+    double full[FSW_CRUISE_STATES * FSW_CRUISE_STATES];
+    double before[FSW_CRUISE_STATES];
+    double late_s;
     double range_km;
     double angles[2];
     double angle_partials[2 * 3];

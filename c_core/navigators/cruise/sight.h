@@ -32,9 +32,10 @@ FSW_INLINE fsw_status fsw_cruise_linearise(const fsw_cruise_state *state, const 
         return status;
     }
     const double by_position = -state->model.length_unit_km / work->range_km;
-    const double by_velocity = state->config.aberration
-                                   ? fsw_cruise_unit_of(&state->model, 3) / FSW_LIGHT_SPEED_KM_S
-                                   : 0.0;
+    double by_velocity = state->config.aberration
+                             ? fsw_cruise_unit_of(&state->model, 3) / FSW_LIGHT_SPEED_KM_S
+                             : 0.0;
+    by_velocity -= by_position * work->late_s / state->model.time_unit_s;
     fsw_matrix_zero(2, FSW_CRUISE_STATES, work->partials);
     for (size_t i = 0; i < 2; i++) {
         double *row = &work->partials[i * FSW_CRUISE_STATES];
@@ -116,38 +117,93 @@ FSW_INLINE fsw_status fsw_cruise_relinearise(const fsw_cruise_state *state,
     return status;
 }
 
+/* Where the probe was, and how it moved, some time ago: to second order, under the Sun alone. The
+ * results may replace work->position_km and work->velocity_km_s. */
+FSW_INLINE fsw_status fsw_cruise_look_back(const fsw_cruise_state *state, double age_s,
+                                           const fsw_cruise_work *work, double *position_km,
+                                           double *velocity_km_s) {
+    const double radius_km = fsw_norm(3, work->position_km);
+    const double cube = radius_km * radius_km * radius_km;
+    if (!fsw_is_positive(cube)) {
+        return FSW_SINGULAR_GEOMETRY;
+    }
+    const double pull = state->model.sun_gm_km3_s2 / cube;
+    for (size_t i = 0; i < 3; i++) {
+        const double change_km_s = age_s * pull * work->position_km[i];
+        position_km[i] =
+            work->position_km[i] - age_s * (work->velocity_km_s[i] + 0.5 * change_km_s);
+        velocity_km_s[i] = work->velocity_km_s[i] + change_km_s;
+    }
+    return FSW_OK;
+}
+
+/* Keeps the sighting for a fix, unless a newer one is there. */
+FSW_INLINE void fsw_cruise_remember(const fsw_cruise_input *input, fsw_cruise_belief *belief) {
+    if (input->time_s < belief->sightings[0].time_s) {
+        return;
+    }
+    if (belief->sightings[0].planet != input->planet) {
+        belief->sightings[1] = belief->sightings[0];
+    }
+    belief->sightings[0].time_s = input->time_s;
+    belief->sightings[0].azimuth_rad = input->azimuth_rad;
+    belief->sightings[0].elevation_rad = input->elevation_rad;
+    belief->sightings[0].planet = input->planet;
+}
+
+/* The update with a sighting whose innovation is in the output. */
+FSW_INLINE fsw_status fsw_cruise_take(const fsw_cruise_state *state, const fsw_cruise_input *input,
+                                      fsw_cruise_work *work, fsw_cruise_output *output) {
+    const fsw_cruise_config *config = &state->config;
+    const double noise = config->angle_sigma_rad * config->angle_sigma_rad;
+    const double predicted =
+        0.5 * fsw_dot(2, output->residual_sigma_rad, output->residual_sigma_rad) - noise;
+    const double variance = fsw_underweighted(noise, predicted, config->underweighting);
+    fsw_status status = FSW_OK;
+    if (variance != noise) {
+        status = fsw_cruise_innovation(config->method, variance, work, output);
+    }
+    if (!config->relinearise) {
+        fsw_copy(2, output->residual_rad, work->angles);
+    } else if (status == FSW_OK) {
+        status = fsw_cruise_relinearise(state, input, variance, work);
+    }
+    return status == FSW_OK ? fsw_cruise_considered_update(config, variance, work) : status;
+}
+
 FSW_INLINE fsw_status fsw_cruise_measure(const fsw_cruise_state *state,
                                          const fsw_cruise_input *input, fsw_cruise_work *work,
                                          fsw_cruise_output *output) {
     const fsw_cruise_config *config = &state->config;
-    const double variance = config->angle_sigma_rad * config->angle_sigma_rad;
-    fsw_status status = fsw_cruise_residuals(state, input, work, output);
+    const fsw_cruise_sighting *last = &work->belief.sightings[0];
+    fsw_status status = FSW_OK;
+    if (last->planet == input->planet && last->time_s == input->time_s) {
+        return FSW_OUT_OF_SEQUENCE;
+    }
+    if (work->late_s > 0.0) {
+        status =
+            fsw_cruise_look_back(state, work->late_s, work, work->position_km, work->velocity_km_s);
+    }
     if (status == FSW_OK) {
+        status = fsw_cruise_residuals(state, input, work, output);
+    }
+    if (status == FSW_OK) {
+        const double variance = config->angle_sigma_rad * config->angle_sigma_rad;
         status = fsw_cruise_innovation(config->method, variance, work, output);
     }
     if (status != FSW_OK) {
         return status;
     }
-    if (config->gate_nis > 0.0 && output->nis > config->gate_nis) {
-        output->outcome = FSW_CRUISE_OUTCOME_GATED;
+    const bool used = fsw_edit_passes(input->edit, output->nis, config->gate_nis);
+    fsw_health_record(&work->belief.health, input->edit, used, 0.5 * output->nis);
+    if (!used) {
+        output->outcome = input->edit == FSW_EDIT_INHIBIT ? FSW_CRUISE_OUTCOME_INHIBITED
+                                                          : FSW_CRUISE_OUTCOME_GATED;
         return FSW_OK;
     }
-    fsw_cruise_sighting *sightings = work->belief.sightings;
-    if (sightings[0].planet != input->planet) {
-        sightings[1] = sightings[0];
-    }
-    sightings[0].time_s = input->time_s;
-    sightings[0].azimuth_rad = input->azimuth_rad;
-    sightings[0].elevation_rad = input->elevation_rad;
-    sightings[0].planet = input->planet;
     output->outcome = FSW_CRUISE_OUTCOME_USED;
-    if (config->relinearise) {
-        status = fsw_cruise_relinearise(state, input, variance, work);
-    } else {
-        fsw_copy(2, output->residual_rad, work->angles);
-    }
-    return status == FSW_OK ? fsw_cruise_update(config->method, work->angles, variance, work)
-                            : status;
+    fsw_cruise_remember(input, &work->belief);
+    return fsw_cruise_take(state, input, work, output);
 }
 
 /* Row `line` of work->places_km and work->directions: the line on which that sighting puts the
@@ -156,31 +212,25 @@ FSW_INLINE fsw_status fsw_cruise_sight_line(const fsw_cruise_state *state, size_
                                             fsw_cruise_work *work) {
     const fsw_cruise_sighting *sighting = &work->belief.sightings[line];
     const double age_s = work->belief.time_s - sighting->time_s;
-    if (!fsw_cruise_is_planet(sighting->planet) || !(age_s <= FSW_CRUISE_MAX_FIX_AGE_S)) {
+    if (!fsw_cruise_is_planet(sighting->planet) || sighting->time_s < work->belief.barrier_s ||
+        !(age_s <= FSW_CRUISE_MAX_FIX_AGE_S)) {
         return FSW_TOO_FEW_MEASUREMENTS;
     }
-    const double radius_km = fsw_norm(3, work->position_km);
-    const double cube = radius_km * radius_km * radius_km;
-    if (!fsw_is_positive(cube)) {
-        return FSW_SINGULAR_GEOMETRY;
-    }
-    const double pull = state->model.sun_gm_km3_s2 / cube;
     double *place_km = &work->places_km[line * 3];
     double *direction = &work->directions[line * 3];
     double *earlier = work->vector;
-    for (size_t i = 0; i < 3; i++) {
-        const double mean_km_s = work->velocity_km_s[i] + 0.5 * age_s * pull * work->position_km[i];
-        earlier[i] = work->position_km[i] - age_s * mean_km_s;
+    double *reversed_km_s = work->product;
+    fsw_status status = fsw_cruise_look_back(state, age_s, work, earlier, reversed_km_s);
+    if (status == FSW_OK) {
+        status = fsw_cruise_place(&state->config, (size_t)sighting->planet, sighting->time_s,
+                                  earlier, place_km, &work->light);
     }
-    const fsw_status status = fsw_cruise_place(&state->config, (size_t)sighting->planet,
-                                               sighting->time_s, earlier, place_km, &work->light);
     if (status != FSW_OK) {
         return status;
     }
-    double *reversed_km_s = work->product;
     for (size_t i = 0; i < 3; i++) {
         place_km[i] += work->position_km[i] - earlier[i];
-        reversed_km_s[i] = -(work->velocity_km_s[i] + age_s * pull * work->position_km[i]);
+        reversed_km_s[i] = -reversed_km_s[i];
     }
     fsw_bearing_direction(sighting->azimuth_rad, sighting->elevation_rad, direction);
     return state->config.aberration ? fsw_aberrate(reversed_km_s, direction) : FSW_OK;

@@ -16,13 +16,13 @@ FSW_INLINE fsw_status fsw_rendezvous_check_config(const fsw_rendezvous_config *c
         !fsw_matrix_finite(n, n, config->covariance)) {
         return FSW_NOT_FINITE;
     }
-    const bool valid = config->method <= FSW_RENDEZVOUS_METHOD_LSQ &&
-                       config->points <= FSW_POINTS_SIMPLEX && config->estimated > 0U &&
-                       config->estimated <= FSW_RENDEZVOUS_ALL_STATES &&
-                       config->max_iterations > 0U && fsw_is_positive(config->angle_sigma_rad) &&
-                       config->angle_sigma_rad < FSW_PI && fsw_is_non_negative(config->gate) &&
-                       fsw_is_non_negative(config->relative_floor) &&
-                       fsw_is_non_negative(config->observer_floor_m);
+    const bool valid =
+        config->method <= FSW_RENDEZVOUS_METHOD_LSQ && config->points <= FSW_POINTS_SIMPLEX &&
+        config->estimated > 0U && config->estimated <= FSW_RENDEZVOUS_ALL_STATES &&
+        config->max_iterations > 0U && fsw_is_positive(config->angle_sigma_rad) &&
+        config->angle_sigma_rad < FSW_PI && fsw_is_non_negative(config->gate) &&
+        fsw_is_non_negative(config->relative_floor) &&
+        fsw_is_non_negative(config->observer_floor_m) && fsw_is_non_negative(config->max_late_s);
     return valid ? FSW_OK : FSW_BAD_CONFIG;
 }
 
@@ -90,6 +90,21 @@ FSW_INLINE bool fsw_rendezvous_is_ready(const fsw_rendezvous_state *state) {
            state->plan.count <= FSW_MAX_BURNS && fsw_is_positive(state->config.angle_sigma_rad);
 }
 
+/* Where a bearing belongs in order of time; past the count if its time is taken or too old. */
+FSW_INLINE size_t fsw_rendezvous_place_of(const fsw_rendezvous_state *state, double time_s) {
+    if (state->count == 0U || time_s > state->bearings[state->count - 1U].time_s) {
+        return state->count;
+    }
+    const double newest_s = state->bearings[state->count - 1U].time_s;
+    const bool allowed = fsw_lateness(time_s, newest_s, time_s, state->config.max_late_s) > 0.0;
+    for (size_t k = 0; k < state->count; k++) {
+        if (allowed && state->bearings[k].time_s >= time_s) {
+            return state->bearings[k].time_s > time_s ? k : state->count + 1U;
+        }
+    }
+    return state->count + 1U;
+}
+
 FSW_INLINE fsw_status fsw_rendezvous_store_bearing(fsw_rendezvous_state *state,
                                                    const fsw_rendezvous_input *input) {
     if (!fsw_is_finite(input->azimuth_rad) || !fsw_is_finite(input->elevation_rad) ||
@@ -99,19 +114,25 @@ FSW_INLINE fsw_status fsw_rendezvous_store_bearing(fsw_rendezvous_state *state,
     const double excess = fsw_dot(4, input->attitude, input->attitude) - 1.0;
     if (fsw_absolute(input->azimuth_rad) > 0.5 * FSW_PI ||
         fsw_absolute(input->elevation_rad) > FSW_PI ||
-        fsw_absolute(excess) > FSW_RENDEZVOUS_ATTITUDE_TOLERANCE) {
+        fsw_absolute(excess) > FSW_RENDEZVOUS_ATTITUDE_TOLERANCE || input->edit > FSW_EDIT_FORCE) {
         return FSW_BAD_INPUT;
     }
     if (fsw_absolute(input->elevation_rad) >= 0.5 * FSW_PI) {
         return FSW_BEHIND_CAMERA;
     }
-    if (state->count > 0U && input->time_s <= state->bearings[state->count - 1U].time_s) {
+    const size_t place = fsw_rendezvous_place_of(state, input->time_s);
+    if (place > state->count) {
         return FSW_TIME_BACKWARDS;
     }
     if (state->count == FSW_RENDEZVOUS_MAX_BEARINGS) {
         return FSW_TOO_MANY_MEASUREMENTS;
     }
-    fsw_rendezvous_bearing *bearing = &state->bearings[state->count];
+    for (size_t k = state->count - place; k-- > 0;) {
+        state->bearings[place + k + 1] = state->bearings[place + k];
+    }
+    fsw_rendezvous_bearing *bearing = &state->bearings[place];
+    fsw_health_record(&state->health, input->edit, true, 1.0);
+    bearing->edit = input->edit;
     bearing->time_s = input->time_s;
     bearing->angles_rad[0] = input->azimuth_rad;
     bearing->angles_rad[1] = input->elevation_rad;
@@ -192,5 +213,6 @@ fsw_status fsw_rendezvous_step(fsw_rendezvous_state *state, fsw_rendezvous_work 
     output->iterations = solution->iterations;
     output->misfit = solution->fit.misfit;
     output->noise_factor = solution->fit.noise_factor;
+    fsw_rendezvous_report_health(state, &output->health);
     return status;
 }

@@ -5,10 +5,14 @@
 
 #include "filters/batch.h"
 #include "filters/batch_unscented.h"
+#include "filters/editing.h"
+#include "filters/operations.h"
 #include "models/boresight.h"
 #include "models/formation.h"
 
 #define FSW_RENDEZVOUS_STATES 15
+/* A slope for each state, and a residual. */
+#define FSW_RENDEZVOUS_ROW 16
 #define FSW_RENDEZVOUS_MAX_POINTS 31
 #define FSW_RENDEZVOUS_MIN_BEARINGS 4
 #define FSW_RENDEZVOUS_MAX_BEARINGS 1024
@@ -25,7 +29,7 @@ typedef enum {
 
 /* A bearing or a burn drops any solution, so the next iteration starts from the prior. */
 typedef enum {
-    FSW_RENDEZVOUS_KIND_MEASURE = 1,   /* Store a bearing, later than the last one. */
+    FSW_RENDEZVOUS_KIND_MEASURE = 1,   /* Store a bearing: see max_late_s. */
     FSW_RENDEZVOUS_KIND_MANOEUVRE = 2, /* Store a burn of the observer, later than the last one. */
     FSW_RENDEZVOUS_KIND_ITERATE = 3,   /* One iteration, or none once there is a solution. */
     FSW_RENDEZVOUS_KIND_ESTIMATE = 4,  /* The solution at any time. */
@@ -56,6 +60,7 @@ typedef struct {
      * every estimate: the first times the along-track separation, to each relative element. */
     double relative_floor;
     double observer_floor_m;
+    double max_late_s; /* A bearing may be this much older than the newest. */
 } fsw_rendezvous_config;
 
 typedef struct {
@@ -66,9 +71,11 @@ typedef struct {
     double elevation_rad;
     double attitude[4];
     double delta_v_m_s[3]; /* Manoeuvre: in RTN. */
+    uint32_t edit;         /* Measure: a fsw_edit. */
+    uint32_t padding;
 } fsw_rendezvous_input;
 
-/* Every step gives the fields up to noise_factor. After a failed step the rest are zeros. */
+/* Every step gives the health and the fields up to noise_factor. A failed step gives no more. */
 typedef struct {
     uint32_t outcome; /* A fsw_rendezvous_outcome. */
     uint32_t faults;  /* Failed steps so far. */
@@ -87,12 +94,15 @@ typedef struct {
     double residual_sigma_rad;
     uint32_t rejected; /* Residual: 1 if this bearing is left out. */
     uint32_t padding_end;
+    fsw_health health; /* Of the stored bearings. Diverged means a poor fit. */
 } fsw_rendezvous_output;
 
 typedef struct {
     double time_s;
     double angles_rad[2];
     double attitude[4];
+    uint32_t edit;
+    uint32_t padding;
 } fsw_rendezvous_bearing;
 
 /* All that an iteration may change, in units that make the prior N(0, I). */
@@ -111,6 +121,7 @@ typedef struct {
     uint32_t faults;
     uint32_t count; /* Of the bearings. */
     uint32_t padding;
+    fsw_health health; /* As if the gate passed all. */
     fsw_rendezvous_config config;
     /* Upper triangular U, with U U' the prior's covariance: states = prior + U x. */
     double prior_root[FSW_RENDEZVOUS_STATES * FSW_RENDEZVOUS_STATES];
@@ -124,7 +135,7 @@ typedef struct {
     double points[FSW_RENDEZVOUS_MAX_POINTS * FSW_RENDEZVOUS_STATES];
     fsw_formation formations[FSW_RENDEZVOUS_MAX_POINTS];
     double residuals[2 * FSW_RENDEZVOUS_MAX_POINTS]; /* Of one bearing, in sigmas. */
-    double rows[(2 * FSW_RENDEZVOUS_MAX_BEARINGS) * (FSW_RENDEZVOUS_STATES + 1)];
+    double rows[(2 * FSW_RENDEZVOUS_MAX_BEARINGS) * FSW_RENDEZVOUS_ROW];
     uint8_t same_observer[FSW_RENDEZVOUS_MAX_POINTS + 1]; /* As the point before. */
     uint32_t swept; /* Bearings that the last sweep predicted. */
     uint32_t padding;

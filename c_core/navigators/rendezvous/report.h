@@ -117,7 +117,7 @@ FSW_INLINE fsw_status fsw_rendezvous_residual(const fsw_rendezvous_state *state,
         return FSW_BAD_INPUT;
     }
     const fsw_rendezvous_bearing *bearing = &state->bearings[index];
-    fsw_copy(FSW_RENDEZVOUS_STATES, state->solution.x, work->points);
+    fsw_copy(FSW_RENDEZVOUS_STATES, state->solution.x, &work->points[0]);
     fsw_status status = fsw_rendezvous_launch_points(state, 1, work);
     if (status == FSW_OK) {
         status = fsw_rendezvous_predict(state, bearing, 1, work);
@@ -129,8 +129,24 @@ FSW_INLINE fsw_status fsw_rendezvous_residual(const fsw_rendezvous_state *state,
     output->residual_rad[0] = bearing->angles_rad[0] - work->sight.azimuth_rad[0];
     output->residual_rad[1] = bearing->angles_rad[1] - work->sight.elevation_rad[0];
     output->residual_sigma_rad = state->config.angle_sigma_rad;
-    output->rejected = state->solution.rejected[index];
+    output->rejected = fsw_batch_keeps(state->solution.rejected[index]) ? 0U : 1U;
     return fsw_all_finite(2, output->residual_rad) ? FSW_OK : FSW_NOT_FINITE;
+}
+
+/* The gate's verdicts change with each iteration, so they are not counted on arrival. */
+FSW_INLINE void fsw_rendezvous_report_health(const fsw_rendezvous_state *state,
+                                             fsw_health *health) {
+    const fsw_rendezvous_solution *solution = &state->solution;
+    *health = state->health;
+    if (solution->iterations > 0U) {
+        const uint32_t left_out = solution->fit.rejected;
+        if (left_out > health->inhibited && left_out - health->inhibited <= health->accepted) {
+            health->gated = left_out - health->inhibited;
+            health->accepted -= health->gated;
+        }
+        health->excess = solution->fit.misfit - 1.0;
+        health->diverged = solution->outcome == FSW_RENDEZVOUS_OUTCOME_POOR_FIT ? 1U : 0U;
+    }
 }
 
 #endif

@@ -10,6 +10,23 @@
 /* A fit is poor if its cost is this many of its own sigmas too high. */
 #define FSW_RENDEZVOUS_POOR_FIT_SIGMAS 8.0
 
+/* How many bearings are not inhibited. */
+FSW_INLINE double fsw_rendezvous_usable(const fsw_rendezvous_state *state) {
+    return (double)state->count - (double)state->health.inhibited;
+}
+
+/* Gives work->solution the verdicts that the operators have fixed. */
+FSW_INLINE void fsw_rendezvous_obey_edits(const fsw_rendezvous_state *state,
+                                          fsw_rendezvous_work *work) {
+    for (size_t k = 0; k < state->count; k++) {
+        if (state->bearings[k].edit == FSW_EDIT_INHIBIT) {
+            work->solution.rejected[k] = FSW_VERDICT_INHIBITED;
+        } else if (state->bearings[k].edit == FSW_EDIT_FORCE) {
+            work->solution.rejected[k] = FSW_VERDICT_FORCED;
+        }
+    }
+}
+
 /* Hands each bearing's residuals at `count` points to the method's estimator. */
 FSW_INLINE fsw_status fsw_rendezvous_sweep(const fsw_rendezvous_state *state, size_t count,
                                            fsw_rendezvous_work *work) {
@@ -27,11 +44,11 @@ FSW_INLINE fsw_status fsw_rendezvous_sweep(const fsw_rendezvous_state *state, si
         work->swept += 1U;
         for (size_t i = 0; i < 2; i++) {
             const double *residuals = &work->residuals[i * FSW_RENDEZVOUS_MAX_POINTS];
-            if (state->config.method == FSW_RENDEZVOUS_METHOD_PUBLISHED) {
+            if (state->config.method != FSW_RENDEZVOUS_METHOD_PUBLISHED) {
+                double *row = &work->rows[(2 * k + i) * FSW_RENDEZVOUS_ROW];
+                fsw_batch_row(n, count, residuals, row, &work->batch);
+            } else if (state->bearings[k].edit != FSW_EDIT_INHIBIT) {
                 fsw_buf_add(residuals, &work->buf);
-            } else {
-                fsw_batch_row(n, count, residuals, &work->rows[(2 * k + i) * (n + 1)],
-                              &work->batch);
             }
         }
     }
@@ -89,7 +106,8 @@ FSW_INLINE fsw_status fsw_rendezvous_iterate_published(const fsw_rendezvous_stat
     const bool all_settled = fsw_norm(6, step_m) < FSW_RENDEZVOUS_SMALL_STEP_M;
     solution->fit.converged = axis_settled || all_settled ? 1U : 0U;
     solution->fit.noise_factor = 1.0;
-    solution->fit.misfit = work->buf.innovation_square / (2.0 * (double)state->count);
+    solution->fit.rejected = state->health.inhibited;
+    solution->fit.misfit = work->buf.innovation_square / (2.0 * fsw_rendezvous_usable(state));
     return FSW_OK;
 }
 
@@ -102,13 +120,14 @@ FSW_INLINE bool fsw_rendezvous_fits_poorly(uint32_t bearings, const fsw_batch_fi
 FSW_INLINE fsw_status fsw_rendezvous_iterate(fsw_rendezvous_state *state,
                                              fsw_rendezvous_work *work) {
     fsw_rendezvous_solution *solution = &work->solution;
-    if (state->count < FSW_RENDEZVOUS_MIN_BEARINGS) {
+    if (fsw_rendezvous_usable(state) < FSW_RENDEZVOUS_MIN_BEARINGS) {
         return FSW_TOO_FEW_MEASUREMENTS;
     }
     if (state->solution.outcome >= FSW_RENDEZVOUS_OUTCOME_CONVERGED) {
         return FSW_OK;
     }
     *solution = state->solution;
+    fsw_rendezvous_obey_edits(state, work);
     const bool published = state->config.method == FSW_RENDEZVOUS_METHOD_PUBLISHED;
     const fsw_status status = published ? fsw_rendezvous_iterate_published(state, work)
                                         : fsw_rendezvous_iterate_batch(state, work);

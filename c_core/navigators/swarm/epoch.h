@@ -26,20 +26,27 @@ FSW_INLINE fsw_status fsw_swarm_pack_prior(const fsw_swarm_config *config, fsw_s
     return fsw_norm(FSW_SWARM_TERMS, work->terms) <= FSW_SWARM_MAX_TERM ? FSW_OK : FSW_NOT_FINITE;
 }
 
-/* An epoch that was left open is given up, with its sightings. */
-FSW_INLINE fsw_status fsw_swarm_open_epoch(fsw_swarm_state *state, double time_s,
-                                           fsw_swarm_work *work) {
+/* Puts the state's estimate at that time in work->estimate, and any orbit in work->terms. */
+FSW_INLINE fsw_status fsw_swarm_advance(const fsw_swarm_state *state, double time_s,
+                                        fsw_swarm_work *work) {
     const double span_s = time_s - state->estimate.time_s;
-    const bool acquiring = state->estimate.stage == FSW_SWARM_STAGE_ACQUIRING;
     if (span_s < 0.0) {
         return FSW_TIME_BACKWARDS;
     }
     work->estimate = state->estimate;
     work->estimate.time_s = time_s;
-    fsw_status status = acquiring ? FSW_OK : fsw_swarm_predict(&state->config, span_s, work);
-    if (status == FSW_OK && !acquiring) {
-        status = fsw_swarm_pack_prior(&state->config, work);
+    if (state->estimate.stage == FSW_SWARM_STAGE_ACQUIRING) {
+        return FSW_OK;
     }
+    const fsw_status status = fsw_swarm_predict(&state->config, span_s, work);
+    return status == FSW_OK ? fsw_swarm_pack_prior(&state->config, work) : status;
+}
+
+/* An epoch that was left open is given up, with its sightings. */
+FSW_INLINE fsw_status fsw_swarm_open_epoch(fsw_swarm_state *state, double time_s,
+                                           fsw_swarm_work *work) {
+    const bool acquiring = state->estimate.stage == FSW_SWARM_STAGE_ACQUIRING;
+    const fsw_status status = fsw_swarm_advance(state, time_s, work);
     if (status != FSW_OK) {
         return status;
     }
@@ -132,11 +139,43 @@ FSW_INLINE fsw_status fsw_swarm_close_epoch(fsw_swarm_state *state, fsw_swarm_wo
         fsw_zonal_slope(&state->config.field, work->estimate.x, &work->motion) == 0.0) {
         status = FSW_OUTSIDE_MODEL;
     }
-    if (status == FSW_OK) {
-        state->estimate = work->estimate;
-        state->phase = FSW_SWARM_PHASE_CLOSED;
+    if (status != FSW_OK) {
+        return status;
     }
-    return status;
+    if (acquiring) {
+        fsw_matrix_copy(FSW_SWARM_STATES, FSW_SWARM_STATES, work->estimate.p,
+                        state->first_covariance);
+    }
+    state->estimate = work->estimate;
+    state->phase = FSW_SWARM_PHASE_CLOSED;
+    return FSW_OK;
+}
+
+/* A manoeuvre or a reset. Either gives up an open epoch, and the lines kept for a first orbit. */
+FSW_INLINE fsw_status fsw_swarm_operate(fsw_swarm_state *state, const fsw_swarm_input *input,
+                                        fsw_swarm_work *work) {
+    const size_t n = FSW_SWARM_STATES;
+    const bool reset = input->kind == FSW_SWARM_KIND_RESET;
+    fsw_status status = reset ? FSW_OK : fsw_check_manoeuvre(&input->manoeuvre);
+    if (status == FSW_OK) {
+        status = fsw_swarm_advance(state, input->time_s, work);
+    }
+    if (status != FSW_OK) {
+        return status;
+    }
+    if (reset) {
+        fsw_matrix_copy(n, n, state->first_covariance, work->estimate.p);
+        fsw_health_forgive(&state->health);
+    } else if (state->estimate.stage != FSW_SWARM_STAGE_ACQUIRING) {
+        fsw_add_burn(n, &input->manoeuvre, 1.0, work->estimate.x, work->estimate.p);
+    }
+    for (size_t slot = 0; slot < FSW_CONSENSUS_SLOTS; slot++) {
+        fsw_clear(&state->pairs[slot], sizeof state->pairs[slot]);
+    }
+    state->estimate = work->estimate;
+    state->barrier_s = input->time_s;
+    state->phase = FSW_SWARM_PHASE_CLOSED;
+    return FSW_OK;
 }
 
 #endif

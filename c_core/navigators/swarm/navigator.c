@@ -60,6 +60,7 @@ fsw_status fsw_swarm_init(fsw_swarm_state *state, const fsw_swarm_config *config
         fsw_clear(state, sizeof *state);
         return status;
     }
+    fsw_matrix_copy(FSW_SWARM_STATES, FSW_SWARM_STATES, state->estimate.p, state->first_covariance);
     state->initialised = 1U;
     state->config = *config;
     return FSW_OK;
@@ -74,7 +75,7 @@ FSW_INLINE bool fsw_swarm_is_ready(const fsw_swarm_state *state) {
 /* Each kind checks all that can fail before it writes to the state. */
 FSW_INLINE fsw_status fsw_swarm_attempt(fsw_swarm_state *state, fsw_swarm_work *work,
                                         const fsw_swarm_input *input, fsw_swarm_output *output) {
-    if (input->kind < FSW_SWARM_KIND_OPEN || input->kind > FSW_SWARM_KIND_CLOSE) {
+    if (input->kind < FSW_SWARM_KIND_OPEN || input->kind > FSW_SWARM_KIND_RESET) {
         return FSW_BAD_KIND;
     }
     if (!(input->time_s <= FSW_SWARM_MAX_TIME_S)) {
@@ -82,6 +83,9 @@ FSW_INLINE fsw_status fsw_swarm_attempt(fsw_swarm_state *state, fsw_swarm_work *
     }
     if (input->kind == FSW_SWARM_KIND_OPEN) {
         return fsw_swarm_open_epoch(state, input->time_s, work);
+    }
+    if (input->kind == FSW_SWARM_KIND_MANOEUVRE || input->kind == FSW_SWARM_KIND_RESET) {
+        return fsw_swarm_operate(state, input, work);
     }
     if (state->phase == FSW_SWARM_PHASE_CLOSED || input->time_s != state->estimate.time_s) {
         return FSW_OUT_OF_SEQUENCE;

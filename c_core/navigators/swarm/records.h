@@ -7,6 +7,7 @@
 
 #include "filters/consensus.h"
 #include "filters/editing.h"
+#include "filters/operations.h"
 #include "models/zonal.h"
 
 #define FSW_SWARM_STATES 6
@@ -25,10 +26,12 @@ typedef enum {
 
 /* An epoch is one OPEN, any SIGHTs, any RECEIVEs and one CLOSE, all with the same time. */
 typedef enum {
-    FSW_SWARM_KIND_OPEN = 1,    /* Predicts to the epoch. */
-    FSW_SWARM_KIND_SIGHT = 2,   /* Takes a line of sight. */
-    FSW_SWARM_KIND_RECEIVE = 3, /* Takes one neighbour's message of one round. */
-    FSW_SWARM_KIND_CLOSE = 4    /* Updates the orbit, or looks for a first one. */
+    FSW_SWARM_KIND_OPEN = 1,      /* Predicts to the epoch. */
+    FSW_SWARM_KIND_SIGHT = 2,     /* Takes a line of sight. */
+    FSW_SWARM_KIND_RECEIVE = 3,   /* Takes one neighbour's message of one round. */
+    FSW_SWARM_KIND_CLOSE = 4,     /* Updates the orbit, or looks for a first one. */
+    FSW_SWARM_KIND_MANOEUVRE = 5, /* Between epochs: the target's known burn. Tell every agent. */
+    FSW_SWARM_KIND_RESET = 6 /* Between epochs: keep the orbit, and take the first covariance. */
 } fsw_swarm_kind;
 
 typedef enum {
@@ -123,6 +126,7 @@ typedef struct {
     uint32_t round;    /* Receive: it rises from one round to the next. */
     double time_s;     /* The epoch. */
     fsw_swarm_line line;
+    fsw_manoeuvre manoeuvre; /* In km/s. */
     fsw_swarm_message message;
 } fsw_swarm_input;
 
@@ -154,6 +158,13 @@ typedef struct {
     double p[FSW_SWARM_STATES * FSW_SWARM_STATES];
 } fsw_swarm_estimate;
 
+/* The last line that an observer gave, so that none is taken twice. */
+typedef struct {
+    uint32_t observer;
+    uint32_t given;
+    double time_s;
+} fsw_swarm_receipt;
+
 typedef struct {
     uint32_t initialised;
     uint32_t faults;
@@ -161,6 +172,9 @@ typedef struct {
     uint32_t round;
     uint32_t heard;   /* Messages in this round. */
     uint32_t relayed; /* The slot of the pair in the message. */
+    double barrier_s; /* The last manoeuvre or reset. No older line is taken. */
+    double first_covariance[FSW_SWARM_STATES * FSW_SWARM_STATES];
+    fsw_swarm_receipt receipts[FSW_CONSENSUS_SLOTS];
     fsw_swarm_estimate estimate;
     fsw_health health;
     fsw_swarm_message message;

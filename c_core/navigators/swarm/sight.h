@@ -103,19 +103,32 @@ FSW_INLINE fsw_status fsw_swarm_track_line(fsw_swarm_state *state, const fsw_swa
     return status;
 }
 
-FSW_INLINE fsw_status fsw_swarm_sight(fsw_swarm_state *state, const fsw_swarm_input *input,
-                                      fsw_swarm_work *work, fsw_swarm_output *output) {
-    if (state->phase != FSW_SWARM_PHASE_SIGHTING) {
+FSW_INLINE fsw_status fsw_swarm_check_sight(const fsw_swarm_state *state,
+                                            const fsw_swarm_input *input) {
+    const fsw_swarm_receipt *last = &state->receipts[input->observer % FSW_CONSENSUS_SLOTS];
+    const bool repeated = last->given == 1U && last->observer == input->observer &&
+                          last->time_s == input->line.time_s;
+    if (state->phase != FSW_SWARM_PHASE_SIGHTING || repeated) {
         return FSW_OUT_OF_SEQUENCE;
     }
-    const fsw_status status = fsw_swarm_check_line(&state->config, input->time_s, &input->line);
-    if (status != FSW_OK || input->edit > FSW_EDIT_FORCE) {
-        return status == FSW_OK ? FSW_BAD_INPUT : status;
+    if (input->edit > FSW_EDIT_FORCE) {
+        return FSW_BAD_INPUT;
+    }
+    if (state->barrier_s > 0.0 && input->line.time_s < state->barrier_s) {
+        return FSW_TIME_BACKWARDS;
+    }
+    return fsw_swarm_check_line(&state->config, input->time_s, &input->line);
+}
+
+FSW_INLINE fsw_status fsw_swarm_sight(fsw_swarm_state *state, const fsw_swarm_input *input,
+                                      fsw_swarm_work *work, fsw_swarm_output *output) {
+    fsw_status status = fsw_swarm_check_sight(state, input);
+    if (status != FSW_OK) {
+        return status;
     }
     if (state->estimate.stage == FSW_SWARM_STAGE_TRACKING) {
-        return fsw_swarm_track_line(state, input, work, output);
-    }
-    if (input->edit == FSW_EDIT_INHIBIT) {
+        status = fsw_swarm_track_line(state, input, work, output);
+    } else if (input->edit == FSW_EDIT_INHIBIT) {
         output->outcome = FSW_SWARM_OUTCOME_INHIBITED;
         fsw_health_record(&state->health, input->edit, false, 0.0);
     } else if (state->estimate.stage == FSW_SWARM_STAGE_ACQUIRING) {
@@ -123,7 +136,13 @@ FSW_INLINE fsw_status fsw_swarm_sight(fsw_swarm_state *state, const fsw_swarm_in
     } else {
         output->outcome = FSW_SWARM_OUTCOME_IGNORED;
     }
-    return FSW_OK;
+    if (status == FSW_OK) {
+        fsw_swarm_receipt *receipt = &state->receipts[input->observer % FSW_CONSENSUS_SLOTS];
+        receipt->observer = input->observer;
+        receipt->given = 1U;
+        receipt->time_s = input->line.time_s;
+    }
+    return status;
 }
 
 #endif

@@ -29,7 +29,7 @@ from flightsw.models.three_body import three_body_advance
 from flightsw.navigators.cislunar.forms import process_noise
 from flightsw.navigators.cislunar.records import POINTS, STATES
 from flightsw.num.elementary import cos, exp
-from flightsw.num.matrix import apply, matrix_finite, matrix_zero
+from flightsw.num.matrix import apply, column_square, matrix_finite, matrix_zero
 from flightsw.num.memory import Matrix, Record
 from flightsw.num.rank_one import rank_one_update
 from flightsw.num.scalar import absolute, sqrt
@@ -79,10 +79,7 @@ def aim_ahead(config: Record, step_s: float, work: Record) -> Status:
 
 def knows_range(mixand: Record) -> bool:
     n = STATES
-    variance = 0.0
-    for i in range(n):
-        element = mixand.spread[i][LOG_DEPTH_RANGE]
-        variance += element * element
+    variance = column_square(n, n, mixand.spread, LOG_DEPTH_RANGE)
     return variance < MAX_LOG_DEPTH_VARIANCE and absolute(mixand.x[LOG_DEPTH_RANGE]) < MAX_LOG_DEPTH
 
 

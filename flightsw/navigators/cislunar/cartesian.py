@@ -5,11 +5,18 @@ from flightsw.filters.srukf import srukf_predict, srukf_weigh
 from flightsw.filters.ukf import ukf_predict, ukf_weigh
 from flightsw.filters.unscented import unscented_accept, unscented_transform
 from flightsw.models.bearing import bearing_angles, bearing_partials
+from flightsw.models.log_depth import log_depth_to_cartesian
 from flightsw.models.three_body import three_body_advance, three_body_transition
-from flightsw.navigators.cislunar.forms import draw, is_square_root, noise_element, process_noise
+from flightsw.navigators.cislunar.forms import (
+    draw,
+    is_square_root,
+    noise_element,
+    process_noise,
+    underweight,
+)
 from flightsw.navigators.cislunar.records import POINTS, STATES, Method
 from flightsw.num.elementary import wrap_angle
-from flightsw.num.matrix import apply, apply_transposed, matrix_copy, matrix_zero
+from flightsw.num.matrix import apply, apply_transposed, column_square, matrix_copy, matrix_zero
 from flightsw.num.memory import Record
 from flightsw.num.status import Status
 from flightsw.num.triangular import cholesky, is_invertible, solve_upper_transposed
@@ -44,7 +51,7 @@ def predict_cartesian(config: Record, step_s: float, mixand: Record, work: Recor
     return ukf_predict(n, work.moments, work.noise, mixand.x, mixand.spread, work.unscented)
 
 
-def update_extended(mixand: Record, work: Record) -> Status:
+def update_extended(config: Record, mixand: Record, work: Record) -> Status:
     """The EKF's update. It reports its innovation in work.unscented, as the other filters do."""
     n = STATES
     innovation = work.unscented
@@ -61,6 +68,7 @@ def update_extended(mixand: Record, work: Record) -> Status:
     joseph_sandwich(2, n, work.partials, mixand.spread, work.joseph)
     matrix_copy(2, 2, work.joseph.next, innovation.innovation_root)
     for i in range(2):
+        underweight(config, i, innovation.innovation_root[i][i], work)
         innovation.innovation_root[i][i] += work.angle_noise[i][i]
     if cholesky(2, innovation.innovation_root) != Status.OK or not is_invertible(
         2, innovation.innovation_root
@@ -83,6 +91,35 @@ def update_extended(mixand: Record, work: Record) -> Status:
     )
 
 
+def predict_angles(config: Record, mixand: Record, work: Record) -> Status:
+    """The moments of the sighting's angles.
+
+    For a late one, which any method and a bank too take in this way, the points first go back to
+    its time.
+    """
+    n = STATES
+    status = draw(config, mixand, work)
+    if status != Status.OK:
+        return status
+    if work.belief.banked:
+        for k in range(POINTS):
+            log_depth_to_cartesian(work.belief.axes, work.points[k])
+    if work.late_s > 0.0:
+        three_body_advance(
+            POINTS,
+            config.mass_ratio,
+            -work.late_s / config.time_unit_s,
+            work.belief.observer,
+            work.points,
+            work.moved_observer,
+            work.motion,
+        )
+    for k in range(POINTS):
+        apply(3, 3, work.camera, work.points[k], work.vector)
+        bearing_angles(work.vector, work.point_angles[k])
+    return unscented_transform(n, 2, config.tuning, work.point_angles, AZIMUTH_BIT, work.moments)
+
+
 def update_cartesian(config: Record, input: Record, mixand: Record, work: Record) -> Status:
     """The measurement update. It leaves its innovation in work.unscented."""
     n = STATES
@@ -91,17 +128,13 @@ def update_cartesian(config: Record, input: Record, mixand: Record, work: Record
     matrix_zero(2, 2, work.angle_noise)
     for i in range(2):
         work.angle_noise[i][i] = noise_element(config.method, config.angle_sigma_rad)
-    if config.method == Method.EKF:
-        return update_extended(mixand, work)
-    status = draw(config, mixand, work)
+    if config.method == Method.EKF and work.late_s == 0.0:
+        return update_extended(config, mixand, work)
+    status = predict_angles(config, mixand, work)
     if status != Status.OK:
         return status
-    for k in range(POINTS):
-        apply(3, 3, work.camera, work.points[k], work.vector)
-        bearing_angles(work.vector, work.point_angles[k])
-    status = unscented_transform(n, 2, config.tuning, work.point_angles, AZIMUTH_BIT, work.moments)
-    if status != Status.OK:
-        return status
+    for j in range(2):
+        underweight(config, j, column_square(n, 2, work.moments.slopes, j), work)
     if is_square_root(config.method):
         status = srukf_weigh(
             n, 2, work.moments, work.measured, work.angle_noise, work.root, work.unscented

@@ -7,7 +7,7 @@ from flightsw.navigators.cislunar.bank import draw_banked
 from flightsw.navigators.cislunar.forms import is_square_root, unit_of
 from flightsw.navigators.cislunar.records import STATES
 from flightsw.num.matrix import matrix_copy, matrix_finite
-from flightsw.num.memory import Record
+from flightsw.num.memory import Record, assign
 from flightsw.num.scalar import is_finite, is_positive, sqrt
 from flightsw.num.status import Status
 from flightsw.num.vector import all_finite, copy, zero
@@ -62,6 +62,7 @@ def report(config: Record, work: Record, output: Record) -> Status:
     output.time_s = work.belief.time_s
     output.mixands = work.belief.mixture.count
     output.restarts = work.belief.restarts
+    assign(output.health, work.belief.health)
     units = work.vector
     for i in range(n):
         units[i] = unit_of(config, i)

@@ -1,5 +1,6 @@
 """What tells the methods apart, and the way between km and the model's units."""
 
+from flightsw.filters.editing import underweighted
 from flightsw.filters.unscented import unscented_draw
 from flightsw.navigators.cislunar.records import NOISE_INTERVAL_S, STATES, Method
 from flightsw.num.matrix import matrix_copy, matrix_zero
@@ -20,6 +21,19 @@ def is_fixed_mixture(method: int) -> bool:
 def noise_element(method: int, sigma: float) -> float:
     """A diagonal element of a noise matrix, in the method's form."""
     return sigma if is_square_root(method) else sigma * sigma
+
+
+def underweight(config: Record, j: int, predicted: float, work: Record) -> None:
+    """Widens angle j of work.angle_noise, given the filter's own part of its variance."""
+    element = work.angle_noise[j][j]
+    if config.underweighting == 0.0:
+        return
+    if is_square_root(config.method):
+        work.angle_noise[j][j] = sqrt(
+            underweighted(element * element, predicted, config.underweighting)
+        )
+    else:
+        work.angle_noise[j][j] = underweighted(element, predicted, config.underweighting)
 
 
 def unit_of(config: Record, i: int) -> float:

@@ -1,16 +1,18 @@
 """Angles-only tracking of a neighbour in the Earth-Moon system. The caller owns all memory."""
 
+from flightsw.filters.editing import Edit
 from flightsw.filters.mixture import MAX_MIXANDS, mixture_is_valid, mixture_start
 from flightsw.filters.unscented import unscented_reach
 from flightsw.models.three_body import three_body_camera
 from flightsw.navigators.cislunar.estimate import report
-from flightsw.navigators.cislunar.forms import is_fixed_mixture, is_square_root, to_model, unit_of
+from flightsw.navigators.cislunar.forms import is_fixed_mixture, is_square_root, to_model
+from flightsw.navigators.cislunar.operate import load_covariance, manoeuvre, reset
 from flightsw.navigators.cislunar.propagate import propagate
 from flightsw.navigators.cislunar.records import STATES, Kind, Method
 from flightsw.navigators.cislunar.sight import measure
 from flightsw.num.elementary import PI, TWO_PI
-from flightsw.num.matrix import matrix_finite, mirror_upper
-from flightsw.num.memory import Matrix, Record, assign, clear
+from flightsw.num.matrix import matrix_finite
+from flightsw.num.memory import Record, assign, clear
 from flightsw.num.scalar import absolute, count_up, is_finite, is_non_negative, is_positive
 from flightsw.num.status import Status
 from flightsw.num.triangular import cholesky, is_invertible
@@ -50,6 +52,8 @@ def check_config(config: Record) -> Status:
         and is_non_negative(config.gate_nis)
         and is_positive(unscented_reach(STATES, config.tuning))
         and is_finite(config.tuning.beta)
+        and is_non_negative(config.underweighting)
+        and is_non_negative(config.max_late_s)
     )
     bank_valid = (
         config.mixands >= 1
@@ -63,16 +67,6 @@ def check_config(config: Record) -> Status:
         if model_valid and noise_valid and filter_valid and bank_valid
         else Status.BAD_CONFIG
     )
-
-
-def load_covariance(config: Record, p: Matrix) -> None:
-    """The prior's covariance in the model's units, from the config's upper triangle."""
-    n = STATES
-    for i in range(n):
-        for j in range(i, n):
-            unit = unit_of(config, i) * unit_of(config, j)
-            p[i][j] = config.covariance[i][j] / unit
-    mirror_upper(n, p)
 
 
 def load_prior(config: Record, slot: int, mixand: Record) -> Status:
@@ -133,7 +127,7 @@ def is_ready(state: Record) -> bool:
 
 def read_input(config: Record, input: Record, work: Record) -> Status:
     """Checks the input, and puts its observer and that observer's camera in `work`."""
-    if input.kind != Kind.PROPAGATE and input.kind != Kind.MEASURE:
+    if input.kind < Kind.PROPAGATE or input.kind > Kind.RESET:
         return Status.BAD_KIND
     to_model(config, input.observer_position_km, input.observer_velocity_km_s, work.observer)
     if not is_finite(input.time_s) or not all_finite(6, work.observer):
@@ -143,7 +137,11 @@ def read_input(config: Record, input: Record, work: Record) -> Status:
     if input.kind == Kind.MEASURE:
         if not is_finite(input.azimuth_rad) or not is_finite(input.elevation_rad):
             return Status.NOT_FINITE
-        if absolute(input.azimuth_rad) > TWO_PI or absolute(input.elevation_rad) > 0.5 * PI:
+        if (
+            absolute(input.azimuth_rad) > TWO_PI
+            or absolute(input.elevation_rad) > 0.5 * PI
+            or input.edit > Edit.FORCE
+        ):
             return Status.BAD_INPUT
     work.moon_distance = three_body_camera(config.mass_ratio, work.observer, work.camera)
     return Status.OK if work.moon_distance > 0.0 else Status.SINGULAR_GEOMETRY
@@ -158,6 +156,12 @@ def attempt(state: Record, work: Record, input: Record, output: Record) -> Statu
         status = measure(state, input, work, output)
     else:
         status = propagate(state, input, False, work)
+    if status == Status.OK and input.kind == Kind.MANOEUVRE:
+        work.belief.barrier_s = input.time_s
+        status = manoeuvre(state, input, work)
+    elif status == Status.OK and input.kind == Kind.RESET:
+        work.belief.barrier_s = input.time_s
+        status = reset(state.config, work, output)
     return report(state.config, work, output) if status == Status.OK else status
 
 

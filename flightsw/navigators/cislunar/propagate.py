@@ -69,6 +69,7 @@ def propagate(state: Record, input: Record, aim: bool, work: Record) -> Status:
             status = substep(state, step_s, work)
         if status != Status.OK:
             return status
+    belief.sighted = belief.sighted if span_s == 0.0 else 0
     belief.time_s = input.time_s
     copy(6, work.observer, belief.observer)
     return Status.OK

@@ -26,6 +26,8 @@ class Method(IntEnum):
 class Kind(IntEnum):
     PROPAGATE = 1
     MEASURE = 2
+    MANOEUVRE = 3
+    RESET = 4
 
 
 class Outcome(IntEnum):
@@ -34,3 +36,4 @@ class Outcome(IntEnum):
     GATED = 2
     STARTED = 3
     RESTARTED = 4
+    INHIBITED = 5

@@ -1,17 +1,24 @@
 """What the cislunar navigator does with a sighting: update, gate, start or restart."""
 
+from flightsw.filters.editing import Edit, edit_passes, health_record
 from flightsw.filters.mixture import mixture_heaviest, mixture_normalise, mixture_remove
+from flightsw.filters.operations import lateness
+from flightsw.models.log_depth import log_depth_axes
 from flightsw.navigators.cislunar.acquire import acquire, reacquire
 from flightsw.navigators.cislunar.bank import measure_zero, reduce_bank, sighting_noise
 from flightsw.navigators.cislunar.cartesian import update_cartesian
+from flightsw.navigators.cislunar.forms import underweight
 from flightsw.navigators.cislunar.propagate import propagate
 from flightsw.navigators.cislunar.records import STATES, Method, Outcome
-from flightsw.num.elementary import cos
-from flightsw.num.matrix import matrix_copy
+from flightsw.num.elementary import atan2, cos
+from flightsw.num.matrix import apply, column_square, matrix_copy
 from flightsw.num.memory import Record, assign
-from flightsw.num.scalar import DBL_MAX, count_up, minimum, sqrt
+from flightsw.num.scalar import DBL_MAX, count_up, maximum, minimum, sqrt
 from flightsw.num.status import Status
-from flightsw.num.vector import copy
+from flightsw.num.vector import copy, norm
+
+# A bank's axes turn to a sighting within this angle of them without a second look.
+SAFE_TURN_RAD = 0.2
 
 
 def report_innovation(innovation: Record, arc_per_azimuth: float, output: Record) -> None:
@@ -25,6 +32,15 @@ def report_innovation(innovation: Record, arc_per_azimuth: float, output: Record
     output.nis = innovation.nis
 
 
+def update_aimed(config: Record, input: Record, mixand: Record, work: Record) -> Status:
+    """The linear update of a banked mixand whose axes point along the sighting."""
+    n = STATES
+    sighting_noise(config, input.elevation_rad, work)
+    for j in range(2):
+        underweight(config, j, column_square(n, n, mixand.spread, j), work)
+    return measure_zero(0, 2, work.angle_noise, mixand, work)
+
+
 def update(config: Record, input: Record, work: Record, output: Record) -> Status:
     """Updates each mixand and its log weight, and finds work.least_nis.
 
@@ -33,17 +49,13 @@ def update(config: Record, input: Record, work: Record, output: Record) -> Statu
     belief = work.belief
     mixture = belief.mixture
     heaviest = mixture_heaviest(mixture)
-    arc_per_azimuth = 1.0
-    if belief.banked:
-        sighting_noise(config, input.elevation_rad, work)
-    else:
-        arc_per_azimuth = cos(input.elevation_rad)
-    work.least_nis = DBL_MAX
+    aimed = belief.banked == 1 and work.late_s == 0.0
+    arc_per_azimuth = 1.0 if aimed else cos(input.elevation_rad)
     status = Status.OK
     for place in range(mixture.count - 1, -1, -1):
         mixand = belief.mixands[mixture.slots[place]]
-        if belief.banked:
-            status = measure_zero(0, 2, work.angle_noise, mixand, work)
+        if aimed:
+            status = update_aimed(config, input, mixand, work)
         else:
             status = update_cartesian(config, input, mixand, work)
         if status != Status.OK:
@@ -56,20 +68,56 @@ def update(config: Record, input: Record, work: Record, output: Record) -> Statu
     return Status.OK if mixture.count > 0 or belief.banked else status
 
 
+def turn_to(input: Record, work: Record) -> float:
+    """The angle from the bank's line of sight to the input's."""
+    log_depth_axes(work.camera, input.azimuth_rad, input.elevation_rad, work.next_axes)
+    apply(3, 3, work.belief.axes, work.next_axes[2], work.vector)
+    return atan2(norm(2, work.vector), work.vector[2])
+
+
+def is_far_off(state: Record, input: Record, work: Record) -> bool:
+    """Gates a sighting far from the bank's axes before they turn to it.
+
+    Seen from the side, a mixand's spread grows without bound, and would let any outlier pass. It
+    leaves work.belief as it was.
+    """
+    n = STATES
+    config = state.config
+    belief = work.belief
+    if not belief.banked or turn_to(input, work) < SAFE_TURN_RAD:
+        return False
+    far_off = propagate(state, input, False, work) == Status.OK
+    angle = turn_to(input, work)
+    for place in range(belief.mixture.count):
+        mixand = belief.mixands[belief.mixture.slots[place]]
+        gap = maximum(angle - norm(2, mixand.x), 0.0)
+        variance = (
+            config.angle_sigma_rad * config.angle_sigma_rad
+            + column_square(n, n, mixand.spread, 0)
+            + column_square(n, n, mixand.spread, 1)
+        )
+        far_off = far_off and gap * gap > config.gate_nis * variance
+    assign(work.belief, state.belief)
+    return far_off
+
+
 def reject(state: Record, input: Record, work: Record, output: Record) -> Status:
     """Leaves a sighting out.
 
-    The step is made again without it, so that an outlier cannot even turn the bank's axes. The
-    adaptive method restarts if that keeps happening, or if it has no mixand left.
+    The step is made again without it, so that it cannot even turn the bank's axes. The adaptive
+    method restarts if the gate keeps closing, or if it has no mixand left.
     """
     config = state.config
     belief = work.belief
+    inhibited = input.edit == Edit.INHIBIT
     assign(work.belief, state.belief)
+    output.outcome = Outcome.INHIBITED if inhibited else Outcome.GATED
+    if work.late_s > 0.0:
+        return Status.OK
     status = propagate(state, input, False, work)
-    belief.misses = count_up(belief.misses)
-    output.outcome = Outcome.GATED
-    if status != Status.OK or config.method != Method.ADAPTIVE:
+    if status != Status.OK or inhibited or config.method != Method.ADAPTIVE:
         return status
+    belief.misses = count_up(belief.misses)
     astray = config.restart_after > 0 and belief.misses >= config.restart_after
     if not astray and belief.mixture.count > 0:
         return Status.OK
@@ -77,27 +125,50 @@ def reject(state: Record, input: Record, work: Record, output: Record) -> Status
     return reacquire(config, input, work)
 
 
-def measure(state: Record, input: Record, work: Record, output: Record) -> Status:
-    """Propagates work.belief to the sighting and takes it in."""
+def take(state: Record, input: Record, work: Record, output: Record) -> Status:
+    """Takes the sighting into work.belief, which is at its time or, for a late one, after it."""
     n = STATES
     config = state.config
     belief = work.belief
-    status = propagate(state, input, True, work)
-    if status != Status.OK:
-        return status
-    if belief.mixture.count == 0:
+    starting = config.method == Method.ADAPTIVE and not belief.banked
+    if belief.mixture.count == 0 or (starting and input.edit == Edit.INHIBIT):
         return reject(state, input, work, output)
-    if config.method == Method.ADAPTIVE and not belief.banked:
+    if starting and work.late_s > 0.0:
+        return Status.TIME_BACKWARDS
+    if starting:
         copy(n, belief.mixands[0].x, work.prior.x)
         matrix_copy(n, n, belief.mixands[0].spread, work.prior.spread)
         output.outcome = Outcome.STARTED
+        work.least_nis = 2.0
+        # Neither a surprise nor a comfort.
         return acquire(config, input, work)
     status = update(config, input, work, output)
     if status != Status.OK:
         return status
-    gated = config.gate_nis > 0.0 and work.least_nis > config.gate_nis
-    if gated or belief.mixture.count == 0:
+    if belief.mixture.count == 0 or not edit_passes(input.edit, work.least_nis, config.gate_nis):
         return reject(state, input, work, output)
     belief.misses = 0
     output.outcome = Outcome.USED
     return reduce_bank(work) if belief.banked else mixture_normalise(belief.mixture)
+
+
+def measure(state: Record, input: Record, work: Record, output: Record) -> Status:
+    """Propagates work.belief to the sighting, takes it in or leaves it out, and counts it."""
+    config = state.config
+    belief = work.belief
+    if belief.sighted == 1 and input.time_s == belief.time_s:
+        return Status.OUT_OF_SEQUENCE
+    work.late_s = lateness(input.time_s, belief.time_s, belief.barrier_s, config.max_late_s)
+    work.least_nis = DBL_MAX
+    on_time = work.late_s == 0.0
+    gating = input.edit == Edit.ACCEPT and config.gate_nis > 0.0
+    status = Status.OK
+    if on_time and gating and is_far_off(state, input, work):
+        status = reject(state, input, work, output)
+    else:
+        status = propagate(state, input, True, work) if on_time else Status.OK
+        status = take(state, input, work, output) if status == Status.OK else status
+    used = output.outcome != Outcome.GATED
+    health_record(belief.health, input.edit, used, 0.5 * work.least_nis)
+    belief.sighted = 1 if on_time else belief.sighted
+    return status

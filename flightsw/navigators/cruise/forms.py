@@ -1,10 +1,11 @@
 """The three forms of the covariance, chosen by the method, and the way back to km and seconds."""
 
 from flightsw.filters.joseph import joseph_predict, joseph_update
+from flightsw.filters.operations import unlearn
 from flightsw.filters.square_root import potter_update, square_root_covariance, square_root_predict
 from flightsw.filters.udu import bierman_update, udu_covariance, udu_factor, udu_predict
 from flightsw.navigators.cruise.records import STATES, Method
-from flightsw.num.matrix import matrix_zero
+from flightsw.num.matrix import matrix_copy, matrix_zero
 from flightsw.num.memory import Matrix, Record, Vector
 from flightsw.num.status import Status
 from flightsw.num.triangular import cholesky
@@ -70,6 +71,33 @@ def orbit_covariance(method: int, spread: Matrix, covariance: Matrix) -> None:
     else:
         for i in range(6):
             copy(6, spread[i], covariance[i])
+
+
+def full_covariance(method: int, spread: Matrix, p: Matrix) -> None:
+    """p[12*12] of all the states, in the method's units."""
+    n = STATES
+    if is_square_root(method):
+        square_root_covariance(n, n, spread, p)
+    elif method == Method.B:
+        udu_covariance(n, n, spread, p)
+    else:
+        matrix_copy(n, n, spread, p)
+
+
+def considered_update(config: Record, variance: float, work: Record) -> Status:
+    """The measurement update, with the config's consider states left as they were."""
+    n = STATES
+    belief = work.belief
+    if config.consider != 0:
+        copy(n, belief.x, work.before)
+        full_covariance(config.method, belief.spread, work.full)
+    status = update(config.method, work.angles, variance, work)
+    if status != Status.OK or config.consider == 0:
+        return status
+    full_covariance(config.method, belief.spread, work.noise)
+    unlearn(n, config.consider, work.before, work.full, belief.x, work.noise)
+    matrix_copy(n, n, work.noise, belief.spread)
+    return factor(config.method, n, belief.spread)
 
 
 def unit_of(model: Record, i: int) -> float:

@@ -1,14 +1,17 @@
 """Deep-space navigation from sightings of the planets. The caller owns all memory."""
 
+from flightsw.filters.editing import Edit
+from flightsw.filters.operations import check_manoeuvre, lateness
 from flightsw.models.ephemeris import BODIES, EPHEMERIS_SEGMENTS, EPHEMERIS_TERMS, ephemeris_row
 from flightsw.models.heliocentric import SUN_GM_KM3_S2
 from flightsw.navigators.cruise.forms import factor, orbit, orbit_covariance, unit_of
+from flightsw.navigators.cruise.operate import operate, prior_covariance
 from flightsw.navigators.cruise.propagate import propagate
 from flightsw.navigators.cruise.records import NO_PLANET, STATES, Kind, Method
 from flightsw.navigators.cruise.select import select
 from flightsw.navigators.cruise.sight import fix, is_planet, measure
 from flightsw.num.elementary import PI, TWO_PI
-from flightsw.num.matrix import matrix_finite, matrix_zero, mirror_upper
+from flightsw.num.matrix import matrix_finite
 from flightsw.num.memory import Record, assign, clear
 from flightsw.num.scalar import absolute, count_up, is_finite, is_non_negative, is_positive, sqrt
 from flightsw.num.status import Status
@@ -24,6 +27,16 @@ def is_unit(unit: float) -> bool:
     return MIN_UNIT <= unit <= MAX_UNIT
 
 
+def camera_valid(config: Record) -> bool:
+    return (
+        is_positive(config.angle_sigma_rad)
+        and config.angle_sigma_rad < PI
+        and is_non_negative(config.min_sun_angle_rad)
+        and is_finite(config.max_magnitude)
+        and is_unit(config.pixels_per_rad)
+    )
+
+
 def check_config(config: Record) -> Status:
     if (
         not all_finite(3, config.position_km)
@@ -32,44 +45,32 @@ def check_config(config: Record) -> Status:
         or not matrix_finite(3 * EPHEMERIS_SEGMENTS, EPHEMERIS_TERMS, config.ephemeris.terms_km)
     ):
         return Status.NOT_FINITE
-    valid = (
+    switches = config.third_bodies | config.light_time | config.aberration | config.relinearise
+    filter_valid = (
         config.method <= Method.D
-        and (config.third_bodies | config.light_time | config.aberration | config.relinearise) <= 1
-        and is_non_negative(config.acceleration_sigma_km_s2[0])
+        and switches <= 1
+        and (config.consider >> STATES) == 0
+        and is_non_negative(config.gate_nis)
+        and is_non_negative(config.underweighting)
+        and is_non_negative(config.max_late_s)
+    )
+    motion_valid = (
+        is_non_negative(config.acceleration_sigma_km_s2[0])
         and is_non_negative(config.acceleration_sigma_km_s2[1])
         and is_unit(config.correlation_time_s)
         and is_non_negative(config.radiation_km3_s2)
-        and is_positive(config.angle_sigma_rad)
-        and config.angle_sigma_rad < PI
-        and is_non_negative(config.gate_nis)
-        and is_non_negative(config.min_sun_angle_rad)
-        and is_finite(config.max_magnitude)
-        and is_unit(config.pixels_per_rad)
         and is_unit(config.length_unit_km)
         and is_unit(config.time_unit_s)
     )
+    valid = filter_valid and motion_valid and camera_valid(config)
     for i in range(BODIES):
         body = config.ephemeris.bodies[i]
         valid = valid and is_non_negative(body.gm_km3_s2) and ephemeris_row(body, 0.0) >= 0
     return Status.OK if valid else Status.BAD_CONFIG
 
 
-def load_prior(state: Record) -> None:
-    """The prior as a full covariance in the method's units, from the config's upper triangle."""
-    config = state.config
-    belief = state.belief
-    for i in range(6):
-        unit = unit_of(state.model, i)
-        belief.x[i] = (config.position_km[i] if i < 3 else config.velocity_km_s[i - 3]) / unit
-        for j in range(i, 6):
-            belief.spread[i][j] = config.covariance[i][j] / (unit * unit_of(state.model, j))
-    for i in range(6, STATES):
-        sigma = config.acceleration_sigma_km_s2[0 if i < 9 else 1] / unit_of(state.model, i)
-        belief.spread[i][i] = sigma * sigma
-    mirror_upper(STATES, belief.spread)
-
-
 def start(state: Record, config: Record) -> Status:
+    n = STATES
     scaled = config.method == Method.C or config.method == Method.D
     model = state.model
     assign(state.config, config)
@@ -82,17 +83,18 @@ def start(state: Record, config: Record) -> Status:
     state.belief.sightings[0].planet = NO_PLANET
     state.belief.sightings[1].planet = NO_PLANET
     state.initialised = 1
-
-    # A trial factorisation holds the full-covariance methods to a valid prior too.
-    load_prior(state)
-    if not all_finite(STATES, state.belief.x):
+    for i in range(3):
+        state.belief.x[i] = config.position_km[i] / unit_of(model, 0)
+        state.belief.x[3 + i] = config.velocity_km_s[i] / unit_of(model, 3)
+    if not all_finite(n, state.belief.x):
         return Status.NOT_FINITE
-    status = cholesky(STATES, state.belief.spread)
+    # A trial factorisation holds the full-covariance methods to a valid prior too.
+    prior_covariance(state, state.belief.spread)
+    status = cholesky(n, state.belief.spread)
     if status != Status.OK:
         return status
-    matrix_zero(STATES, STATES, state.belief.spread)
-    load_prior(state)
-    return factor(config.method, STATES, state.belief.spread)
+    prior_covariance(state, state.belief.spread)
+    return factor(config.method, n, state.belief.spread)
 
 
 def init(state: Record, config: Record) -> Status:
@@ -119,18 +121,19 @@ def is_ready(state: Record) -> bool:
 
 
 def check_input(input: Record) -> Status:
-    if input.kind < Kind.PROPAGATE or input.kind > Kind.TRIANGULATE:
+    if input.kind < Kind.PROPAGATE or input.kind > Kind.RESET:
         return Status.BAD_KIND
     if not is_finite(input.time_s):
         return Status.NOT_FINITE
     if input.kind != Kind.MEASURE:
-        return Status.OK
+        return check_manoeuvre(input.manoeuvre) if input.kind == Kind.MANOEUVRE else Status.OK
     if not is_finite(input.azimuth_rad) or not is_finite(input.elevation_rad):
         return Status.NOT_FINITE
     if (
         not is_planet(input.planet)
         or absolute(input.azimuth_rad) > TWO_PI
         or absolute(input.elevation_rad) > 0.5 * PI
+        or input.edit > Edit.FORCE
     ):
         return Status.BAD_INPUT
     return Status.OK
@@ -141,6 +144,7 @@ def report(state: Record, work: Record, output: Record) -> Status:
     length_km = unit_of(state.model, 0)
     speed_km_s = unit_of(state.model, 3)
     output.time_s = work.belief.time_s
+    assign(output.health, work.belief.health)
     orbit(state.model, work.belief.x, output.position_km, output.velocity_km_s)
     orbit_covariance(state.config.method, work.belief.spread, output.covariance)
     for i in range(6):
@@ -169,7 +173,12 @@ def report(state: Record, work: Record, output: Record) -> Status:
 def attempt(state: Record, work: Record, input: Record, output: Record) -> Status:
     """Does the input's work on work.belief."""
     status = check_input(input)
-    if status == Status.OK:
+    work.late_s = 0.0
+    if input.kind == Kind.MEASURE:
+        work.late_s = lateness(
+            input.time_s, work.belief.time_s, work.belief.barrier_s, state.config.max_late_s
+        )
+    if status == Status.OK and work.late_s == 0.0:
         status = propagate(state, input.time_s, work)
     if status != Status.OK:
         return status
@@ -180,6 +189,8 @@ def attempt(state: Record, work: Record, input: Record, output: Record) -> Statu
         status = select(state.config, work, output)
     elif input.kind == Kind.TRIANGULATE:
         status = fix(state, work, output)
+    elif input.kind != Kind.PROPAGATE:
+        status = operate(state, input, work)
     return report(state, work, output) if status == Status.OK else status
 
 

@@ -20,6 +20,8 @@ class Kind(IntEnum):
     MEASURE = 2
     SELECT = 3
     TRIANGULATE = 4
+    MANOEUVRE = 5
+    RESET = 6
 
 
 class Outcome(IntEnum):
@@ -30,3 +32,4 @@ class Outcome(IntEnum):
     ONE_PLANET = 4
     NO_PLANET = 5
     FIXED = 6
+    INHIBITED = 7

@@ -3,11 +3,12 @@
 Both need the estimate in work.position_km and work.velocity_km_s.
 """
 
+from flightsw.filters.editing import Edit, edit_passes, health_record, underweighted
 from flightsw.models.beacons import object_to_pixel
 from flightsw.models.bearing import bearing_angles, bearing_direction, bearing_partials, triangulate
 from flightsw.models.ephemeris import PLANETS, ephemeris_position
 from flightsw.models.light import LIGHT_SPEED_KM_S, aberrate, emission_place
-from flightsw.navigators.cruise.forms import orbit_covariance, unit_of, update
+from flightsw.navigators.cruise.forms import considered_update, orbit_covariance, unit_of
 from flightsw.navigators.cruise.records import STATES, Outcome
 from flightsw.num.elementary import wrap_angle
 from flightsw.num.matrix import apply_transposed, matrix_zero
@@ -35,12 +36,16 @@ def place(
 
 
 def linearise(state: Record, direction: Vector, work: Record) -> Status:
-    """work.partials of the angles by the state, for a planet in the unit direction."""
+    """work.partials of the angles by the state, for a planet in the unit direction[3].
+
+    They leave out the change of light time with position, which is 1e-4 of them.
+    """
     status = bearing_partials(direction, work.angle_partials)
     if status != Status.OK:
         return status
     by_position = -state.model.length_unit_km / work.range_km
     by_velocity = unit_of(state.model, 3) / LIGHT_SPEED_KM_S if state.config.aberration else 0.0
+    by_velocity -= by_position * work.late_s / state.model.time_unit_s
     matrix_zero(2, STATES, work.partials)
     for i in range(2):
         row = work.partials[i]
@@ -103,59 +108,106 @@ def relinearise(state: Record, input: Record, variance: float, work: Record) -> 
     return status
 
 
-def measure(state: Record, input: Record, work: Record, output: Record) -> Status:
-    config = state.config
-    variance = config.angle_sigma_rad * config.angle_sigma_rad
-    status = residuals(state, input, work, output)
-    if status == Status.OK:
-        status = innovation(config.method, variance, work, output)
-    if status != Status.OK:
-        return status
-    if config.gate_nis > 0.0 and output.nis > config.gate_nis:
-        output.outcome = Outcome.GATED
-        return Status.OK
-    sightings = work.belief.sightings
-    if sightings[0].planet != input.planet:
-        assign(sightings[1], sightings[0])
-    sightings[0].time_s = input.time_s
-    sightings[0].azimuth_rad = input.azimuth_rad
-    sightings[0].elevation_rad = input.elevation_rad
-    sightings[0].planet = input.planet
-    output.outcome = Outcome.USED
-    if config.relinearise:
-        status = relinearise(state, input, variance, work)
-    else:
-        copy(2, output.residual_rad, work.angles)
-    return update(config.method, work.angles, variance, work) if status == Status.OK else status
+def look_back(
+    state: Record, age_s: float, work: Record, position_km: Vector, velocity_km_s: Vector
+) -> Status:
+    """Where the probe was, and how it moved, some time ago: to second order, under the Sun alone.
 
-
-def sight_line(state: Record, line: int, work: Record) -> Status:
-    """The line on which a stored sighting puts the probe now.
-
-    One camera cannot see two planets at once, so the line is moved with the probe.
+    The results may replace work.position_km and work.velocity_km_s.
     """
-    sighting = work.belief.sightings[line]
-    age_s = work.belief.time_s - sighting.time_s
-    if not is_planet(sighting.planet) or not age_s <= MAX_FIX_AGE_S:
-        return Status.TOO_FEW_MEASUREMENTS
     radius_km = norm(3, work.position_km)
     cube = radius_km * radius_km * radius_km
     if not is_positive(cube):
         return Status.SINGULAR_GEOMETRY
     pull = state.model.sun_gm_km3_s2 / cube
+    for i in range(3):
+        change_km_s = age_s * pull * work.position_km[i]
+        position_km[i] = work.position_km[i] - age_s * (work.velocity_km_s[i] + 0.5 * change_km_s)
+        velocity_km_s[i] = work.velocity_km_s[i] + change_km_s
+    return Status.OK
+
+
+def remember(input: Record, belief: Record) -> None:
+    """Keeps the sighting for a fix, unless a newer one is there."""
+    if input.time_s < belief.sightings[0].time_s:
+        return
+    if belief.sightings[0].planet != input.planet:
+        assign(belief.sightings[1], belief.sightings[0])
+    belief.sightings[0].time_s = input.time_s
+    belief.sightings[0].azimuth_rad = input.azimuth_rad
+    belief.sightings[0].elevation_rad = input.elevation_rad
+    belief.sightings[0].planet = input.planet
+
+
+def take(state: Record, input: Record, work: Record, output: Record) -> Status:
+    """The update with a sighting whose innovation is in the output."""
+    config = state.config
+    noise = config.angle_sigma_rad * config.angle_sigma_rad
+    predicted = 0.5 * dot(2, output.residual_sigma_rad, output.residual_sigma_rad) - noise
+    variance = underweighted(noise, predicted, config.underweighting)
+    status = Status.OK
+    if variance != noise:
+        status = innovation(config.method, variance, work, output)
+    if not config.relinearise:
+        copy(2, output.residual_rad, work.angles)
+    elif status == Status.OK:
+        status = relinearise(state, input, variance, work)
+    return considered_update(config, variance, work) if status == Status.OK else status
+
+
+def measure(state: Record, input: Record, work: Record, output: Record) -> Status:
+    config = state.config
+    last = work.belief.sightings[0]
+    status = Status.OK
+    if last.planet == input.planet and last.time_s == input.time_s:
+        return Status.OUT_OF_SEQUENCE
+    if work.late_s > 0.0:
+        status = look_back(state, work.late_s, work, work.position_km, work.velocity_km_s)
+    if status == Status.OK:
+        status = residuals(state, input, work, output)
+    if status == Status.OK:
+        variance = config.angle_sigma_rad * config.angle_sigma_rad
+        status = innovation(config.method, variance, work, output)
+    if status != Status.OK:
+        return status
+    used = edit_passes(input.edit, output.nis, config.gate_nis)
+    health_record(work.belief.health, input.edit, used, 0.5 * output.nis)
+    if not used:
+        output.outcome = Outcome.INHIBITED if input.edit == Edit.INHIBIT else Outcome.GATED
+        return Status.OK
+    output.outcome = Outcome.USED
+    remember(input, work.belief)
+    return take(state, input, work, output)
+
+
+def sight_line(state: Record, line: int, work: Record) -> Status:
+    """Row `line` of work.places_km and work.directions: the line on which that sighting puts the
+    probe now.
+
+    One camera cannot see two planets at once, so the line is moved with the probe.
+    """
+    sighting = work.belief.sightings[line]
+    age_s = work.belief.time_s - sighting.time_s
+    if (
+        not is_planet(sighting.planet)
+        or sighting.time_s < work.belief.barrier_s
+        or not (age_s <= MAX_FIX_AGE_S)
+    ):
+        return Status.TOO_FEW_MEASUREMENTS
     place_km = work.places_km[line]
     direction = work.directions[line]
     earlier = work.vector
-    for i in range(3):
-        mean_km_s = work.velocity_km_s[i] + 0.5 * age_s * pull * work.position_km[i]
-        earlier[i] = work.position_km[i] - age_s * mean_km_s
-    status = place(state.config, sighting.planet, sighting.time_s, earlier, place_km, work.light)
+    reversed_km_s = work.product
+    status = look_back(state, age_s, work, earlier, reversed_km_s)
+    if status == Status.OK:
+        status = place(
+            state.config, sighting.planet, sighting.time_s, earlier, place_km, work.light
+        )
     if status != Status.OK:
         return status
-    reversed_km_s = work.product
     for i in range(3):
         place_km[i] += work.position_km[i] - earlier[i]
-        reversed_km_s[i] = -(work.velocity_km_s[i] + age_s * pull * work.position_km[i])
+        reversed_km_s[i] = -reversed_km_s[i]
     bearing_direction(sighting.azimuth_rad, sighting.elevation_rad, direction)
     return aberrate(reversed_km_s, direction) if state.config.aberration else Status.OK
 

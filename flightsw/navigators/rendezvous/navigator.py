@@ -5,6 +5,8 @@ estimates. The caller owns all memory.
 """
 
 from flightsw.filters.batch import Points
+from flightsw.filters.editing import Edit, health_record
+from flightsw.filters.operations import lateness
 from flightsw.models.formation import MAX_BURNS, formation_split
 from flightsw.navigators.rendezvous.records import (
     MAX_BEARINGS,
@@ -14,7 +16,7 @@ from flightsw.navigators.rendezvous.records import (
     Method,
     Outcome,
 )
-from flightsw.navigators.rendezvous.report import estimate, residual
+from flightsw.navigators.rendezvous.report import estimate, report_health, residual
 from flightsw.navigators.rendezvous.solve import iterate
 from flightsw.num.elementary import PI
 from flightsw.num.matrix import identity, matrix_finite
@@ -32,22 +34,25 @@ MAX_BURN_M_S = 100.0
 
 
 def check_config(config: Record) -> Status:
+    n = STATES
     if (
         not is_finite(config.prior_time_s)
-        or not all_finite(STATES, config.states)
-        or not matrix_finite(STATES, STATES, config.covariance)
+        or not all_finite(n, config.states)
+        or not matrix_finite(n, n, config.covariance)
     ):
         return Status.NOT_FINITE
     valid = (
         config.method <= Method.LSQ
         and config.points <= Points.SIMPLEX
-        and 0 < config.estimated <= ALL_STATES
+        and config.estimated > 0
+        and config.estimated <= ALL_STATES
         and config.max_iterations > 0
         and is_positive(config.angle_sigma_rad)
         and config.angle_sigma_rad < PI
         and is_non_negative(config.gate)
         and is_non_negative(config.relative_floor)
         and is_non_negative(config.observer_floor_m)
+        and is_non_negative(config.max_late_s)
     )
     return Status.OK if valid else Status.BAD_CONFIG
 
@@ -110,6 +115,18 @@ def is_ready(state: Record) -> bool:
     )
 
 
+def place_of(state: Record, time_s: float) -> int:
+    """Where a bearing belongs in order of time; past the count if its time is taken or too old."""
+    if state.count == 0 or time_s > state.bearings[state.count - 1].time_s:
+        return int(state.count)
+    newest_s = state.bearings[state.count - 1].time_s
+    allowed = lateness(time_s, newest_s, time_s, state.config.max_late_s) > 0.0
+    for k in range(state.count):
+        if allowed and state.bearings[k].time_s >= time_s:
+            return k if state.bearings[k].time_s > time_s else state.count + 1
+    return int(state.count + 1)
+
+
 def store_bearing(state: Record, input: Record) -> Status:
     if (
         not is_finite(input.azimuth_rad)
@@ -122,15 +139,21 @@ def store_bearing(state: Record, input: Record) -> Status:
         absolute(input.azimuth_rad) > 0.5 * PI
         or absolute(input.elevation_rad) > PI
         or absolute(excess) > ATTITUDE_TOLERANCE
+        or input.edit > Edit.FORCE
     ):
         return Status.BAD_INPUT
     if absolute(input.elevation_rad) >= 0.5 * PI:
         return Status.BEHIND_CAMERA
-    if state.count > 0 and input.time_s <= state.bearings[state.count - 1].time_s:
+    place = place_of(state, input.time_s)
+    if place > state.count:
         return Status.TIME_BACKWARDS
     if state.count == MAX_BEARINGS:
         return Status.TOO_MANY_MEASUREMENTS
-    bearing = state.bearings[state.count]
+    for k in range(state.count - place - 1, -1, -1):
+        assign(state.bearings[place + k + 1], state.bearings[place + k])
+    bearing = state.bearings[place]
+    health_record(state.health, input.edit, True, 1.0)
+    bearing.edit = input.edit
     bearing.time_s = input.time_s
     bearing.angles_rad[0] = input.azimuth_rad
     bearing.angles_rad[1] = input.elevation_rad
@@ -177,7 +200,6 @@ def attempt(state: Record, work: Record, input: Record, output: Record) -> Statu
 
 
 def step(state: Record, work: Record, input: Record, output: Record) -> Status:
-    """Takes one input. A step that fails changes nothing in the state but its fault count."""
     clear(output)
     if not is_ready(state):
         return Status.NOT_INITIALISED
@@ -193,4 +215,5 @@ def step(state: Record, work: Record, input: Record, output: Record) -> Status:
     output.iterations = solution.iterations
     output.misfit = solution.fit.misfit
     output.noise_factor = solution.fit.noise_factor
+    report_health(state, output.health)
     return status

@@ -3,6 +3,8 @@
 from enum import IntEnum
 
 STATES = 15
+# A slope for each state, and a residual.
+ROW = 16
 MIN_BEARINGS = 4
 MAX_BEARINGS = 1024
 # Either side of the prior: ten days.

@@ -1,5 +1,6 @@
 """Reading a solution: the estimate at any time, and each bearing's residual."""
 
+from flightsw.filters.batch import batch_keeps
 from flightsw.models.formation import (
     FORMATION_DRAG,
     FORMATION_OBSERVER,
@@ -8,10 +9,10 @@ from flightsw.models.formation import (
 )
 from flightsw.models.mean_orbit import Element
 from flightsw.navigators.rendezvous.predict import launch, launch_points, predict
-from flightsw.navigators.rendezvous.records import STATES, TANGENT_SIGMAS, Method
+from flightsw.navigators.rendezvous.records import STATES, TANGENT_SIGMAS, Method, Outcome
 from flightsw.num.elementary import wrap_angle
 from flightsw.num.matrix import matrix_finite
-from flightsw.num.memory import Record, Vector
+from flightsw.num.memory import Record, Vector, assign
 from flightsw.num.status import Status
 from flightsw.num.triangular import is_invertible, solve_upper
 from flightsw.num.vector import all_finite, axpy, copy, scale, subtract, zero
@@ -116,5 +117,18 @@ def residual(state: Record, index: int, work: Record, output: Record) -> Status:
     output.residual_rad[0] = bearing.angles_rad[0] - work.sight.azimuth_rad[0]
     output.residual_rad[1] = bearing.angles_rad[1] - work.sight.elevation_rad[0]
     output.residual_sigma_rad = state.config.angle_sigma_rad
-    output.rejected = state.solution.rejected[index]
+    output.rejected = 0 if batch_keeps(state.solution.rejected[index]) else 1
     return Status.OK if all_finite(2, output.residual_rad) else Status.NOT_FINITE
+
+
+def report_health(state: Record, health: Record) -> None:
+    """The gate's verdicts change with each iteration, so they are not counted on arrival."""
+    solution = state.solution
+    assign(health, state.health)
+    if solution.iterations > 0:
+        left_out = solution.fit.rejected
+        if left_out > health.inhibited and left_out - health.inhibited <= health.accepted:
+            health.gated = left_out - health.inhibited
+            health.accepted -= health.gated
+        health.excess = solution.fit.misfit - 1.0
+        health.diverged = 1 if solution.outcome == Outcome.POOR_FIT else 0

@@ -1,7 +1,8 @@
 """One iteration of each method, on work.solution."""
 
-from flightsw.filters.batch import batch_point_count, batch_points, batch_row, batch_update
+from flightsw.filters.batch import Verdict, batch_point_count, batch_points, batch_row, batch_update
 from flightsw.filters.batch_unscented import buf_add, buf_points, buf_update
+from flightsw.filters.editing import Edit
 from flightsw.navigators.rendezvous.predict import launch_points, predict
 from flightsw.navigators.rendezvous.records import (
     MIN_BEARINGS,
@@ -23,8 +24,23 @@ SMALL_STEP_M = 0.01
 POOR_FIT_SIGMAS = 8.0
 
 
+def usable(state: Record) -> float:
+    """How many bearings are not inhibited."""
+    return float(state.count) - float(state.health.inhibited)
+
+
+def obey_edits(state: Record, work: Record) -> None:
+    """Gives work.solution the verdicts that the operators have fixed."""
+    for k in range(state.count):
+        if state.bearings[k].edit == Edit.INHIBIT:
+            work.solution.rejected[k] = Verdict.INHIBITED
+        elif state.bearings[k].edit == Edit.FORCE:
+            work.solution.rejected[k] = Verdict.FORCED
+
+
 def sweep(state: Record, count: int, work: Record) -> Status:
     """Hands each bearing's residuals at `count` points to the method's estimator."""
+    n = STATES
     work.swept = 0
     status = launch_points(state, count, work)
     if status != Status.OK:
@@ -36,10 +52,11 @@ def sweep(state: Record, count: int, work: Record) -> Status:
         work.swept += 1
         for i in range(2):
             residuals = work.residuals[i]
-            if state.config.method == Method.PUBLISHED:
+            if state.config.method != Method.PUBLISHED:
+                row = work.rows[2 * k + i]
+                batch_row(n, count, residuals, row, work.batch)
+            elif state.bearings[k].edit != Edit.INHIBIT:
                 buf_add(residuals, work.buf)
-            else:
-                batch_row(STATES, count, residuals, work.rows[2 * k + i], work.batch)
     return Status.OK
 
 
@@ -81,22 +98,24 @@ def iterate_batch(state: Record, work: Record) -> Status:
 
 
 def iterate_published(state: Record, work: Record) -> Status:
+    n = STATES
     solution = work.solution
-    status = buf_points(STATES, solution.x, solution.sigma, work.points, work.buf)
+    status = buf_points(n, solution.x, solution.sigma, work.points, work.buf)
     if status == Status.OK:
         status = sweep(state, work.buf.count, work)
     if status == Status.OK:
-        status = buf_update(STATES, solution.x, solution.sigma, work.buf)
+        status = buf_update(n, solution.x, solution.sigma, work.buf)
     if status != Status.OK:
         return status
     step_m = work.states
-    subtract(STATES, solution.x, state.solution.x, work.column)
-    apply(6, STATES, state.prior_root, work.column, step_m)
+    subtract(n, solution.x, state.solution.x, work.column)
+    apply(6, n, state.prior_root, work.column, step_m)
     axis_settled = solution.sigma[0] > 0.0 and absolute(step_m[0]) < SMALL_AXIS_STEP_M
     all_settled = norm(6, step_m) < SMALL_STEP_M
     solution.fit.converged = 1 if axis_settled or all_settled else 0
     solution.fit.noise_factor = 1.0
-    solution.fit.misfit = work.buf.innovation_square / (2.0 * float(state.count))
+    solution.fit.rejected = state.health.inhibited
+    solution.fit.misfit = work.buf.innovation_square / (2.0 * usable(state))
     return Status.OK
 
 
@@ -108,11 +127,12 @@ def fits_poorly(bearings: int, fit: Record) -> bool:
 
 def iterate(state: Record, work: Record) -> Status:
     solution = work.solution
-    if state.count < MIN_BEARINGS:
+    if usable(state) < MIN_BEARINGS:
         return Status.TOO_FEW_MEASUREMENTS
     if state.solution.outcome >= Outcome.CONVERGED:
         return Status.OK
     assign(solution, state.solution)
+    obey_edits(state, work)
     published = state.config.method == Method.PUBLISHED
     status = iterate_published(state, work) if published else iterate_batch(state, work)
     if status != Status.OK:

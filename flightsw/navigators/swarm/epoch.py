@@ -1,12 +1,23 @@
 """Opening and closing an epoch: the prediction, and the update from what consensus gave."""
 
-from flightsw.filters.consensus import MIN_SHARE, consensus_gain
+from flightsw.filters.consensus import CONSENSUS_SLOTS, MIN_SHARE, consensus_gain
+from flightsw.filters.editing import health_forgive
 from flightsw.filters.information import add_terms, change_form, pack_terms
+from flightsw.filters.operations import add_burn, check_manoeuvre
 from flightsw.models.zonal import zonal_slope
 from flightsw.navigators.swarm.initial import first_guess, initial_orbit
 from flightsw.navigators.swarm.motion import predict
 from flightsw.navigators.swarm.pairs import age_pairs
-from flightsw.navigators.swarm.records import STATES, TERMS, Content, Method, Outcome, Phase, Stage
+from flightsw.navigators.swarm.records import (
+    STATES,
+    TERMS,
+    Content,
+    Kind,
+    Method,
+    Outcome,
+    Phase,
+    Stage,
+)
 from flightsw.navigators.swarm.sight import MAX_TERM
 from flightsw.num.matrix import matrix_copy, matrix_zero
 from flightsw.num.memory import Matrix, Record, Vector, assign, clear
@@ -34,17 +45,23 @@ def pack_prior(config: Record, work: Record) -> Status:
     return Status.OK if norm(TERMS, work.terms) <= MAX_TERM else Status.NOT_FINITE
 
 
-def open_epoch(state: Record, time_s: float, work: Record) -> Status:
-    """An epoch that was left open is given up, with its sightings."""
+def advance(state: Record, time_s: float, work: Record) -> Status:
+    """Puts the state's estimate at that time in work.estimate, and any orbit in work.terms."""
     span_s = time_s - state.estimate.time_s
-    acquiring = state.estimate.stage == Stage.ACQUIRING
     if span_s < 0.0:
         return Status.TIME_BACKWARDS
     assign(work.estimate, state.estimate)
     work.estimate.time_s = time_s
-    status = Status.OK if acquiring else predict(state.config, span_s, work)
-    if status == Status.OK and not acquiring:
-        status = pack_prior(state.config, work)
+    if state.estimate.stage == Stage.ACQUIRING:
+        return Status.OK
+    status = predict(state.config, span_s, work)
+    return pack_prior(state.config, work) if status == Status.OK else status
+
+
+def open_epoch(state: Record, time_s: float, work: Record) -> Status:
+    """An epoch that was left open is given up, with its sightings."""
+    acquiring = state.estimate.stage == Stage.ACQUIRING
+    status = advance(state, time_s, work)
     if status != Status.OK:
         return status
     assign(state.estimate, work.estimate)
@@ -126,7 +143,35 @@ def close_epoch(state: Record, work: Record, output: Record) -> Status:
         status = pack_prior(state.config, work)
     if status == Status.OK and zonal_slope(state.config.field, work.estimate.x, work.motion) == 0.0:
         status = Status.OUTSIDE_MODEL
+    if status != Status.OK:
+        return status
+    if acquiring:
+        matrix_copy(STATES, STATES, work.estimate.p, state.first_covariance)
+    assign(state.estimate, work.estimate)
+    state.phase = Phase.CLOSED
+    return Status.OK
+
+
+def operate(state: Record, input: Record, work: Record) -> Status:
+    """A manoeuvre or a reset.
+
+    Either gives up an open epoch, and the lines kept for a first orbit.
+    """
+    n = STATES
+    reset = input.kind == Kind.RESET
+    status = Status.OK if reset else check_manoeuvre(input.manoeuvre)
     if status == Status.OK:
-        assign(state.estimate, work.estimate)
-        state.phase = Phase.CLOSED
-    return status
+        status = advance(state, input.time_s, work)
+    if status != Status.OK:
+        return status
+    if reset:
+        matrix_copy(n, n, state.first_covariance, work.estimate.p)
+        health_forgive(state.health)
+    elif state.estimate.stage != Stage.ACQUIRING:
+        add_burn(n, input.manoeuvre, 1.0, work.estimate.x, work.estimate.p)
+    for slot in range(CONSENSUS_SLOTS):
+        clear(state.pairs[slot])
+    assign(state.estimate, work.estimate)
+    state.barrier_s = input.time_s
+    state.phase = Phase.CLOSED
+    return Status.OK

@@ -1,6 +1,6 @@
 """One agent of a swarm that tracks a target by angles. The caller owns all memory."""
 
-from flightsw.navigators.swarm.epoch import close_epoch, open_epoch
+from flightsw.navigators.swarm.epoch import close_epoch, open_epoch, operate
 from flightsw.navigators.swarm.exchange import receive
 from flightsw.navigators.swarm.records import STATES, Kind, Method, Phase, Stage
 from flightsw.navigators.swarm.sight import sight
@@ -77,6 +77,7 @@ def init(state: Record, config: Record) -> Status:
     if status != Status.OK:
         clear(state)
         return status
+    matrix_copy(STATES, STATES, state.estimate.p, state.first_covariance)
     state.initialised = 1
     assign(state.config, config)
     return Status.OK
@@ -93,12 +94,14 @@ def is_ready(state: Record) -> bool:
 
 def attempt(state: Record, work: Record, input: Record, output: Record) -> Status:
     """Each kind checks all that can fail before it writes to the state."""
-    if input.kind < Kind.OPEN or input.kind > Kind.CLOSE:
+    if input.kind < Kind.OPEN or input.kind > Kind.RESET:
         return Status.BAD_KIND
     if not (input.time_s <= MAX_TIME_S):
         return Status.BAD_INPUT if is_finite(input.time_s) else Status.NOT_FINITE
     if input.kind == Kind.OPEN:
         return open_epoch(state, input.time_s, work)
+    if input.kind == Kind.MANOEUVRE or input.kind == Kind.RESET:
+        return operate(state, input, work)
     if state.phase == Phase.CLOSED or input.time_s != state.estimate.time_s:
         return Status.OUT_OF_SEQUENCE
     if input.kind == Kind.SIGHT:

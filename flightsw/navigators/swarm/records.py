@@ -26,6 +26,8 @@ class Kind(IntEnum):
     SIGHT = 2
     RECEIVE = 3
     CLOSE = 4
+    MANOEUVRE = 5
+    RESET = 6
 
 
 class Outcome(IntEnum):

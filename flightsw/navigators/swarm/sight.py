@@ -94,19 +94,36 @@ def track_line(state: Record, input: Record, work: Record, output: Record) -> St
     return status
 
 
-def sight(state: Record, input: Record, work: Record, output: Record) -> Status:
-    if state.phase != Phase.SIGHTING:
+def check_sight(state: Record, input: Record) -> Status:
+    last = state.receipts[input.observer % CONSENSUS_SLOTS]
+    repeated = (
+        last.given == 1 and last.observer == input.observer and last.time_s == input.line.time_s
+    )
+    if state.phase != Phase.SIGHTING or repeated:
         return Status.OUT_OF_SEQUENCE
-    status = check_line(state.config, input.time_s, input.line)
-    if status != Status.OK or input.edit > Edit.FORCE:
-        return Status.BAD_INPUT if status == Status.OK else status
+    if input.edit > Edit.FORCE:
+        return Status.BAD_INPUT
+    if state.barrier_s > 0.0 and input.line.time_s < state.barrier_s:
+        return Status.TIME_BACKWARDS
+    return check_line(state.config, input.time_s, input.line)
+
+
+def sight(state: Record, input: Record, work: Record, output: Record) -> Status:
+    status = check_sight(state, input)
+    if status != Status.OK:
+        return status
     if state.estimate.stage == Stage.TRACKING:
-        return track_line(state, input, work, output)
-    if input.edit == Edit.INHIBIT:
+        status = track_line(state, input, work, output)
+    elif input.edit == Edit.INHIBIT:
         output.outcome = Outcome.INHIBITED
         health_record(state.health, input.edit, False, 0.0)
     elif state.estimate.stage == Stage.ACQUIRING:
         output.outcome = store_line(state, input)
     else:
         output.outcome = Outcome.IGNORED
-    return Status.OK
+    if status == Status.OK:
+        receipt = state.receipts[input.observer % CONSENSUS_SLOTS]
+        receipt.observer = input.observer
+        receipt.given = 1
+        receipt.time_s = input.line.time_s
+    return status

@@ -1,12 +1,13 @@
 """`flightsw pil`"""
 
-from collections.abc import Sequence
+import dataclasses
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import click
 
 from flightground.case import AnyCase, load_case, with_distinct_names
-from flightground.checks import judge, write_junit
+from flightground.checks import Check, judge, judge_resumes, write_junit
 from flightground.missions.replay import case_of_tape
 from flightground.report.page import write_report
 from flightground.report.pil import Conditions, Outcome, page, summarise
@@ -15,6 +16,7 @@ from flightground.trial import Plan, TapeTrial, run_trial
 from flightpil.budget import Baseline
 from flightpil.engine import Engine
 from flightpil.errors import BadInput
+from flightpil.faults import CRASHES
 from flightpil.files import staged
 from flightpil.tape import write_tape
 from flightpil.timing import format_cost, total_cost
@@ -24,7 +26,7 @@ def load_cases(
     names: Sequence[str], overrides: Sequence[str], seed: int, manifest: Path | None
 ) -> list[AnyCase]:
     if overrides and any(name.endswith(".tape") for name in names):
-        raise BadInput("--set cannot change a tape: its settings are recorded in it.")
+        raise BadInput("--set and --fault cannot change a tape: it is played as recorded.")
     cases = [
         case_of_tape(Path(name), manifest)
         if name.endswith(".tape")
@@ -46,7 +48,22 @@ def _cost_line(trial: TapeTrial) -> str:
     return f"     {trial.name}, cost of the steps played: {'; '.join(parts)}."
 
 
-def run_pil(cases: Sequence[AnyCase], targets: Sequence[Engine], plan: Plan, out: Path) -> bool:
+def _shown(checks: Iterable[Check]) -> Iterator[Check]:
+    for check in checks:
+        click.echo(f"{'ok  ' if check.passed else 'FAIL'} {check}")
+        yield check
+
+
+def run_pil(
+    cases: Sequence[AnyCase],
+    targets: Sequence[Engine],
+    plan: Plan,
+    out: Path,
+    spare: Engine | None = None,
+) -> bool:
+    if any(fault.name in CRASHES for case in cases for fault in case.faults):
+        # It is the target's runner that is to be killed.
+        plan = dataclasses.replace(plan, closed_loop=True)
     engines = list(dict.fromkeys(targets))
     operations = [name for case in cases for name in case.navigator.labels("kind").values()]
     for engine in engines:
@@ -55,14 +72,14 @@ def run_pil(cases: Sequence[AnyCase], targets: Sequence[Engine], plan: Plan, out
     baseline = Baseline.read(plan.baseline) if plan.baseline else None
     with staged(out) as stage:
         before = [engine.health() for engine in engines]
-        trials, checks = [], []
+        trials = []
+        checks: list[Check] = []
         for case in cases:
-            trials.append(run_trial(case, targets, plan))
+            trials.append(run_trial(case, targets, plan, spare))
+            checks += _shown(judge_resumes(trials[-1]))
             for tape in trials[-1].tapes:
                 write_tape(stage / f"{tape.name}.tape", tape.tape)
-                for check in judge(tape, plan, baseline):
-                    checks.append(check)
-                    click.echo(f"{'ok  ' if check.passed else 'FAIL'} {check}")
+                checks += _shown(judge(tape, plan, baseline))
                 click.echo(_cost_line(tape))
         conditions = [
             Conditions(engine, health, engine.health())

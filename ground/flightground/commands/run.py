@@ -4,6 +4,7 @@ from pathlib import Path
 
 from flightground.case import AnyCase
 from flightground.mission import Flight, Launcher
+from flightground.report.faults import FaultLog
 from flightground.report.flight import figures_of, navigation_blocks, problems_of, settings_of
 from flightground.report.page import Page, show, write_report
 from flightground.tables import write_table
@@ -13,11 +14,17 @@ from flightpil.files import staged
 
 
 def fly(case: AnyCase, engine: Engine) -> Flight:
+    return fly_with_faults(case, engine)[0]
+
+
+def fly_with_faults(
+    case: AnyCase, engine: Engine, spare: Engine | None = None
+) -> tuple[Flight, FaultLog]:
     with (
         progress(f"{case.name}: {engine.name}") as bar,
-        Launcher(case.navigator, [engine], bar.advance, bar.expect) as launch,
+        Launcher(case.navigator, [engine], bar.advance, bar.expect, spare=spare) as launch,
     ):
-        return case.mission.fly(case, launch)
+        return launch.fly(case), launch.fault_log()
 
 
 def _verdict(flight: Flight) -> str:
@@ -30,15 +37,19 @@ def _verdict(flight: Flight) -> str:
     )
 
 
-def run_case(case: AnyCase, engine: Engine, out: Path) -> bool:
+def run_case(case: AnyCase, engine: Engine, out: Path, spare: Engine | None = None) -> bool:
     with staged(out) as stage:
-        flight = fly(case, engine)
-        problems = problems_of(case, flight)
+        flight, faults = fly_with_faults(case, engine, spare)
+        problems = problems_of(case, flight) + faults.problems()
         for name, columns in flight.tables().items():
             write_table(stage / f"{name}.csv", columns)
         title = f"{case.name}: the {case.navigator.name} navigator on {engine.name}"
         page = Page(
-            title, not problems, _verdict(flight), problems, navigation_blocks(case, flight)
+            title,
+            not problems,
+            _verdict(flight),
+            problems,
+            faults.blocks() + navigation_blocks(case, flight),
         )
         summary = {
             "case": case.name,
@@ -47,6 +58,7 @@ def run_case(case: AnyCase, engine: Engine, out: Path) -> bool:
             "emulated": engine.emulated,
             "problems": problems,
             **figures_of(flight),
+            **faults.figures(),
             "settings": settings_of(case),
         }
         write_report(stage, page, summary)

@@ -25,6 +25,9 @@ def settings_of(case: AnyCase) -> dict[str, Any]:
     if case.simulation is not None:
         settings |= case.simulation.model_dump(mode="json", exclude_none=True) | {"seed": case.seed}
         settings |= {"run": case.run} if case.run else {}
+    settings |= (
+        {"faults": [f"{each.name}={each.when:g}" for each in case.faults]} if case.faults else {}
+    )
     return settings | {key: str(path) for key, path in case.files.items()}
 
 

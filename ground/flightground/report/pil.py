@@ -103,6 +103,7 @@ def _case_summary(trial: Trial) -> dict[str, Any]:
         "stack_bytes": trial.stack_bytes,
         "code_bytes": trial.tapes[0].target.facts.code_bytes,
         "navigation": figures_of(trial.flight),
+        "faults": trial.faults.figures(),
         "tapes": [
             {"file": f"{tape.name}.tape", "period_s": tape.period_s}
             | {role: _engine_summary(tape, role) for role in tape.replays}
@@ -203,7 +204,7 @@ def _timing_blocks(trial: Trial, tape: TapeTrial) -> list[Block]:
 
 
 def _case_section(trial: Trial) -> Section:
-    blocks: list[Block] = []
+    blocks = trial.faults.blocks()
     for tape in trial.tapes:
         title = "Cost" if len(trial.tapes) == 1 else f"Cost of {tape.name}"
         blocks.append(

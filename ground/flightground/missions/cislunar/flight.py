@@ -112,7 +112,9 @@ class CislunarFlight(Flight):
         if outputs["mixands"][-1] == 0:
             problems.append("The target is lost at the end, with no sighting to start again from.")
         surprising = (outputs["nis"] > _SURPRISING_NIS) | (outputs["outcome"] != Outcome.USED)
-        later = np.array_split(surprising[self._measured], 2)[1]
+        later = np.array_split(
+            surprising[self._measured & (outputs["outcome"] != Outcome.INHIBITED)], 2
+        )[1]
         if len(later) >= _MIN_SIGHTINGS_TO_JUDGE and later.mean() > MAX_SURPRISE_SHARE:
             problems.append(
                 f"The filter has diverged: it cannot explain {later.mean():.0%} of the later "

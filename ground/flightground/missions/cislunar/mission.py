@@ -14,6 +14,7 @@ from flightground.missions.cislunar.timeline import (
     prior_sigmas,
     read_timeline,
 )
+from flightground.operations import Operator
 from flightground.track import ORBIT_KM, Floats, read_truth
 from flightpil.errors import BadInput
 from flightpil.tape import Tape
@@ -41,7 +42,14 @@ class CislunarMission(Mission[Settings, Simulation]):
             settings, timeline, truth = simulate(case, case.simulation)
         inputs = timeline.inputs(case.navigator)
         launch.expect(len(inputs))
-        played = launch(make_config(case.navigator, settings, timeline.observer[0])).play(inputs)
+        for time_s in settings.events(case.navigator, 1e3)["time_s"]:
+            if time_s not in inputs["time_s"]:
+                raise BadInput(
+                    f"{case.source}: a manoeuvre or reset is at {time_s:g} s, when the observer's "
+                    "state is not given."
+                )
+        recorder = launch(make_config(case.navigator, settings, timeline.observer[0]))
+        played = Operator(recorder, settings, unit_m_s=1e3).play(inputs)
         return CislunarFlight(case.navigator, settings, timeline, inputs, played, truth)
 
     def stretches(self, case: CislunarCase, tape: Tape, engine: SlowEngine) -> list[range]:
@@ -103,6 +111,7 @@ def simulate(case: CislunarCase, simulation: Simulation) -> tuple[Settings, Time
     from flightground.missions.cislunar.halo import formation  # SciPy is slow to import.
 
     settings, random = case.settings, case.random()
+    settings.refuse_burns(case.source)
     for key in _SYSTEM:
         if getattr(settings, key) != getattr(defaults, key.upper()):
             raise BadInput(

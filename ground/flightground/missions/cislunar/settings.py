@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, NonNegativeFloat, model_validator
 
 from flightground.fields import Vector3
+from flightground.operations import Operations
 from flightpil.documents import Model
 from flightsw.filters.mixture import MAX_MIXANDS
 
@@ -20,7 +21,7 @@ Sigma = Annotated[float, Field(ge=1e-12, le=1e12)]
 Chance = Annotated[float, Field(ge=0.0, le=1.0)]
 
 
-class Settings(Model):
+class Settings(Operations):
     method: Literal["adaptive", "ekf", "ukf", "srukf", "gmukf", "gmsrukf"] = "adaptive"
     position_km: Vector3 | None = None
     velocity_km_s: Vector3 | None = None
@@ -30,6 +31,7 @@ class Settings(Model):
     velocity_noise_km_s: NonNegativeFloat = VELOCITY_NOISE_KM_S
     angle_sigma_mrad: float = Field(1.0, ge=1e-6, le=200.0)
     gate_nis: NonNegativeFloat | None = None
+    max_late_s: float = Field(0.0, ge=0.0, le=3600.0)
     mixands: int | None = Field(None, ge=1, le=MAX_MIXANDS)
     mixture_seed: int | None = Field(None, ge=0)
     alpha: float = Field(1.0, ge=1e-4, le=10.0)

@@ -63,7 +63,7 @@ def make_config(navigator: Navigator, settings: Settings, observer: Floats) -> R
     for name in (
         "restart_after", "mass_ratio", "length_unit_km", "time_unit_s", "max_step_s",
         "position_km", "velocity_km_s", "position_noise_km", "velocity_noise_km_s", "bank_beta",
-        "max_range_km", "speed_limit",
+        "max_range_km", "speed_limit", "underweighting", "max_late_s",
     ):  # fmt: skip
         config[name] = getattr(settings, name)
     adaptive = settings.method == "adaptive"

@@ -23,6 +23,8 @@ SOLAR_FLUX_W_M2 = 1361.0
 SEGMENT_DAYS = (16, 64, 16, 128, 128, 128, 128, 128, 16)
 # Room for the light time before the first sighting, and for rounding after the last.
 MARGIN_S = DAY_S
+# The three states of each random acceleration.
+CONSIDER_BITS = {"residual": 0b111 << 6, "radiation": 0b111 << 9}
 
 
 def radiation_km3_s2(settings: Settings) -> float:
@@ -81,8 +83,10 @@ def make_config(navigator: Navigator, settings: Settings, kernel: Path, end_s: f
     for name in (
         "third_bodies", "light_time", "aberration", "relinearise", "position_km", "velocity_km_s",
         "correlation_time_s", "gate_nis", "max_magnitude", "length_unit_km", "time_unit_s",
+        "underweighting", "max_late_s",
     ):  # fmt: skip
         config[name] = getattr(settings, name)
+    config["consider"] = sum(CONSIDER_BITS[name] for name in set(settings.consider))
     config["method"] = Method[settings.method.upper()]
     with np.errstate(over="ignore"):  # The navigator refuses an infinite prior.
         config["covariance"] = np.diag(prior_sigmas(settings) ** 2)

@@ -44,7 +44,7 @@ def _fly_file(case: CruiseCase, kernel: Path, launch: Launcher) -> CruiseFlight:
     end_s = max(settings.end_s or 0.0, float(sightings.times_s[-1]))
     launch.expect(2 * len(sightings.times_s))
     recorder = launch(make_config(case.navigator, settings, kernel, end_s))
-    pilot = Pilot(recorder, settings.correlation_time_s)
+    pilot = Pilot(recorder, settings)
     for one_pass in sightings.passes():
         pilot.select(float(one_pass.times_s[0]))
         pilot.track(one_pass)
@@ -79,6 +79,7 @@ def _fly_simulation(
     settings, random = case.settings, case.random()
     if settings.end_s is not None:
         raise BadInput(f"{case.source}: a scenario's length comes from legs, not end_s.")
+    settings.refuse_burns(case.source)
     check_duration(simulation.legs * simulation.leg_s)
     times_s = _schedule(simulation)
     end_s = float(times_s[-1])
@@ -107,7 +108,7 @@ def _fly_simulation(
 
     launch.expect(2 * len(times_s))
     recorder = launch(make_config(case.navigator, settings, kernel, end_s))
-    pilot = Pilot(recorder, settings.correlation_time_s)
+    pilot = Pilot(recorder, settings)
     count = simulation.sightings_per_planet
     for first in range(0, len(times_s) - 1, 2 * count):
         planets = pilot.select(float(times_s[first]))

@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from flightground.missions.cruise.settings import Settings
+from flightground.operations import Operator
 from flightground.solar_system import PLANETS
 from flightground.tables import Column, Columns, read_table
 from flightground.track import Floats
@@ -69,14 +71,14 @@ def read_sightings(path: Path) -> Sightings:
 
 
 class Pilot:
-    def __init__(self, recorder: Recorder, correlation_time_s: float) -> None:
-        self._recorder = recorder
+    def __init__(self, recorder: Recorder, settings: Settings) -> None:
+        self._operator = Operator(recorder, settings, unit_m_s=1e3)
         self._time_s = 0.0
         # A call takes a bounded number of substeps, each at most half a correlation time.
-        self._longest_coast_s = min(LONGEST_COAST_S, correlation_time_s * MAX_SUBSTEPS / 8)
+        self._longest_coast_s = min(LONGEST_COAST_S, settings.correlation_time_s * MAX_SUBSTEPS / 8)
 
     def _inputs(self, kind: Kind, times_s: Floats | list[float]) -> Records:
-        inputs = self._recorder.session.navigator.new("input", len(times_s))
+        inputs = self._operator.navigator.new("input", len(times_s))
         inputs["kind"] = kind
         inputs["time_s"] = times_s
         return inputs
@@ -84,13 +86,13 @@ class Pilot:
     def coast(self, end_s: float) -> None:
         if end_s > self._time_s:
             stops_s = np.arange(self._time_s, end_s, self._longest_coast_s)[1:]
-            self._recorder.play(self._inputs(Kind.PROPAGATE, np.append(stops_s, end_s)))
+            self._operator.play(self._inputs(Kind.PROPAGATE, np.append(stops_s, end_s)))
             self._time_s = end_s
 
     def select(self, time_s: float) -> list[int]:
         """The planets that the navigator would look at: two, one or none."""
         self.coast(time_s)
-        played = self._recorder.play(self._inputs(Kind.SELECT, [time_s]))
+        played = self._operator.play(self._inputs(Kind.SELECT, [time_s]))
         chosen: list[int] = played.outputs["planets"][0].tolist()
         return [planet for planet in chosen if planet >= 0] if played.statuses[0] == 0 else []
 
@@ -104,5 +106,5 @@ class Pilot:
         needed = np.ones((count, 3), bool)
         needed[:, 0] = np.diff(sightings.times_s, prepend=self._time_s) > 0.0
         needed[:, 2] = np.diff(sightings.planets, prepend=sightings.planets[0]) != 0
-        self._recorder.play(inputs[needed])
+        self._operator.play(inputs[needed])
         self._time_s = float(sightings.times_s[-1])

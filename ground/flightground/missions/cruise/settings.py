@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from flightground.fields import Epoch, Vector3
+from flightground.operations import Operations
 from flightground.solar_system import PLANETS
 from flightground.units import DAY_S
 from flightpil.documents import Model
@@ -23,7 +24,7 @@ def _planet(name: object) -> str:
 Planet = Annotated[str, BeforeValidator(_planet)]
 
 
-class Settings(Model):
+class Settings(Operations):
     method: Literal["standard", "A", "B", "C", "D"] = "D"
     epoch_tdb: Epoch
     end_s: NonNegativeFloat | None = None
@@ -42,7 +43,9 @@ class Settings(Model):
     area_m2: NonNegativeFloat = 0.3
     reflectivity: NonNegativeFloat = 1.3
     angle_sigma_arcsec: float = Field(5.0, gt=0.0, le=36_000.0)
-    gate_nis: NonNegativeFloat = 0.0
+    gate_nis: NonNegativeFloat = 50.0
+    max_late_s: NonNegativeFloat = 0.0
+    consider: list[Literal["residual", "radiation"]] = []
     min_sun_angle_deg: float = Field(35.0, ge=0.0, le=180.0)
     max_magnitude: float = 6.0
     field_of_view_deg: float = Field(20.0, ge=1e-3, le=180.0)

@@ -65,7 +65,7 @@ def make_config(navigator: Navigator, settings: Settings, source: str) -> Record
     config["states"] = states
     config["covariance"] = prior_correlation(settings) * np.outer(sigmas, sigmas)
     config["angle_sigma_rad"] = settings.angle_sigma_arcsec * ARCSEC_RAD
-    config["gate"] = settings.gate
+    config["gate"], config["max_late_s"] = settings.gate, settings.max_late_s
     if settings.method != "published":  # The paper has no floor.
         config["relative_floor"] = settings.relative_floor
         config["observer_floor_m"] = settings.observer_floor_m

@@ -40,7 +40,7 @@ class RendezvousMission(Mission[Settings, Simulation]):
         times_s = _track_times(problem.batch.times_s, problem.estimate_time_s)
         launch.expect(2 * len(problem.batch.times_s) + len(times_s))
         recorder = launch(make_config(case.navigator, problem.settings, case.source))
-        solve(recorder, problem.batch, times_s)
+        solve(recorder, problem.batch, times_s, problem.settings)
         return RendezvousFlight(case.navigator, problem, recorder.inputs(), recorder.played())
 
     def period_s(self, case: RendezvousCase, tape: Tape) -> float | None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from flightground.missions.rendezvous.batch import Batch
+from flightground.operations import Editing
 from flightground.track import Floats
 from flightpil.navigator import Navigator, Records
 from flightpil.replay import Recorder
@@ -27,10 +28,12 @@ def batch_inputs(navigator: Navigator, batch: Batch) -> Records:
     return inputs[np.argsort(inputs["time_s"], kind="stable")]
 
 
-def solve(recorder: Recorder, batch: Batch, estimate_times_s: Floats) -> None:
+def solve(recorder: Recorder, batch: Batch, estimate_times_s: Floats, editing: Editing) -> None:
     """Stores the batch and iterates. Given a solution, asks for its residuals and estimates."""
     navigator = recorder.session.navigator
-    stored = recorder.play(batch_inputs(navigator, batch))
+    inputs = batch_inputs(navigator, batch)
+    inputs["edit"] = editing.edits(inputs["time_s"])
+    stored = recorder.play(inputs)
     iteration = inputs_of(navigator, Kind.ITERATE, batch.times_s[-1:])
     outcome = Outcome.ITERATING
     while outcome == Outcome.ITERATING:

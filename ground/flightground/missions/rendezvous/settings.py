@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from flightground.fields import Epoch, Vector3, Vector6
+from flightground.operations import Editing
 from flightpil.documents import Model
 from flightpil.errors import suggest
 from flightsw.models.formation import MAX_BURNS
@@ -71,7 +72,7 @@ InclinationDeg = Annotated[float, Field(ge=1.0, le=179.0)]
 AngleDeg = Annotated[float, Field(ge=-720.0, le=720.0)]
 
 
-class Settings(Model):
+class Settings(Editing):
     method: Literal["consistent", "published", "lsq"] = "consistent"
     points: Literal["symmetric", "simplex"] = "symmetric"
     estimated: StateNames | None = None
@@ -94,6 +95,7 @@ class Settings(Model):
     prior_correlation: Annotated[Rows, AfterValidator(_correlation)] | None = None
     angle_sigma_arcsec: float = Field(40.0, ge=1e-3, le=36_000.0)
     gate: NonNegativeFloat = 16.0
+    max_late_s: NonNegativeFloat = 0.0
     relative_floor: float = Field(3e-5, ge=0.0, le=1.0)
     observer_floor_m: Sigma = 70.0
 

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from flightground.missions.swarm.settings import Settings, Span
+from flightground.missions.swarm.settings import Settings
 from flightground.missions.swarm.sightings import Sightings
 from flightground.track import Floats
 from flightpil.errors import BadInput
@@ -14,9 +14,9 @@ from flightpil.wiring import Schedule
 from flightsw.navigators.swarm.records import Kind
 
 Indices = NDArray[np.intp]
-# One step, before it becomes an input. `detail` is a sighting's row, or a message's sender.
+# One step, before it becomes an input. `detail` is a sighting's or event's row, or a sender.
 _STEP = np.dtype([(name, np.int64) for name in ("epoch", "slot", "agent", "kind", "detail")])
-_FIRST_ROUND_SLOT = 2
+_EVENT_SLOT, _OPEN_SLOT, _SIGHT_SLOT, _FIRST_ROUND_SLOT = range(4)
 
 
 def links_of(settings: Settings) -> list[tuple[int, int]]:
@@ -34,10 +34,6 @@ def links_of(settings: Settings) -> list[tuple[int, int]]:
     return sorted({(min(pair), max(pair)) for pair in pairs})
 
 
-def _during(span: Span, times_s: Floats) -> NDArray[np.bool_]:
-    return np.asarray((times_s >= span.from_s) & (times_s < span.end_s))
-
-
 def _steps(
     epoch: Indices, slot: Indices | int, agent: Indices, kind: Kind, detail: Indices | int = -1
 ) -> NDArray[np.void]:
@@ -51,6 +47,7 @@ class Network:
     def __init__(self, navigator: Navigator, settings: Settings, sightings: Sightings) -> None:
         self._navigator, self._settings, self._sightings = navigator, settings, sightings
         self._lines = sightings.lines(navigator.dtype("input")["line"], settings.observer_sigma_m)
+        self._events = settings.events(navigator, unit_m_s=1e3)
         self._random = np.random.default_rng(settings.network_seed or 0)
         self._central = settings.method == "centralized"
         links = links_of(settings)
@@ -71,7 +68,7 @@ class Network:
     def _present(self, times_s: Floats) -> NDArray[np.bool_]:
         present = np.ones((len(times_s), self._settings.agents), bool)
         for span in self._settings.absent:
-            present[_during(span, times_s), span.agent - 1] = False
+            present[span.holds(times_s), span.agent - 1] = False
         return present
 
     def _deliveries(self, times_s: Floats, present: NDArray[np.bool_]) -> tuple[Indices, ...]:
@@ -81,7 +78,7 @@ class Network:
         for span in settings.cuts:
             ends = np.array(span.link) - 1
             cut = np.isin(self._senders, ends) & np.isin(self._receivers, ends)
-            working[np.ix_(_during(span, times_s), cut)] = False
+            working[np.ix_(span.holds(times_s), cut)] = False
         draws = self._random.random((len(times_s), settings.rounds, len(self._senders)))
         arrives = working[:, None, :] & (draws >= settings.message_loss)
         self.sent += settings.rounds * int(present[:, self._senders].sum())
@@ -98,10 +95,21 @@ class Network:
         takers = np.zeros_like(who) if self._central else who
         epoch, agent = np.nonzero(np.ones((len(epochs), 1)) if self._central else present)
         parts = [
-            _steps(epoch, 0, agent, Kind.OPEN),
-            _steps(when[taken], 1, takers[taken], Kind.SIGHT, rows[taken]),
+            _steps(epoch, _OPEN_SLOT, agent, Kind.OPEN),
+            _steps(when[taken], _SIGHT_SLOT, takers[taken], Kind.SIGHT, rows[taken]),
             _steps(epoch, _FIRST_ROUND_SLOT + self._settings.rounds, agent, Kind.CLOSE),
         ]
+        # An event reaches every agent, even an absent one, before the epoch that follows it.
+        event_epochs = np.ceil(self._events["time_s"] / self._settings.period_s).astype(int)
+        for row in np.flatnonzero(
+            (event_epochs >= epochs.start) & (event_epochs < epochs.stop)
+        ).tolist():
+            epoch = np.full(self.nodes, event_epochs[row] - epochs.start)
+            parts.append(
+                _steps(
+                    epoch, _EVENT_SLOT, np.arange(self.nodes), Kind(self._events["kind"][row]), row
+                )
+            )
         if talking:
             when, round_, link = self._deliveries(times_s, present)
             slot = _FIRST_ROUND_SLOT + round_
@@ -134,4 +142,7 @@ class Network:
         rows = steps["detail"][sighted]
         inputs["line"][sighted] = self._lines[rows]
         inputs["observer"][sighted] = self._sightings.observers[rows]
+        inputs["edit"][sighted] = self._settings.edits(self._sightings.times_s[rows])
+        ordered = steps["slot"] == _EVENT_SLOT
+        inputs[ordered] = self._events[steps["detail"][ordered]]
         return Schedule(steps["agent"].astype(np.uint32), inputs, self._sources(steps), "message")

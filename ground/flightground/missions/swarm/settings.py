@@ -1,12 +1,12 @@
 """What a swarm case or scenario may set. docs/swarm.md explains each key."""
 
-import math
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
 
 from flightground.fields import Vector3
+from flightground.operations import Operations, Span
 from flightground.track import Floats
 from flightpil.documents import Model
 
@@ -19,22 +19,6 @@ Sigma = Annotated[float, Field(ge=1e-12, le=1e6)]
 Noise = Annotated[float, Field(ge=0.0, le=1e6)]
 
 
-class Span(Model):
-    from_s: NonNegativeFloat = 0.0
-    to_s: NonNegativeFloat | None = None
-    """The end is not included. None is for ever."""
-
-    @property
-    def end_s(self) -> float:
-        return math.inf if self.to_s is None else self.to_s
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.end_s < self.from_s:
-            raise ValueError("to_s is before from_s")
-        return self
-
-
 class AgentSpan(Span):
     agent: Agent
 
@@ -43,7 +27,7 @@ class LinkSpan(Span):
     link: tuple[Agent, Agent]
 
 
-class Settings(Model):
+class Settings(Operations):
     method: Literal["consistent", "published", "centralized", "independent"] = "consistent"
     tuning: Literal["true", "paper"] | None = None
     agents: int = Field(3, ge=1, le=MAX_AGENTS)
@@ -59,8 +43,7 @@ class Settings(Model):
     observer_sigma_m: Noise = 0.0
     observer_correlation_s: Noise = 0.0
     acceleration_noise_km2_s3: Noise = 1e-12
-    gate_nis: NonNegativeFloat = 0.0
-    underweighting: Noise = 0.0
+    gate_nis: NonNegativeFloat = 50.0
     highest_harmonic: Literal[0, 2, 3, 4] | None = None
     max_step_s: Interval = 10.0
     position_km: Vector3 | None = None

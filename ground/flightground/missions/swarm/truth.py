@@ -94,6 +94,7 @@ def simulate(
     settings = case.settings
     if simulation.time_offset_s >= settings.period_s / 2:
         raise BadInput(f"{case.source}: time_offset_s must be under half of period_s.")
+    settings.refuse_burns(case.source)
     target, observers = _satellites(case, simulation)
     count = simulation.epochs or _pass_epochs(case, simulation, target, observers)
     epochs_s = settings.epoch_times_s(count)
@@ -109,7 +110,7 @@ def simulate(
     for span in simulation.blind:
         if span.agent > settings.agents:
             raise BadInput(f"{case.source}: blind names agent {span.agent} of {settings.agents}.")
-        visible[(epochs_s >= span.from_s) & (epochs_s < span.end_s), span.agent - 1] = False
+        visible[span.holds(epochs_s), span.agent - 1] = False
     noise_rad, drift = random.standard_normal((2, *shape, 3))
     noise_rad *= 1e-3 * settings.angle_sigma_mrad
     angles_rad = _angles((seen - own)[visible, :3], noise_rad[visible])

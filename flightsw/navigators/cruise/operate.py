@@ -1,0 +1,41 @@
+"""The cruise navigator's prior, manoeuvres and resets. They work on the full covariance."""
+
+from flightsw.filters.editing import health_forgive
+from flightsw.filters.operations import add_burn
+from flightsw.navigators.cruise.forms import factor, full_covariance, unit_of
+from flightsw.navigators.cruise.records import STATES, Kind
+from flightsw.num.matrix import matrix_copy, matrix_zero, mirror_upper
+from flightsw.num.memory import Matrix, Record
+from flightsw.num.status import Status
+
+
+def prior_covariance(state: Record, p: Matrix) -> None:
+    """p[12*12] = the prior's covariance in the method's units, from the config's upper triangle."""
+    n = STATES
+    config = state.config
+    matrix_zero(n, n, p)
+    for i in range(6):
+        unit = unit_of(state.model, i)
+        for j in range(i, 6):
+            p[i][j] = config.covariance[i][j] / (unit * unit_of(state.model, j))
+    for i in range(6, n):
+        process = 0 if i < 9 else 1
+        sigma = config.acceleration_sigma_km_s2[process] / unit_of(state.model, i)
+        p[i][i] = sigma * sigma
+    mirror_upper(n, p)
+
+
+def operate(state: Record, input: Record, work: Record) -> Status:
+    """Applies a manoeuvre or a reset to work.belief."""
+    n = STATES
+    belief = work.belief
+    if input.kind == Kind.RESET:
+        prior_covariance(state, work.full)
+        health_forgive(belief.health)
+    else:
+        full_covariance(state.config.method, belief.spread, work.full)
+        gain = 1.0 / unit_of(state.model, 3)
+        add_burn(n, input.manoeuvre, gain, belief.x, work.full)
+    belief.barrier_s = belief.time_s
+    matrix_copy(n, n, work.full, belief.spread)
+    return factor(state.config.method, n, belief.spread)
