@@ -40,7 +40,7 @@ class PoseMission(Mission[Settings, Simulation]):
         "or a step was refused"
     )
     max_failure_rate = 0.02
-    step_allowance = {"reference": 240, "emulator": 900}
+    step_allowance = {"reference": 90, "emulator": 210}
 
     def fly(self, case: PoseCase, launch: Launcher) -> PoseFlight:
         if case.simulation is None:
