@@ -12,7 +12,7 @@ from typing import Any
 from flightground.units import unit_text, units_like
 
 SUMMARY_VERSION = 1
-_ACRONYMS = ("nees", "nis", "rmse")
+_ACRONYMS = ("mrp", "nees", "nis", "rmse")
 
 
 @dataclass(frozen=True)
