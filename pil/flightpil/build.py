@@ -30,7 +30,7 @@ def _content_hash(
     toolchain: Toolchain, arguments: Sequence[str], files: Sequence[Path], folders: Sequence[Path]
 ) -> str:
     digest = hashlib.sha256(repr((toolchain.version, toolchain.flags, arguments)).encode())
-    objects = [file for file in files if file.suffix == ".o"]
+    objects = [file for file in files if file.suffix in (".o", ".ld")]
     folders = [*toolchain.include_folders, *folders]
     sources = include_closure((file for file in files if file not in objects), folders)
     for file in (*objects, *sources):
@@ -57,7 +57,8 @@ def compile_cached(
             (Path(scratch) / "binding.h").write_text(f'#define BUILD_HASH "{key}"\n{binding}')
             command = [*toolchain.command, *toolchain.flags, "-I", scratch]
             command += [part for folder in folders for part in ("-I", str(folder))]
-            command += [*map(str, files), *arguments, "-o", str(Path(scratch) / name)]
+            command += [f"-Wl,-T,{file}" if file.suffix == ".ld" else str(file) for file in files]
+            command += [*arguments, "-o", str(Path(scratch) / name)]
             done = subprocess.run(command, capture_output=True, text=True, errors="replace")
             if done.returncode != 0:
                 message = "\n".join(done.stderr.splitlines()[:_MAX_MESSAGE_LINES])
@@ -110,9 +111,12 @@ def build_library(navigator: Navigator) -> Build:
 def build_runner(navigator: Navigator, toolchain: Toolchain) -> Build:
     """The program that plays this navigator's tapes on a target."""
     files = [RUNNER / "runner.c", RUNNER / "frames.c"]
-    if toolchain.freestanding:
+    if toolchain.system == "linux":
         files += [TOOLCHAIN / "linux_arm.c", TOOLCHAIN / "memory.c"]
         arguments = ["-nostdlib", "-static"]
+    elif toolchain.system == "cortex-m7":
+        files += [TOOLCHAIN / "cortex_m7.c", TOOLCHAIN / "memory.c", TOOLCHAIN / "cortex_m7.ld"]
+        arguments = ["-nostdlib", "-static", "-Wl,--entry=reset_handler"]
     else:
         files += [RUNNER / "main.c", RUNNER / "hosted.c"]
         arguments = ["-lm"]
@@ -144,3 +148,21 @@ def code_bytes(build: Build) -> int | None:
                 if section["sh_flags"] & SH_FLAGS.SHF_ALLOC and not unwinding:
                     total += section["sh_size"] if section["sh_type"] != "SHT_NOBITS" else 0
     return total
+
+
+def image_bytes(build: Build) -> tuple[int, int]:
+    """The flash and the RAM of a bare-metal image: the navigator, the runner and the stack."""
+    from elftools.elf.constants import SH_FLAGS
+    from elftools.elf.elffile import ELFFile
+
+    with build.path.open("rb") as file:
+        sections = [
+            each for each in ELFFile(file).iter_sections() if each["sh_flags"] & SH_FLAGS.SHF_ALLOC
+        ]
+    flash = sum(each["sh_size"] for each in sections if each["sh_type"] != "SHT_NOBITS")
+    ram = sum(
+        each["sh_size"]
+        for each in sections
+        if each["sh_type"] == "SHT_NOBITS" or each["sh_flags"] & SH_FLAGS.SHF_WRITE
+    )
+    return flash, ram

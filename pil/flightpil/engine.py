@@ -68,6 +68,9 @@ class SessionFacts:
     flags: str | None = None
     build_hash: str | None = None
     code_bytes: int | None = None
+    flash_bytes: int | None = None
+    ram_bytes: int | None = None
+    """These two are of a whole bare-metal image."""
     core: int | None = None
     timer_cost_ns: int | None = None
     stack_bytes: int | None = None

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from flightpil import frames
-from flightpil.build import HASH_DIGITS, Build, code_bytes
+from flightpil.build import HASH_DIGITS, Build, code_bytes, image_bytes
 from flightpil.engine import Advance, Played, Session, ignore_progress
 from flightpil.errors import TargetError
 from flightpil.frames import DamagedFrame, Frame
@@ -31,6 +31,8 @@ class RunnerSession(Session):
     def __init__(self, navigator: Navigator, build: Build, link: Link, target: str) -> None:
         super().__init__(navigator, facts_of(build))
         self.facts.code_bytes = code_bytes(build)
+        if build.toolchain.system == "cortex-m7":
+            self.facts.flash_bytes, self.facts.ram_bytes = image_bytes(build)
         self._link = link
         self._target = target
         self._greeted = False

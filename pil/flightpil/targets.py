@@ -49,7 +49,8 @@ class EmulatedTarget(LocalTarget):
 
     def _command(self, navigator: Navigator, build: Build) -> list[str]:
         arguments = [build.path, f"{navigator.manifest.prefix}_step", build_counter()]
-        return [sys.executable, "-P", "-m", "flightpil.emulator", *map(str, arguments)]
+        module = "bare_metal" if build.toolchain.system == "cortex-m7" else "linux"
+        return [sys.executable, "-P", "-m", f"flightpil.emulator.{module}", *map(str, arguments)]
 
 
 def _runs_on_a_board(name: str) -> bool:

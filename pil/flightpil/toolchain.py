@@ -26,7 +26,8 @@ FREESTANDING_FLAGS = ("-ffreestanding", "-fno-stack-protector", "-fno-asynchrono
 class Toolchain:
     command: tuple[str, ...]
     flags: tuple[str, ...]
-    freestanding: bool
+    system: Literal["host", "linux", "cortex-m7"]
+    """What the program starts on. Only the host has a C library."""
 
     def with_flags(self, extra: tuple[str, ...]) -> "Toolchain":
         return replace(self, flags=self.flags + extra)
@@ -69,12 +70,13 @@ def _command(compiler: str) -> tuple[str, ...]:
 def host_toolchain() -> Toolchain:
     """The compiler in CC, or the system's, or else the cross compiler, which can do this too."""
     found = next(filter(shutil.which, ("cc", "gcc", "clang")), "zig")
-    return Toolchain(_command(os.environ.get("CC") or found), (*CORE_FLAGS, "-fPIC"), False)
+    return Toolchain(_command(os.environ.get("CC") or found), (*CORE_FLAGS, "-fPIC"), "host")
 
 
 class _Build(Model):
     compiler: str
     flags: list[str] = []
+    system: Literal["linux", "cortex-m7"] = "linux"
 
 
 class _Description(Model):
@@ -117,7 +119,7 @@ def load_target(name: str) -> Target:
     toolchains = dict(load_target(_built_in(stated.base).stem).toolchains) if stated.base else {}
     for bits, build in stated.build.items():
         flags = (*CORE_FLAGS, *FREESTANDING_FLAGS, *build.flags)
-        toolchains[int(bits)] = Toolchain(_command(build.compiler), flags, True)
+        toolchains[int(bits)] = Toolchain(_command(build.compiler), flags, build.system)
     if stated.bits:
         toolchains = {bits: each for bits, each in toolchains.items() if bits == stated.bits}
     if (stated.run == "local") == bool(toolchains):

@@ -1,6 +1,9 @@
 /* Counts the instructions of the navigator's step inside Unicorn. The hook runs for every basic
  * block, which is why it is not in Python. */
+#include <stddef.h>
 #include <stdint.h>
+
+#define FIRST_WIDE_THUMB 0xe800U
 
 typedef struct {
     uint64_t instructions;
@@ -8,7 +11,27 @@ typedef struct {
     uint64_t caller_start;
     uint64_t caller_end;
     uint64_t inside;
+    /* For Thumb, whose instructions have two widths: the code, and for each of its halfwords the
+     * count of the block that starts there, once that is known. Otherwise null. */
+    const uint16_t *code;
+    uint16_t *block_counts;
+    uint64_t code_start;
+    uint64_t code_end;
 } counter;
+
+static uint64_t thumb_instructions(uint64_t address, uint32_t size, counter *count) {
+    if (address < count->code_start || address + size > count->code_end) {
+        return 0;
+    }
+    const size_t first = (size_t)(address - count->code_start) / 2;
+    if (count->block_counts[first] == 0) {
+        for (size_t i = first; i < first + size / 2;
+             i += count->code[i] >= FIRST_WIDE_THUMB ? 2 : 1) {
+            count->block_counts[first]++;
+        }
+    }
+    return count->block_counts[first];
+}
 
 void count_block(void *emulator, uint64_t address, uint32_t size, counter *count) {
     (void)emulator;
@@ -18,6 +41,7 @@ void count_block(void *emulator, uint64_t address, uint32_t size, counter *count
         count->inside = 0;
     }
     if (count->inside) {
-        count->instructions += size / 4; /* Every A32 and A64 instruction has four bytes. */
+        /* Every A32 and A64 instruction has four bytes. */
+        count->instructions += count->code ? thumb_instructions(address, size, count) : size / 4;
     }
 }

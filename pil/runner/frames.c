@@ -2,7 +2,11 @@
 
 #include "platform.h"
 
+#ifdef PLATFORM_SMALL
+#define BUFFER_BYTES 2048
+#else
 #define BUFFER_BYTES 16384
+#endif
 #define CRC_POLYNOMIAL 0xedb88320U
 #define CRC_START 0xffffffffU
 

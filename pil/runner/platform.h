@@ -5,6 +5,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#if defined(__ARM_ARCH_PROFILE) && __ARM_ARCH_PROFILE == 'M'
+#define PLATFORM_SMALL /* A microcontroller, where RAM is scarce. */
+#endif
+
 /* Each moves up to `size` bytes and returns how many; 0 at the end of the stream or on an error. */
 size_t platform_read(void *bytes, size_t size);
 size_t platform_write(const void *bytes, size_t size);

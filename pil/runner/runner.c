@@ -8,10 +8,16 @@
 #define PROTOCOL_VERSION 1
 #define EXIT_BAD_STREAM 2
 #define TIMER_SAMPLES 101
-#define PAINTED_WORDS (256 * 1024 / 4)
 #define PAINT 0x5ca1ab1eU
-/* More than reading and writing frames need, so that only the navigator disturbs the paint. */
+/* The spacer is more than reading and writing frames need, so that only the navigator disturbs the
+ * paint. A microcontroller has less room for both. */
+#ifdef PLATFORM_SMALL
+#define PAINTED_WORDS (20 * 1024 / 4)
+#define SPACER_BYTES 2048
+#else
+#define PAINTED_WORDS (256 * 1024 / 4)
 #define SPACER_BYTES 16384
+#endif
 #define NOT_INLINED __attribute__((noinline, no_sanitize_address))
 
 typedef enum {

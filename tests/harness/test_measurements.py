@@ -9,7 +9,8 @@ import unicorn
 from elftools.elf.elffile import ELFFile
 
 from flightpil.build import build_counter, build_runner
-from flightpil.emulator import Emulator
+from flightpil.emulator.bare_metal import BareMetalEmulator
+from flightpil.emulator.linux import LinuxEmulator
 from flightpil.navigator import load_navigator
 from flightpil.options import TargetOptions
 from flightpil.replay import replay
@@ -21,7 +22,7 @@ from support.flights import assert_identical, quick_scenario, record
 from support.toy import copy_toy
 
 
-@pytest.mark.parametrize("target", ["rpi4-emu", "rpi4-armhf-emu"])
+@pytest.mark.parametrize("target", ["rpi4-emu", "rpi4-armhf-emu", "cortex-m7-emu"])
 def test_instructions_and_stack_match_a_trace_of_every_instruction(target, tmp_path):
     case, _, tape = record(quick_scenario("cruise"))
     short = {field: getattr(tape, field)[:4] for field in ("inputs", "outputs", "statuses")}
@@ -30,36 +31,40 @@ def test_instructions_and_stack_match_a_trace_of_every_instruction(target, tmp_p
 
     (toolchain,) = load_target(target).toolchains.values()
     build = build_runner(case.navigator, toolchain)
-    emulator = Emulator(build.path, "fsw_cruise_step", build_counter())
+    system = BareMetalEmulator if "m7" in target else LinuxEmulator
+    emulator = system(build.path, "fsw_cruise_step", build_counter())
     with build.path.open("rb") as file:
         entry = (
             ELFFile(file)
             .get_section_by_name(".symtab")
             .get_symbol_by_name("fsw_cruise_step")[0]["st_value"]
+            & ~1
         )
-    link = (
-        unicorn.arm_const.UC_ARM_REG_LR
-        if "armhf" in target
-        else unicorn.arm64_const.UC_ARM64_REG_LR
-    )
+    link, stack_pointer = unicorn.arm_const.UC_ARM_REG_LR, unicorn.arm_const.UC_ARM_REG_SP
+    if target == "rpi4-emu":
+        link, stack_pointer = (
+            unicorn.arm64_const.UC_ARM64_REG_LR,
+            unicorn.arm64_const.UC_ARM64_REG_SP,
+        )
     counts, stack, returns = [], [], []
 
     def trace(cpu, address, size, _):
         if address == entry:
             counts.append(0)
-            returns.append(cpu.reg_read(link))
+            returns.append(cpu.reg_read(link) & ~1)
         elif returns and address == returns[0]:
             returns.clear()
         if returns:
             counts[-1] += 1
-            stack.append(cpu.reg_read(emulator.processor.stack_pointer))
+            stack.append(cpu.reg_read(stack_pointer))
 
     emulator.cpu.hook_add(unicorn.UC_HOOK_CODE, trace)
     write_tape(tmp_path / "short.tape", tape)
     with (tmp_path / "short.tape").open("rb") as given, open(os.devnull, "wb") as taken:  # noqa: PTH123
         emulator.input_descriptor, emulator.output_descriptor = given.fileno(), taken.fileno()
         assert emulator.run() == 0
-    assert measured.costs[0].tolist() == counts
+    # A trace leaves out the Thumb instructions whose condition fails, though they take their time.
+    assert measured.costs[0].tolist() == pytest.approx(counts, rel=0.01 if "m7" in target else 0)
     assert measured.facts.stack_bytes == pytest.approx(max(stack) - min(stack), abs=128)
 
 

@@ -18,7 +18,7 @@ from flightpil.targets import open_engines
 from support.sources import ROOT
 
 HOST_C = CEngine()
-EMULATORS = ["rpi4-emu", "rpi4-armhf-emu", "rpi4-gcc-emu"]
+EMULATORS = ["rpi4-emu", "rpi4-armhf-emu", "rpi4-gcc-emu", "cortex-m7-emu"]
 
 
 def needs(*programs):

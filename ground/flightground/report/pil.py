@@ -170,12 +170,15 @@ def _engine_table(trial: TapeTrial) -> Table:
                 "Pinned to core": facts.core,
                 "Stack high-water, bytes": stack,
                 "Code and constants, bytes": facts.code_bytes,
+                "Whole image in flash, bytes": facts.flash_bytes,
+                "Whole image in RAM, bytes": facts.ram_bytes,
                 "Arithmetic self-test": Mark(
                     "; ".join(facts.arithmetic_faults) or "sound", not facts.self_test
                 ),
             }
         )
     rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
+    rows = [row for row in rows if any(cell is not None for cell in row[1:])]
     return Table(["", *(_heading(trial, role) for role in trial.replays)], rows)
 
 
