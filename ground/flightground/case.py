@@ -1,12 +1,15 @@
 """Finds and reads cases and scenarios, and applies `--set`."""
 
 import dataclasses
+import functools
 import importlib
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from flightground.formats.earth_orientation import INSTALLED, NONE
+from flightground.formats.source import Declared
 from flightground.mission import Case, Mission
 from flightground.missions.records import RecordsMission
 from flightpil.documents import Model, place_of, read_model, validate
@@ -26,7 +29,8 @@ class CaseFile(Model):
     """A built-in scenario whose tables this file's are laid over."""
     settings: dict[str, Any] = {}
     simulation: dict[str, Any] | None = None
-    files: dict[str, str] = {}
+    files: dict[str, Any] = {}
+    """Each is a path, a table of a path and declarations, or a list of those."""
 
 
 def built_in_scenarios() -> dict[str, Path]:
@@ -103,11 +107,46 @@ def _navigator(path: Path, stated: CaseFile) -> Navigator:
         raise BadInput(f"{place_of(path, 'navigator')}: {error}") from error
 
 
-def _files(path: Path, stated: Mapping[str, str], known: Sequence[str]) -> dict[str, Path]:
-    for key in stated:
-        if key not in known:
-            raise BadInput(f"{place_of(path, key)}: unknown file {key!r}. {suggest(key, known)}")
-    return {key: path.parent / Path(name).expanduser() for key, name in stated.items()}
+class _FileEntry(Declared):
+    path: str
+
+    @property
+    def has_declarations(self) -> bool:
+        return self.model_fields_set != {"path"}
+
+    def declared(self, case_path: Path) -> Declared:
+        stated = self.model_dump(exclude={"path"})
+        if self.earth_orientation not in (None, INSTALLED, NONE):
+            table = Path(stated["earth_orientation"]).expanduser()
+            stated["earth_orientation"] = str(case_path.resolve().parent / table)
+        return Declared(**stated)
+
+
+def _files(
+    path: Path, stated: Mapping[str, Any], mission: Mission[Any, Any]
+) -> dict[str, _FileEntry]:
+    """The entries of a list get the keys `name`, `name.2`, `name.3` and so on."""
+    entries = {}
+    for key, value in stated.items():
+        place = place_of(path, key)
+        if key not in mission.file_keys:
+            raise BadInput(f"{place}: unknown file {key!r}. {suggest(key, mission.file_keys)}")
+        is_list = isinstance(value, list) and key in mission.list_keys
+        for number, each in enumerate(value if is_list else [value], 1):
+            if not isinstance(each, str | dict):
+                raise BadInput(f"{place}: {key} must be a path, or a table with a path.")
+            table = {"path": each} if isinstance(each, str) else each
+            entry = validate(_FileEntry, table, functools.partial(_place_in_entry, path, key))
+            if entry.has_declarations and not mission.takes_declarations:
+                raise BadInput(
+                    f"{place}: this navigator has no epoch or frame, so {key} takes a path alone."
+                )
+            entries[key if number == 1 else f"{key}.{number}"] = entry
+    return entries
+
+
+def _place_in_entry(path: Path, entry: str, key: str) -> str:
+    return f"{place_of(path, key)}, in files.{entry}"
 
 
 def load_case(name: str, overrides: Sequence[str] = (), seed: int = 0, run: int = 0) -> AnyCase:
@@ -118,7 +157,8 @@ def load_case(name: str, overrides: Sequence[str] = (), seed: int = 0, run: int 
     mission = mission_of(navigator)
     settings = dict(stated.settings)
     simulation = None if stated.simulation is None else dict(stated.simulation)
-    files = _files(path, stated.files, mission.file_keys)
+    entries = _files(path, stated.files, mission)
+    files = {key: path.parent / Path(entry.path).expanduser() for key, entry in entries.items()}
     changed = parse_overrides(overrides)
     faults = parse_faults([changed.pop(FAULTS_KEY)] if FAULTS_KEY in changed else [])
     for key, text in changed.items():
@@ -158,6 +198,7 @@ def load_case(name: str, overrides: Sequence[str] = (), seed: int = 0, run: int 
         seed,
         run,
         faults,
+        {key: each.declared(path) for key, each in entries.items() if each.has_declarations},
     )
 
 

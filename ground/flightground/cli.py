@@ -1,5 +1,6 @@
 """The command line. Each command's work is imported only when it runs, so that help is quick."""
 
+import contextlib
 import functools
 import os
 import shlex
@@ -10,7 +11,7 @@ from typing import Any
 
 import click
 
-from flightground.terminal import prompter
+from flightground.terminal import close_progress, prompter
 from flightpil.errors import BadInput, FlightswError
 from flightpil.options import (
     DEFAULT_TARGET,
@@ -170,6 +171,8 @@ def simulate(
 @cli.command()
 @click.argument("case")
 @click.option("--engine", default="c", show_default=True, help="reference, c, or any target.")
+@click.option("--oem-frame", help="Of estimates.oem. Otherwise GCRF, or ICRF about the Sun.")
+@click.option("--oem-time-scale", help="Of estimates.oem. Otherwise UTC, or TDB about the Sun.")
 @_case_options("run")
 @_run_option
 @_fault_option
@@ -178,6 +181,8 @@ def simulate(
 def run(
     case: str,
     engine: str,
+    oem_frame: str | None,
+    oem_time_scale: str | None,
     out: Path,
     overrides: tuple[str, ...],
     seed: int,
@@ -189,12 +194,14 @@ def run(
     """Navigates a case or a scenario."""
     from flightground.case import load_case
     from flightground.commands.run import run_case
+    from flightground.formats.oem_writer import OemStyle
     from flightpil.targets import open_engines
 
+    style = OemStyle.named(oem_frame, oem_time_scale)
     loaded = load_case(case, overrides, seed, run_number)
     names = [engine, resume_on] if resume_on else [engine]
     with open_engines(names, hosts, _gather_target_options(**target_options)) as engines:
-        return run_case(loaded, engines[0], out, engines[-1])
+        return run_case(loaded, engines[0], out, style, engines[-1])
 
 
 @cli.command()
@@ -293,6 +300,23 @@ def campaign(
     return run_campaign(Campaign(scenario, overrides, seed, runs), workers, out)
 
 
+@cli.command("inspect")
+@click.argument("file", type=_FILE)
+@click.option("--json", "as_json", is_flag=True, help="For scripts.")
+@click.option(
+    "--declare",
+    "declarations",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="What the file does not say of itself, as a case would declare it.",
+)
+def inspect_command(file: Path, as_json: bool, declarations: tuple[str, ...]) -> bool:
+    """Says what is understood of a data file or a tape."""
+    from flightground.commands.inspect import inspect_file
+
+    return inspect_file(file, declarations, as_json)
+
+
 @cli.command()
 @click.option("--target", help=f"Otherwise rpi4 if a host is given, or else {DEFAULT_TARGET}.")
 @_target_options
@@ -308,7 +332,9 @@ def main() -> None:
     # The ground's matrices are small, and idle BLAS threads would disturb the timing.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        result = cli.main(prog_name="flightsw", standalone_mode=False)
+        with contextlib.ExitStack() as cleanup:
+            cleanup.callback(close_progress)
+            result = cli.main(prog_name="flightsw", standalone_mode=False)
     except click.ClickException as error:
         error.show()
         sys.exit(BadInput.exit_status)

@@ -1,9 +1,12 @@
 """Types for the keys of case files."""
 
 import datetime
-from typing import Annotated
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator
+
+from flightground.formats.times import Clock
 
 
 def _epoch(value: object) -> datetime.datetime:
@@ -19,6 +22,22 @@ def _epoch(value: object) -> datetime.datetime:
     return value
 
 
+def _with_scale(value: object) -> str:
+    if not isinstance(value, str):
+        raise ValueError('write it in quotes with its time scale, as "2026-12-02T00:00:00 UTC"')
+    Clock.parse(value)
+    return value
+
+
+def _covariance(rows: tuple["Vector6", ...]) -> tuple["Vector6", ...]:
+    if len(rows) != 6 or not np.allclose(rows, np.transpose(rows), rtol=1e-9, atol=0.0):
+        raise ValueError("it needs 6 rows of 6 values, and must be symmetric")
+    return rows
+
+
+ScaledEpoch = Annotated[str, BeforeValidator(_with_scale)]
+EarthFrame = Literal["TEME", "TOD", "MOD", "GCRF", "EME2000"]
 Epoch = Annotated[datetime.datetime, BeforeValidator(_epoch)]
 Vector3 = tuple[float, float, float]
 Vector6 = tuple[float, float, float, float, float, float]
+Covariance6 = Annotated[tuple[Vector6, ...], AfterValidator(_covariance)]

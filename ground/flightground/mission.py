@@ -14,9 +14,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
 
+from flightground.formats.frames import Reference
+from flightground.formats.oem_writer import EstimatedOrbit
+from flightground.formats.source import Declared, Source
 from flightground.report.faults import FaultLog
 from flightground.tables import Columns
-from flightground.track import Track
+from flightground.track import Innovations, Track
 from flightpil.documents import Model
 from flightpil.engine import Advance, Engine, Played, Session, ignore_progress
 from flightpil.errors import BadInput
@@ -51,6 +54,8 @@ class Case(Generic[SettingsT, SimulationT]):
     seed: int = 0
     run: int = 0
     faults: tuple[Fault, ...] = ()
+    declared: Mapping[str, Declared] = field(default_factory=dict)
+    """For the files that have declarations."""
 
     def random(self) -> np.random.Generator:
         """The run's noise. It depends on nothing but the seed and the run's number."""
@@ -60,6 +65,14 @@ class Case(Generic[SettingsT, SimulationT]):
         if name not in self.files:
             raise BadInput(f"{self.source}: [files] needs {name}, the path of a file.")
         return self.files[name]
+
+    def data(self, name: str, reference: Reference | None) -> Source:
+        """A file with its declarations, to be read into that epoch and frame."""
+        return Source(self.file(name), self.declared.get(name, Declared()), reference)
+
+    def listed(self, name: str) -> list[str]:
+        """The keys in `files` of an entry that may be a list."""
+        return [key for key in self.files if key.partition(".")[0] == name]
 
 
 class Launcher(contextlib.ExitStack):
@@ -187,6 +200,13 @@ class Flight(ABC):
         """None if there is no truth."""
         return None
 
+    def innovations(self) -> Innovations | None:
+        return None
+
+    def orbits(self) -> dict[str, EstimatedOrbit]:
+        """What `run` writes as NAME.oem. Empty if the case has no real epoch and frame."""
+        return {}
+
     @abstractmethod
     def tables(self) -> dict[str, Columns]:
         """What `run` writes as NAME.csv. One of them is `estimates`."""
@@ -214,6 +234,10 @@ class Mission(ABC, Generic[SettingsT, SimulationT]):
     simulation_model: type[SimulationT]
     """The table [simulation]. Its keys differ from the settings', so `--set` needs no prefix."""
     file_keys: ClassVar[tuple[str, ...]]
+    takes_declarations: ClassVar[bool] = False
+    """Whether it reads its files through `Case.data`."""
+    list_keys: ClassVar[tuple[str, ...]] = ()
+    """The entries of [files] that may be lists."""
     failure_rule: ClassVar[str] = ""
     """What makes a run failed, to finish the sentence "A run has failed if ..."."""
     max_failure_rate: ClassVar[float] = 0.0

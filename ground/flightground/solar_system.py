@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 from jplephem.spk import SPK
 
-from flightground.track import Floats
-from flightground.units import ARCSEC_RAD, DAY_S
+from flightground.units import ARCSEC_RAD, DAY_S, Floats
 from flightpil.errors import BadInput
 
 PLANETS = ("mercury", "venus", "earth", "mars", "jupiter", "saturn", "uranus", "neptune")
@@ -40,7 +39,7 @@ _J2000_FRAME = 1
 _J2000 = datetime.datetime(2000, 1, 1, 12)
 _J2000_JULIAN_DATE = 2451545.0
 _OBLIQUITY_RAD = 84381.448 * ARCSEC_RAD
-_TO_ECLIPTIC = np.array(
+TO_ECLIPTIC = np.array(
     [
         [1.0, 0.0, 0.0],
         [0.0, np.cos(_OBLIQUITY_RAD), np.sin(_OBLIQUITY_RAD)],
@@ -83,8 +82,12 @@ class SolarSystem:
     def barycentric(self, body: str, times_s: Floats) -> Floats:
         """Position and velocity from the solar system's barycentre, a row for each time."""
         code = next((each for each in _CODES[body] if each in self._segments), _CODES[body][-1])
-        states = self._chain(body, code, (times_s + self._second_of_day) / DAY_S)
-        return np.hstack([states[:, :3] @ _TO_ECLIPTIC.T, states[:, 3:] @ _TO_ECLIPTIC.T])
+        states = self.by_code(body, code, times_s)
+        return np.hstack([states[:, :3] @ TO_ECLIPTIC.T, states[:, 3:] @ TO_ECLIPTIC.T])
+
+    def by_code(self, body: str, code: int, times_s: Floats) -> Floats:
+        """As `barycentric`, but on the kernel's own axes, ICRF. `body` is for messages."""
+        return self._chain(body, code, (times_s + self._second_of_day) / DAY_S)
 
     def heliocentric(self, body: str, times_s: Floats) -> Floats:
         return self.barycentric(body, times_s) - self.barycentric("sun", times_s)

@@ -1,12 +1,19 @@
 """Progress bars and questions. On a terminal they show; in a pipe they do not."""
 
 import contextlib
+import functools
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
 
 import click
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+ItemT = TypeVar("ItemT")
 
 
 @dataclass(frozen=True)
@@ -16,11 +23,9 @@ class Bar:
     """Sets the total, once it is known."""
 
 
-@contextlib.contextmanager
-def progress(title: str, total: int | None = None) -> Iterator[Bar]:
-    if not sys.stderr.isatty():
-        yield Bar(lambda steps: None, lambda total: None)
-        return
+@functools.cache
+def _display() -> "Progress":
+    """One for all bars, since some open while another shows."""
     from rich import progress as rich
     from rich.console import Console
 
@@ -30,14 +35,45 @@ def progress(title: str, total: int | None = None) -> Iterator[Bar]:
         rich.TaskProgressColumn(),
         rich.TimeElapsedColumn(),
     )
-    with rich.Progress(
+    return rich.Progress(
         *columns, console=Console(stderr=True), transient=True, refresh_per_second=4
-    ) as display:
-        task = display.add_task(title, total=total)
+    )
+
+
+@contextlib.contextmanager
+def progress(title: str, total: int | None = None) -> Iterator[Bar]:
+    if not sys.stderr.isatty():
+        yield Bar(lambda steps: None, lambda total: None)
+        return
+    display = _display()
+    task = display.add_task(title, total=total)
+    display.start()
+    try:
         yield Bar(
             lambda steps: display.advance(task, steps),
             lambda total: display.update(task, total=total),
         )
+    finally:
+        display.remove_task(task)
+        if not display.tasks:
+            display.stop()
+
+
+def tracked(items: Sequence[ItemT], title: str, every: int = 20_000) -> Iterator[ItemT]:
+    """The items, with a bar that moves after `every` of them, unless they are fewer."""
+    if len(items) <= every:
+        yield from items
+        return
+    with progress(title, len(items)) as bar:
+        for first in range(0, len(items), every):
+            yield from items[first : first + every]
+            bar.advance(every)
+
+
+def close_progress() -> None:
+    """An error may leave a bar open in an unfinished `tracked`, and the cursor hidden."""
+    if _display.cache_info().currsize:
+        _display().stop()
 
 
 class TerminalPrompter:

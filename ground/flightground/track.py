@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from flightground.tables import Column, Columns, read_table
-from flightground.units import TIME_S, units_like
+from flightground.formats.source import Source, as_source
+from flightground.tables import TIME, Column, Columns, read_table
+from flightground.units import Floats as Floats
+from flightground.units import units_like
 from flightpil.errors import BadInput
 
-Floats = NDArray[np.float64]
 ORBIT_KM = ("x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s")
 ORBIT_M = ("x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")
 _SAME_TIME_S = 1e-3
@@ -50,6 +51,16 @@ class Track:
         return columns
 
 
+@dataclass(frozen=True)
+class Innovations:
+    """The normalised innovation squared of each measurement that met a prediction."""
+
+    times_s: Floats
+    nis: Floats
+    degrees: int
+    """Of freedom: the mean NIS of an honest filter."""
+
+
 def nees(error: Floats, covariance: Floats) -> float:
     """The squared error in units of the covariance, divided by the dimension."""
     sigmas = np.sqrt(np.diag(covariance))
@@ -73,10 +84,11 @@ def truth_columns(labels: Sequence[str], times_s: Floats, truth: Floats) -> Colu
     return {"time_s": times_s} | {label: truth[:, i] for i, label in enumerate(labels)}
 
 
-def read_truth(path: Path, labels: Sequence[str], times_s: Floats) -> Floats:
+def read_truth(path: Path | Source, labels: Sequence[str], times_s: Floats) -> Floats:
     """The file's states at the given times, and NaN where it has none. Nothing is interpolated."""
     columns = [Column(*units_like(label)) for label in labels]
-    table = read_table(path, [Column("time", TIME_S), *columns]).sorted_by("time")
+    as_source(path).refuse_declared("frame")
+    table = read_table(path, [TIME, *columns]).sorted_by("time")
     table.refuse_repeats("time")
     states = np.column_stack([table[column.name] for column in columns])
     rows = np.minimum(np.searchsorted(table["time"], times_s - _SAME_TIME_S), len(states) - 1)

@@ -2,17 +2,23 @@
 
 import math
 
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
 ARCSEC_RAD = math.pi / 648_000
 DAY_S = 86_400.0
+AU_KM = 149_597_870.7
 
 TIME_S = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0}
 TIME_S |= {"d": DAY_S, "day": DAY_S, "days": DAY_S}
 ANGLE_RAD = {"rad": 1.0, "radians": 1.0, "mrad": 1e-3, "arcsec": ARCSEC_RAD}
 ANGLE_RAD |= dict.fromkeys(("deg", "degrees", "°"), math.pi / 180)
-LENGTH_KM = {"km": 1.0, "m": 1e-3}
+LENGTH_KM = {"km": 1.0, "m": 1e-3, "au": AU_KM}
 LENGTH_M = {"m": 1.0, "km": 1e3}
-SPEED_KM_S = {"km_s": 1.0, "m_s": 1e-3}
-SPEED_M_S = {"m_s": 1.0, "km_s": 1e3}
+SPEED_KM_S = {"km_s": 1.0, "m_s": 1e-3, "dm_s": 1e-4, "au_d": AU_KM / DAY_S}
+SPEED_M_S = {"m_s": 1.0, "km_s": 1e3, "dm_s": 0.1}
 RATE_RAD_S = {"rad_s": 1.0, "deg_s": math.pi / 180}
 
 _BY_SUFFIX = {

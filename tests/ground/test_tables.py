@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flightground.missions.cruise.pilot import read_sightings
+from flightground.missions.cruise.sightings import read_sightings
 from flightground.numerals import decimal_mark, parse_number
 from flightground.tables import write_table
 from flightpil.errors import BadInput

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from flightground.case import AnyCase
+from flightground.formats.oem_writer import OemStyle, write_oem
 from flightground.mission import Flight, Launcher
 from flightground.report.faults import FaultLog
 from flightground.report.flight import figures_of, navigation_blocks, problems_of, settings_of
@@ -10,6 +11,7 @@ from flightground.report.page import Page, show, write_report
 from flightground.tables import write_table
 from flightground.terminal import announce, progress
 from flightpil.engine import Engine
+from flightpil.errors import BadInput
 from flightpil.files import staged
 
 
@@ -37,12 +39,26 @@ def _verdict(flight: Flight) -> str:
     )
 
 
-def run_case(case: AnyCase, engine: Engine, out: Path, spare: Engine | None = None) -> bool:
+def _write_orbits(case: AnyCase, flight: Flight, folder: Path, style: OemStyle) -> None:
+    orbits = flight.orbits()
+    if not orbits and style != OemStyle() and not flight.problems():
+        raise BadInput(
+            f"{case.source}: an OEM needs a real epoch and frame, and this case of the "
+            f"{case.navigator.name} navigator has none."
+        )
+    for name, orbit in orbits.items():
+        write_oem(folder / f"{name}.oem", orbit, style)
+
+
+def run_case(
+    case: AnyCase, engine: Engine, out: Path, style: OemStyle, spare: Engine | None = None
+) -> bool:
     with staged(out) as stage:
         flight, faults = fly_with_faults(case, engine, spare)
         problems = problems_of(case, flight) + faults.problems()
         for name, columns in flight.tables().items():
             write_table(stage / f"{name}.csv", columns)
+        _write_orbits(case, flight, stage, style)
         title = f"{case.name}: the {case.navigator.name} navigator on {engine.name}"
         page = Page(
             title,

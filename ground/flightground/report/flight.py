@@ -25,10 +25,12 @@ def settings_of(case: AnyCase) -> dict[str, Any]:
     if case.simulation is not None:
         settings |= case.simulation.model_dump(mode="json", exclude_none=True) | {"seed": case.seed}
         settings |= {"run": case.run} if case.run else {}
-    settings |= (
-        {"faults": [f"{each.name}={each.when:g}" for each in case.faults]} if case.faults else {}
-    )
-    return settings | {key: str(path) for key, path in case.files.items()}
+    if case.faults:
+        settings["faults"] = [f"{each.name}={each.when:g}" for each in case.faults]
+    settings |= {key: str(path) for key, path in case.files.items()}
+    for key, declared in case.declared.items():
+        settings[key] = {"path": settings[key]} | declared.model_dump(exclude_none=True)
+    return settings
 
 
 def settings_block(case: AnyCase) -> Section:

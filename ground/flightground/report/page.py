@@ -116,14 +116,14 @@ def write_report(folder: Path, page: Page, summary: Mapping[str, Any]) -> None:
         "flightsw": version,
         **summary,
     }
-    text = json.dumps(_without_nan(document), indent=2, allow_nan=False, default=str)
+    text = json.dumps(without_nan(document), indent=2, allow_nan=False, default=str)
     (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
 
 
-def _without_nan(value: Any) -> Any:
+def without_nan(value: Any) -> Any:
     """JSON has no NaN or infinity, so they become null."""
     if isinstance(value, Mapping):
-        return {key: _without_nan(inner) for key, inner in value.items()}
+        return {key: without_nan(inner) for key, inner in value.items()}
     if isinstance(value, list | tuple):
-        return [_without_nan(inner) for inner in value]
+        return [without_nan(inner) for inner in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

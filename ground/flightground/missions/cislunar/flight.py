@@ -15,7 +15,7 @@ from flightground.missions.cislunar.timeline import Timeline
 from flightground.report import plots
 from flightground.report.page import Block
 from flightground.tables import Columns
-from flightground.track import ORBIT_KM, Floats, Track, nees, truth_columns
+from flightground.track import ORBIT_KM, Floats, Innovations, Track, nees, truth_columns
 from flightground.units import DAY_S
 from flightpil.engine import Played
 from flightpil.errors import BadInput
@@ -69,6 +69,11 @@ class CislunarFlight(Flight):
 
     def track(self) -> Track:
         return self._track
+
+    def innovations(self) -> Innovations:
+        outputs = self.played.outputs
+        compared = self._measured & (outputs["residual_sigma_rad"][:, 1] > 0.0)
+        return Innovations(outputs["time_s"][compared], outputs["nis"][compared], 2)
 
     def _time_outside(self, truth: Floats, outside: NDArray[np.bool_]) -> float:
         """Each step with a truth stands for the time since the last such step."""

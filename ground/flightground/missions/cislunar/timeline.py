@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flightground.missions.cislunar.settings import Settings
-from flightground.tables import Column, Columns, Table, read_table
+from flightground.tables import TIME, Column, Columns, Table, read_table
 from flightground.track import ORBIT_KM, Floats, truth_columns
-from flightground.units import ANGLE_RAD, TIME_S, units_like
+from flightground.units import ANGLE_RAD, units_like
 from flightpil.navigator import Navigator, Records
 from flightsw.filters.mixture import MAX_MIXANDS
 from flightsw.navigators.cislunar.navigator import MAX_OBSERVER
@@ -18,7 +18,6 @@ from flightsw.navigators.cislunar.records import MAX_SUBSTEPS, Kind, Method
 ADAPTIVE_GATE_NIS = 40.0
 PUBLISHED_MIXANDS = 5
 _SAME_TIME_S = 1e-3
-_TIME = Column("time", TIME_S, aliases=("t",))
 
 
 @dataclass(frozen=True)
@@ -86,7 +85,7 @@ def prior_sigmas(settings: Settings) -> Floats:
 
 def _read_observer(path: Path, settings: Settings) -> tuple[Floats, Floats]:
     columns = [Column(*units_like(label)) for label in ORBIT_KM]
-    table = read_table(path, [_TIME, *columns]).sorted_by("time")
+    table = read_table(path, [TIME, *columns]).sorted_by("time")
     table.refuse_repeats("time")
     times_s = table["time"]
     later = np.arange(len(times_s)) > 0
@@ -107,7 +106,7 @@ def _read_observer(path: Path, settings: Settings) -> tuple[Floats, Floats]:
 
 def _read_sightings(path: Path) -> Table:
     columns = [
-        _TIME,
+        TIME,
         Column("azimuth", ANGLE_RAD, aliases=("az",)),
         Column("elevation", ANGLE_RAD, aliases=("el",)),
     ]

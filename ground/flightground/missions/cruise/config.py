@@ -9,6 +9,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import constants
 
+from flightground.formats.frames import Frame, Reference
+from flightground.formats.times import Clock
 from flightground.missions.cruise.settings import Settings
 from flightground.solar_system import BODIES, GM_KM3_S2, SolarSystem
 from flightground.track import Floats
@@ -74,6 +76,10 @@ def cut_ephemeris(
     return table
 
 
+def reference_of(settings: Settings, kernel: Path) -> Reference:
+    return Reference(Clock.at(settings.epoch_tdb, "TDB"), Frame("ECLIPTIC", ""), "SUN", kernel)
+
+
 def prior_sigmas(settings: Settings) -> Floats:
     return np.repeat([settings.position_sigma_km, settings.velocity_sigma_km_s], 3)
 
@@ -89,7 +95,7 @@ def make_config(navigator: Navigator, settings: Settings, kernel: Path, end_s: f
     config["consider"] = sum(CONSIDER_BITS[name] for name in set(settings.consider))
     config["method"] = Method[settings.method.upper()]
     with np.errstate(over="ignore"):  # The navigator refuses an infinite prior.
-        config["covariance"] = np.diag(prior_sigmas(settings) ** 2)
+        config["covariance"] = settings.covariance or np.diag(prior_sigmas(settings) ** 2)
     config["acceleration_sigma_km_s2"] = (
         settings.residual_sigma_km_s2,
         settings.radiation_sigma_km_s2,

@@ -10,14 +10,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from flightground.formats.oem_writer import EstimatedOrbit
 from flightground.mission import Case, CaseFiles, Flight, Score, refused_steps
-from flightground.missions.cruise.pilot import measurement_columns
+from flightground.missions.cruise.config import reference_of
 from flightground.missions.cruise.settings import Settings, Simulation
+from flightground.missions.cruise.sightings import measurement_columns
 from flightground.report import plots
 from flightground.report.page import Block, Table
-from flightground.solar_system import PLANETS
+from flightground.solar_system import PLANETS, default_kernel
 from flightground.tables import Columns
-from flightground.track import ORBIT_KM, Floats, Track, last_at_each_time, nees, truth_columns
+from flightground.track import (
+    ORBIT_KM,
+    Floats,
+    Innovations,
+    Track,
+    last_at_each_time,
+    nees,
+    truth_columns,
+)
 from flightground.units import ARCSEC_RAD, DAY_S
 from flightpil.engine import Played
 from flightpil.navigator import Records
@@ -50,6 +60,14 @@ class CruiseFlight(Flight):
 
     def track(self) -> Track:
         return self._track
+
+    def innovations(self) -> Innovations:
+        steps, outputs = self._steps(Kind.MEASURE), self.played.outputs
+        return Innovations(outputs["time_s"][steps], outputs["nis"][steps], 2)
+
+    def orbits(self) -> dict[str, EstimatedOrbit]:
+        reference = reference_of(self.settings, self.case.files.get("kernel") or default_kernel())
+        return {"estimates": EstimatedOrbit(self.case.name, reference, self._track)}
 
     def score(self) -> Score | None:
         track = self._track

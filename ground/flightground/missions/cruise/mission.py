@@ -4,18 +4,22 @@ from pathlib import Path
 
 import numpy as np
 
+from flightground.formats.orbits import read_true_orbit
 from flightground.mission import Case, Launcher, Mission
 from flightground.missions.cruise.config import (
     check_duration,
     make_config,
     prior_sigmas,
     radiation_km3_s2,
+    reference_of,
 )
 from flightground.missions.cruise.flight import FAILURE_SIGMAS, CruiseFlight
-from flightground.missions.cruise.pilot import Pilot, Sightings, read_sightings
+from flightground.missions.cruise.pilot import Pilot
 from flightground.missions.cruise.settings import Settings, Simulation
+from flightground.missions.cruise.sightings import Sightings, read_sightings
+from flightground.missions.prior import with_prior_file
 from flightground.solar_system import PLANETS, default_kernel
-from flightground.track import ORBIT_KM, Floats, read_truth
+from flightground.track import Floats
 from flightground.units import ARCSEC_RAD
 from flightpil.errors import BadInput
 
@@ -25,7 +29,8 @@ CruiseCase = Case[Settings, Simulation]
 class CruiseMission(Mission[Settings, Simulation]):
     settings_model = Settings
     simulation_model = Simulation
-    file_keys = ("measurements", "truth", "kernel")
+    file_keys = ("measurements", "truth", "prior", "kernel")
+    takes_declarations = True
     failure_rule = f"its final position error is beyond {FAILURE_SIGMAS} sigma on any axis"
 
     def fly(self, case: CruiseCase, launch: Launcher) -> CruiseFlight:
@@ -36,11 +41,12 @@ class CruiseMission(Mission[Settings, Simulation]):
 
 
 def _fly_file(case: CruiseCase, kernel: Path, launch: Launcher) -> CruiseFlight:
-    settings = case.settings
+    reference = reference_of(case.settings, kernel)
+    settings = with_prior_file(case, reference)
     for key in ("position_km", "velocity_km_s"):
         if getattr(settings, key) is None:
-            raise BadInput(f"{case.source}: [settings] needs {key}, the prior at the epoch.")
-    sightings = read_sightings(case.file("measurements"))
+            raise BadInput(f"{case.source}: [settings] needs {key}, or [files] a prior.")
+    sightings = read_sightings(case.data("measurements", reference))
     end_s = max(settings.end_s or 0.0, float(sightings.times_s[-1]))
     launch.expect(2 * len(sightings.times_s))
     recorder = launch(make_config(case.navigator, settings, kernel, end_s))
@@ -51,7 +57,9 @@ def _fly_file(case: CruiseCase, kernel: Path, launch: Launcher) -> CruiseFlight:
     pilot.coast(end_s)
 
     def truth_at(times_s: Floats) -> Floats | None:
-        return read_truth(case.files["truth"], ORBIT_KM, times_s) if "truth" in case.files else None
+        if "truth" not in case.files:
+            return None
+        return read_true_orbit(case.data("truth", reference), times_s)
 
     return CruiseFlight(case, settings, recorder.inputs(), recorder.played(), truth_at)
 
@@ -80,6 +88,8 @@ def _fly_simulation(
     if settings.end_s is not None:
         raise BadInput(f"{case.source}: a scenario's length comes from legs, not end_s.")
     settings.refuse_burns(case.source)
+    if "prior" in case.files or settings.covariance:
+        raise BadInput(f"{case.source}: a scenario draws its prior from the two sigmas alone.")
     check_duration(simulation.legs * simulation.leg_s)
     times_s = _schedule(simulation)
     end_s = float(times_s[-1])

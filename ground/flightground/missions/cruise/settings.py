@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from flightground.fields import Epoch, Vector3
+from flightground.fields import Covariance6, Epoch, Vector3
 from flightground.operations import Operations
 from flightground.solar_system import PLANETS
 from flightground.units import DAY_S
@@ -32,6 +32,7 @@ class Settings(Operations):
     velocity_km_s: Vector3 | None = None
     position_sigma_km: PositiveFloat = 1e4
     velocity_sigma_km_s: PositiveFloat = 0.1
+    covariance: Covariance6 | None = None
     residual_sigma_km_s2: NonNegativeFloat = 1e-12
     radiation_sigma_km_s2: NonNegativeFloat = 1e-12
     correlation_time_s: float = Field(86_400.0, ge=600.0, le=1e12)

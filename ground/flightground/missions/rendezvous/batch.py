@@ -1,14 +1,17 @@
-"""A batch of bearings and burns, and the CSV files that hold it."""
+"""A batch of bearings and burns, and the files that hold it."""
 
 import math
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flightground.tables import Column, Columns, Table, read_table
+from flightground.formats.source import Source, format_of
+from flightground.formats.tdm import read_tdm
+from flightground.tables import TIME, Column, Columns, Table, read_table
 from flightground.track import Floats
-from flightground.units import ANGLE_RAD, SPEED_M_S, TIME_S
+from flightground.units import ANGLE_RAD, SPEED_M_S
+from flightpil.errors import BadInput
+from flightpil.files import read_text
 from flightsw.models.formation import MAX_BURNS
 from flightsw.navigators.rendezvous.navigator import ATTITUDE_TOLERANCE, MAX_BURN_M_S
 from flightsw.navigators.rendezvous.records import MAX_BEARINGS, MAX_SPAN_S
@@ -38,8 +41,8 @@ class Batch:
         return tables
 
 
-def _read_in_order(path: Path, columns: list[Column], prior_time_s: float) -> Table:
-    table = read_table(path, [Column("time", TIME_S, aliases=("t",)), *columns]).sorted_by("time")
+def _in_order(table: Table, prior_time_s: float) -> Table:
+    table = table.sorted_by("time")
     table.refuse_repeats("time")
     table.require(
         np.abs(table["time"] - prior_time_s) <= MAX_SPAN_S,
@@ -48,8 +51,10 @@ def _read_in_order(path: Path, columns: list[Column], prior_time_s: float) -> Ta
     return table
 
 
-def _read_burns(path: Path, prior_time_s: float) -> Floats:
-    table = _read_in_order(path, [Column(name, SPEED_M_S) for name in DELTA_V], prior_time_s)
+def _read_burns(source: Source, prior_time_s: float) -> Floats:
+    source.refuse_declared("frame", "earth_orientation")
+    columns = [TIME, *(Column(name, SPEED_M_S) for name in DELTA_V)]
+    table = _in_order(read_table(source, columns), prior_time_s)
     burns = np.column_stack([table[name] for name in ("time", *DELTA_V)])
     table.require(np.arange(len(burns)) < MAX_BURNS, f"the navigator holds {MAX_BURNS} burns.")
     table.require(
@@ -59,13 +64,42 @@ def _read_burns(path: Path, prior_time_s: float) -> Floats:
     return burns
 
 
-def read_batch(measurements: Path, manoeuvres: Path | None, prior_time_s: float) -> Batch:
+def _csv_table(source: Source, text: str) -> Table:
+    source.refuse_declared("frame", "earth_orientation")
     columns = [
+        TIME,
         Column("azimuth", ANGLE_RAD, aliases=("az",)),
         Column("elevation", ANGLE_RAD, aliases=("el",)),
         *(Column(name, aliases=(f"q_{name[1]}",)) for name in QUATERNION),
     ]
-    table = _read_in_order(measurements, columns, prior_time_s)
+    return read_table(source, columns, text)
+
+
+def _tdm_table(source: Source, text: str) -> Table:
+    """A TDM has no attitude, so each bearing gets a camera that looks straight along it."""
+    tracking = read_tdm(source.path, text)
+    tracking.refuse_other_targets(source)
+    if len({segment.observer.upper() for segment in tracking.segments}) > 1:
+        raise BadInput(f"{source}: it has more than one observer, and this navigator has one.")
+    table, directions = tracking.rows(source)
+    x, y, z = directions.T
+    # A turn about y by the angle from the pole, then about z by the longitude, takes z there.
+    tilt, turn = np.arctan2(np.hypot(x, y), z) / 2, np.arctan2(y, x) / 2
+    values = {
+        "azimuth": np.zeros(len(x)),
+        "elevation": np.zeros(len(x)),
+        "qw": np.cos(turn) * np.cos(tilt),
+        "qx": -np.sin(turn) * np.sin(tilt),
+        "qy": np.cos(turn) * np.sin(tilt),
+        "qz": np.sin(turn) * np.cos(tilt),
+    }
+    return replace(table, values={**table.values, **values})
+
+
+def read_batch(measurements: Source, manoeuvres: Source | None, prior_time_s: float) -> Batch:
+    text = read_text(measurements.path)
+    read = _tdm_table if format_of(text) == "TDM" else _csv_table
+    table = _in_order(read(measurements, text), prior_time_s)
     table.require(
         np.arange(len(table.lines)) < MAX_BEARINGS,
         f"the navigator holds {MAX_BEARINGS:,} bearings, and the file has {len(table.lines):,} "

@@ -22,6 +22,7 @@ MOUNTINGS = {
 
 def schedule(simulation: Simulation) -> Floats:
     """Even steps over two orbits. Four bearings would then repeat their geometry, so get one."""
+    assert simulation.true_a_km
     orbits = simulation.orbits or (1.0 if simulation.measurements <= MIN_BEARINGS else 2.0)
     period_s = math.tau * math.sqrt((1e3 * simulation.true_a_km) ** 3 / ORBIT_GM_M3_S2)
     return np.linspace(0.0, orbits * period_s, simulation.measurements, endpoint=False)

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from flightground.formats.oem_writer import EstimatedOrbit
 from flightground.mission import CaseFiles, Flight, Score, refused_steps
 from flightground.missions.rendezvous import theory
 from flightground.missions.rendezvous.batch import Batch
 from flightground.missions.rendezvous.config import prior_states
+from flightground.missions.rendezvous.orbit_files import reference_of
 from flightground.missions.rendezvous.orbit_plot import relative_orbits
 from flightground.missions.rendezvous.settings import (
     PAPER_STATES,
@@ -23,7 +25,7 @@ from flightground.missions.rendezvous.truth import Truth
 from flightground.report import plots
 from flightground.report.page import Block, Table, Text
 from flightground.tables import Columns
-from flightground.track import Floats, Track, nees
+from flightground.track import ORBIT_KM, Floats, Innovations, Track, nees
 from flightground.units import ARCSEC_RAD
 from flightpil.engine import Played
 from flightpil.navigator import Navigator, Records
@@ -80,6 +82,31 @@ class RendezvousFlight(Flight):
         times_s = outputs["time_s"]
         true_rtn = truth.rtn(times_s) if truth else None
         return Track(RTN_LABELS, times_s, outputs["rtn"], outputs["rtn_covariance"], true_rtn)
+
+    def innovations(self) -> Innovations:
+        """A batch has none, so these are the residuals of the bearings that the fit kept."""
+        outputs = self.outputs(Kind.RESIDUAL)
+        outputs = outputs[outputs["rejected"] == 0]
+        scaled = outputs["residual_rad"] / outputs["residual_sigma_rad"][:, None]
+        return Innovations(outputs["time_s"], np.sum(scaled**2, axis=1), 2)
+
+    def orbits(self) -> dict[str, EstimatedOrbit]:
+        reference, outputs = reference_of(self.problem.settings), self.outputs(Kind.ESTIMATE)
+        if reference is None or len(outputs) == 0:
+            return {}
+        pairs = list(map(theory.crafts_with_covariances, outputs["states"], outputs["covariance"]))
+        states_km = 1e-3 * np.array([states for states, _ in pairs])
+        covariances = 1e-6 * np.array([covariance for _, covariance in pairs])
+        return {
+            file: EstimatedOrbit(
+                name,
+                reference,
+                Track(ORBIT_KM, outputs["time_s"], states_km[:, craft], covariances[:, craft]),
+            )
+            for craft, (file, name) in enumerate(
+                [("observer", "OBSERVER"), ("estimates", "TARGET")]
+            )
+        }
 
     def _state_errors(self, truth: Truth) -> Floats:
         errors: Floats = self.estimate["states"] - truth.states(self.problem.estimate_time_s)

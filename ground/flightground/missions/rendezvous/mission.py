@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flightground.mission import Case, Launcher, Mission
+from flightground.mission import Launcher, Mission
 from flightground.missions.rendezvous.batch import read_batch
 from flightground.missions.rendezvous.camera import observe, schedule
 from flightground.missions.rendezvous.config import (
@@ -13,6 +13,16 @@ from flightground.missions.rendezvous.config import (
     with_prior,
 )
 from flightground.missions.rendezvous.flight import FAILURE_M, Problem, RendezvousFlight
+from flightground.missions.rendezvous.orbit_files import (
+    PRIOR_FILES,
+    TRUTH_FILES,
+    RendezvousCase,
+    fitted_to_orbits,
+    has_any,
+    reference_of,
+    truth_from_orbits,
+    with_prior_files,
+)
 from flightground.missions.rendezvous.pilot import solve
 from flightground.missions.rendezvous.settings import Settings, Simulation
 from flightground.missions.rendezvous.truth import simulated_truth, truth_from_file
@@ -23,7 +33,6 @@ from flightpil.tape import Tape
 from flightsw.models.formation import FORMATION_OBSERVER
 from flightsw.navigators.rendezvous.records import MAX_SPAN_S, STATES, Kind
 
-RendezvousCase = Case[Settings, Simulation]
 # The most bearings at whose times an estimate is asked for.
 TRACK_ROWS = 64
 
@@ -31,7 +40,8 @@ TRACK_ROWS = 64
 class RendezvousMission(Mission[Settings, Simulation]):
     settings_model = Settings
     simulation_model = Simulation
-    file_keys = ("measurements", "manoeuvres", "truth")
+    file_keys = ("measurements", "manoeuvres", "truth", *PRIOR_FILES, *TRUTH_FILES)
+    takes_declarations = True
     failure_rule = f"it gives no estimate, or its position error is over {FAILURE_M / 1e3:g} km"
     max_failure_rate = 0.01
 
@@ -65,25 +75,44 @@ def _track_times(bearing_times_s: Floats, estimate_time_s: float) -> Floats:
 
 
 def _read(case: RendezvousCase) -> Problem:
-    settings = case.settings
+    settings = with_prior_files(case) if has_any(case, PRIOR_FILES) else case.settings
+    reference = reference_of(settings)
     for key in PRIOR_KEYS:
         if getattr(settings, key) is None:
             raise BadInput(f"{case.source}: [settings] needs {key}, which is part of the prior.")
-    batch = read_batch(
-        case.file("measurements"), case.files.get("manoeuvres"), settings.prior_time_s
-    )
+    burns = case.data("manoeuvres", reference) if "manoeuvres" in case.files else None
+    batch = read_batch(case.data("measurements", reference), burns, settings.prior_time_s)
     estimate_time_s = _estimate_time(case, batch.times_s)
-    truth = None
+    truth, times_s = None, _track_times(batch.times_s, estimate_time_s)
+    if "truth" in case.files and has_any(case, TRUTH_FILES):
+        raise BadInput(f"{case.source}: give truth, or {' and '.join(TRUTH_FILES)}, not both.")
     if "truth" in case.files:
-        times_s = _track_times(batch.times_s, estimate_time_s)
-        truth = truth_from_file(case.files["truth"], times_s, estimate_time_s)
+        truth = truth_from_file(case.data("truth", reference), times_s, estimate_time_s)
+    elif has_any(case, TRUTH_FILES):
+        truth = truth_from_orbits(case, times_s)
     return Problem(settings, batch, estimate_time_s, truth)
+
+
+def _with_simulated_epoch(case: RendezvousCase, simulation: Simulation) -> Settings:
+    for key in ("true_a_km", "true_relative_m"):
+        if getattr(simulation, key) is None:
+            raise BadInput(f"{case.source}: {key} is missing.")
+    if case.settings.epoch or case.settings.frame:
+        raise BadInput(f"{case.source}: a simulated orbit starts at epoch_utc, and is in TEME.")
+    epoch = f"{simulation.epoch_utc.isoformat()} UTC"
+    return case.settings.model_copy(update={"epoch": epoch, "frame": "TEME"})
 
 
 def _simulate(case: RendezvousCase, simulation: Simulation) -> Problem:
     settings, random = case.settings, case.random()
     if "manoeuvres" in case.files:
         raise BadInput(f"{case.source}: a scenario's manoeuvres come from burns, not from a file.")
+    if has_any(case, PRIOR_FILES):
+        raise BadInput(f"{case.source}: a scenario draws its prior, and reads none from a file.")
+    if is_real := has_any(case, TRUTH_FILES):
+        simulation = fitted_to_orbits(case, simulation)
+    else:
+        settings = _with_simulated_epoch(case, simulation)
     bearing_times_s = schedule(simulation)
     estimate_time_s = _estimate_time(case, bearing_times_s)
     times_s = np.union1d(bearing_times_s, [settings.prior_time_s, estimate_time_s])
@@ -92,7 +121,10 @@ def _simulate(case: RendezvousCase, simulation: Simulation) -> Problem:
             f"{case.source}: prior_time_s and estimate_time_s must lie within the simulation, "
             f"from 0 to {MAX_SPAN_S:,.0f} s."
         )
-    truth = simulated_truth(simulation, tuple(times_s.tolist()))
+    if is_real:
+        truth = truth_from_orbits(case, times_s)
+    else:
+        truth = simulated_truth(simulation, tuple(times_s.tolist()))
 
     states = truth.states(settings.prior_time_s)
     errors = np.linalg.cholesky(prior_correlation(settings)) @ random.standard_normal(STATES)

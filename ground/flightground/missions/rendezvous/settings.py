@@ -14,7 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from flightground.fields import Epoch, Vector3, Vector6
+from flightground.fields import EarthFrame, Epoch, ScaledEpoch, Vector3, Vector6
 from flightground.operations import Editing
 from flightpil.documents import Model
 from flightpil.errors import suggest
@@ -77,6 +77,8 @@ class Settings(Editing):
     points: Literal["symmetric", "simplex"] = "symmetric"
     estimated: StateNames | None = None
     max_iterations: int = Field(15, ge=1, le=1000)
+    epoch: ScaledEpoch | None = None
+    frame: EarthFrame | None = None
     prior_time_s: float = 0.0
     estimate_time_s: Annotated[
         float | Literal["first", "last"] | None, BeforeValidator(_time_or_end)
@@ -106,13 +108,13 @@ class Settings(Editing):
 
 class Simulation(Model):
     epoch_utc: Epoch = datetime.datetime(2024, 1, 1)
-    true_a_km: AxisKm
+    true_a_km: AxisKm | None = None
     true_e: float = Field(0.0016, ge=0.0, le=0.1)
     true_i_deg: InclinationDeg = 98.0
     true_node_deg: AngleDeg = 20.0
     true_perigee_deg: AngleDeg = 20.0
     true_anomaly_deg: AngleDeg = 10.0
-    true_relative_m: Vector6
+    true_relative_m: Vector6 | None = None
     measurements: int = 60
     orbits: float | None = Field(None, ge=1e-3, le=80.0)
     camera: Literal["backward", "forward"] = "backward"

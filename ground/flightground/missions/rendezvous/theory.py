@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from flightground.formats.frames import rtn_axes as rtn_axes
 from flightground.track import Floats
 from flightpil.errors import BadInput
 from flightpil.navigator import load_navigator
@@ -21,6 +22,8 @@ LIMITS = (
     f"{ORBIT_MAX_AXIS_M / 1e3:,.0f} km, an eccentricity under {ORBIT_MAX_ECCENTRICITY} and an "
     "inclination from 1 to 179 degrees"
 )
+# About a metre in each state. The drag does not move a craft at once.
+_DIFFERENCE_STEPS = (*[1.0] * 6, *[0.0] * 3, 1.0, *[1e-7] * 5)
 
 
 @functools.cache
@@ -70,12 +73,19 @@ def states_from_crafts(observer: Floats, target: Floats, subject: str) -> Floats
     return states
 
 
-def rtn_axes(crafts: Floats) -> Floats:
-    """R, T and N as the rows of a matrix, for one craft or for each of many."""
-    radial = crafts[..., :3]
-    normal = np.cross(radial, crafts[..., 3:])
-    axes = np.stack([radial, np.cross(normal, radial), normal], axis=-2)
-    return np.asarray(axes / np.linalg.norm(axes, axis=-1, keepdims=True))
+def crafts_with_covariances(states: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+    """The observer's and the target's position and velocity, and the covariance of each."""
+
+    def crafts(at: Floats) -> Floats:
+        return np.array([craft_from_mean(elements) for elements in split(at)])
+
+    middle, slopes = crafts(states), np.zeros((2, 6, len(states)))
+    for index, step in enumerate(_DIFFERENCE_STEPS):
+        if step > 0.0:
+            slopes[..., index] = (
+                crafts(states + step * np.eye(len(states))[index]) - middle
+            ) / step
+    return middle, slopes @ covariance @ slopes.mT
 
 
 def relative_rtn(observers: Floats, targets: Floats) -> Floats:

@@ -4,10 +4,10 @@ import datetime
 import functools
 import math
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
+from flightground.formats.source import Source
 from flightground.missions.rendezvous import theory
 from flightground.missions.rendezvous.settings import Simulation
 from flightground.tables import Columns
@@ -49,7 +49,7 @@ class Truth:
         return truth_columns(LABELS, self.times_s, np.hstack([self.observers, self.targets]))
 
 
-def truth_from_file(path: Path, times_s: Floats, estimate_time_s: float) -> Truth:
+def truth_from_file(path: Source, times_s: Floats, estimate_time_s: float) -> Truth:
     crafts = read_truth(path, LABELS, times_s)
     if np.isnan(crafts[times_s == estimate_time_s]).any():
         raise BadInput(f"{path}: no row has the estimate's time, {estimate_time_s:.10g} s.")
@@ -59,6 +59,7 @@ def truth_from_file(path: Path, times_s: Floats, estimate_time_s: float) -> Trut
 
 
 def starting_states(simulation: Simulation) -> Floats:
+    assert simulation.true_a_km and simulation.true_relative_m
     perigee = math.radians(simulation.true_perigee_deg)
     observer = (
         1e3 * simulation.true_a_km,

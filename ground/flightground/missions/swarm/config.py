@@ -42,5 +42,5 @@ def make_config(navigator: Navigator, settings: Settings, agent: int, degree: in
     if settings.position_km and settings.velocity_km_s:
         config["orbit"] = settings.position_km + settings.velocity_km_s
         sigmas = np.repeat([settings.position_sigma_km, settings.velocity_sigma_km_s], 3)
-        config["covariance"] = np.diag(sigmas**2)
+        config["covariance"] = settings.covariance or np.diag(sigmas**2)
     return config

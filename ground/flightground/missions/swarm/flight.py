@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from flightground.formats.frames import Reference
+from flightground.formats.oem_writer import EstimatedOrbit
 from flightground.mission import CaseFiles, Flight, Score, refused_steps
 from flightground.missions.swarm.log import Log
 from flightground.missions.swarm.network import Network
@@ -15,7 +17,7 @@ from flightground.missions.swarm.sightings import Sightings
 from flightground.report import plots
 from flightground.report.page import Block, Plot, Section
 from flightground.tables import Columns
-from flightground.track import ORBIT_KM, Floats, Track, nees, truth_columns
+from flightground.track import ORBIT_KM, Floats, Innovations, Track, nees, truth_columns
 from flightpil.errors import BadInput
 from flightpil.navigator import Navigator
 from flightsw.navigators.swarm.records import Outcome
@@ -60,6 +62,16 @@ class SwarmFlight(Flight):
     def track(self) -> Track | None:
         """The first of the agents that have the most estimates."""
         return max(self.tracks.values(), key=lambda each: len(each.times_s), default=None)
+
+    def innovations(self) -> Innovations:
+        return Innovations(self._compared["time_s"], self._compared["nis"], 2)
+
+    def orbits(self) -> dict[str, EstimatedOrbit]:
+        reference = Reference.about_earth(self.settings.epoch, self.settings.frame)
+        track = self.track()
+        if reference is None or track is None:
+            return {}
+        return {"estimates": EstimatedOrbit("TARGET", reference, track)}
 
     def _agent_score(self, track: Track) -> Score:
         errors = track.errors

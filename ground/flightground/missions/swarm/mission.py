@@ -1,6 +1,9 @@
 """Flies a swarm's agents together, through a simulated pass or a user's file."""
 
+from flightground.formats.frames import Reference
+from flightground.formats.orbits import read_true_orbit
 from flightground.mission import Launcher, Mission
+from flightground.missions.prior import with_prior_file
 from flightground.missions.swarm.config import make_config
 from flightground.missions.swarm.flight import MAX_SIGMAS, SwarmFlight
 from flightground.missions.swarm.log import Log
@@ -8,7 +11,7 @@ from flightground.missions.swarm.network import Network
 from flightground.missions.swarm.settings import Settings, Simulation
 from flightground.missions.swarm.sightings import Sightings, read_sightings
 from flightground.missions.swarm.truth import SwarmCase, simulate
-from flightground.track import ORBIT_KM, Floats, read_truth
+from flightground.track import Floats
 from flightpil.errors import BadInput
 
 # So many steps' records stay in the processor's cache.
@@ -19,7 +22,9 @@ _MAX_STEPS_PER_EPOCH = 500_000
 class SwarmMission(Mission[Settings, Simulation]):
     settings_model = Settings
     simulation_model = Simulation
-    file_keys = ("measurements", "truth", "observer_tles", "target_tle")
+    file_keys = ("measurements", "truth", "prior", "observers", "observer_tles", "target_tle")
+    takes_declarations = True
+    list_keys = ("observers",)
     failure_rule = f"an agent has no orbit, or a last position beyond {MAX_SIGMAS} sigma on an axis"
     step_allowance = {"reference": 2_000, "emulator": 4_000}
 
@@ -56,11 +61,17 @@ def _prepare(case: SwarmCase) -> tuple[Settings, Sightings, Floats | None]:
         seed = int(random.integers(2**31))
         if settings.network_seed is None:
             settings = settings.model_copy(update={"network_seed": seed})
-        return settings, *simulate(case, case.simulation, random)
+        if settings.epoch or settings.frame or {"prior", "observers"} & set(case.files):
+            raise BadInput(f"{case.source}: a scenario has no epoch, frame, prior or observers.")
+        sightings, truth, epoch = simulate(case, case.simulation, random)
+        return settings.model_copy(update={"epoch": epoch, "frame": "TEME"}), sightings, truth
     if {"observer_tles", "target_tle"} & set(case.files):
         raise BadInput(f'{case.source}: TLEs are for a scenario. Add base = "swarm-leo".')
-    sightings = read_sightings(case.file("measurements"), settings)
+    reference = Reference.about_earth(settings.epoch, settings.frame)
+    settings = with_prior_file(case, reference)
+    orbits = [case.data(key, reference) for key in case.listed("observers")]
+    sightings = read_sightings(case.data("measurements", reference), orbits, settings)
     if "truth" not in case.files:
         return settings, sightings, None
     times_s = settings.epoch_times_s(sightings.epochs[-1] + 1)
-    return settings, sightings, read_truth(case.files["truth"], ORBIT_KM, times_s)
+    return settings, sightings, read_true_orbit(case.data("truth", reference), times_s)

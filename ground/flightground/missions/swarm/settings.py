@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
 
-from flightground.fields import Vector3
+from flightground.fields import Covariance6, EarthFrame, ScaledEpoch, Vector3
 from flightground.operations import Operations, Span
 from flightground.track import Floats
 from flightpil.documents import Model
@@ -16,6 +16,9 @@ MAX_EPOCHS = 1_000_000
 Agent = Annotated[int, Field(ge=1, le=MAX_AGENTS)]
 Interval = Annotated[float, Field(ge=1e-3, le=86_400.0)]
 Sigma = Annotated[float, Field(ge=1e-12, le=1e6)]
+Latitude = Annotated[float, Field(ge=-90.0, le=90.0)]
+Longitude = Annotated[float, Field(ge=-180.0, le=360.0)]
+Height = Annotated[float, Field(ge=-500.0, le=50_000.0)]
 Noise = Annotated[float, Field(ge=0.0, le=1e6)]
 
 
@@ -50,6 +53,10 @@ class Settings(Operations):
     velocity_km_s: Vector3 | None = None
     position_sigma_km: Sigma = 1.0
     velocity_sigma_km_s: Sigma = 0.01
+    covariance: Covariance6 | None = None
+    epoch: ScaledEpoch | None = None
+    frame: EarthFrame | None = None
+    stations: dict[str, tuple[Latitude, Longitude, Height]] = {}
 
     def epoch_times_s(self, count: int) -> Floats:
         return np.arange(count, dtype=np.float64) * self.period_s

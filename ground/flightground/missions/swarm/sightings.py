@@ -1,16 +1,20 @@
 """A swarm's lines of sight, between a user's file and the navigator's records."""
 
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from flightground.formats.source import Source, format_of
+from flightground.formats.tdm import angles_of, read_tdm, unit_vectors
 from flightground.missions.swarm.config import RADIUS_KM
+from flightground.missions.swarm.observers import Observers
 from flightground.missions.swarm.settings import MAX_EPOCHS, Settings
-from flightground.tables import Column, Columns, read_table
+from flightground.tables import TIME, Column, Columns, Table, read_table
 from flightground.track import ORBIT_KM, Floats
-from flightground.units import ANGLE_RAD, TIME_S, units_like
+from flightground.units import ANGLE_RAD, units_like
+from flightpil.errors import BadInput
+from flightpil.files import read_text
 from flightpil.navigator import Records
 
 # Beyond the Moon, the likelier cause is metres taken for km.
@@ -33,12 +37,8 @@ class Sightings:
 
     def lines(self, line_type: np.dtype[np.void], observer_sigma_m: float) -> Records:
         lines = np.zeros(len(self.times_s), line_type)
-        ascension, declination = self.angles_rad.T
-        level = np.cos(declination)
         lines["time_s"] = self.times_s
-        lines["direction"] = np.column_stack(
-            [level * np.cos(ascension), level * np.sin(ascension), np.sin(declination)]
-        )
+        lines["direction"] = unit_vectors(self.angles_rad)
         lines["observer_position_km"] = self.observer_states[:, :3]
         lines["observer_velocity_km_s"] = self.observer_states[:, 3:]
         lines["observer_sigma_km"] = 1e-3 * observer_sigma_m
@@ -53,15 +53,43 @@ class Sightings:
         } | dict(zip(ORBIT_KM, self.observer_states.T, strict=True))
 
 
-def read_sightings(path: Path, settings: Settings) -> Sightings:
-    state_columns = [Column(*units_like(label)) for label in ORBIT_KM]
+_STATE_COLUMNS = [Column(*units_like(label)) for label in ORBIT_KM]
+
+
+def _csv_table(source: Source, text: str, orbits: list[Source], settings: Settings) -> Table:
+    source.refuse_declared("frame", "earth_orientation")
     columns = [
-        Column("time", TIME_S, aliases=("t",)),
+        TIME,
         Column("observer", aliases=("agent",)),
         Column("ra", ANGLE_RAD, aliases=("right ascension",)),
         Column("dec", ANGLE_RAD, aliases=("declination",)),
     ]
-    table = read_table(path, columns + state_columns).sorted_by("time", "observer")
+    if orbits or settings.stations:
+        raise BadInput(
+            f"{source}: a CSV holds its observers' states, so observers and stations "
+            "are only for a TDM."
+        )
+    return read_table(source, columns + _STATE_COLUMNS, text)
+
+
+def _tdm_table(source: Source, text: str, orbits: list[Source], settings: Settings) -> Table:
+    tracking, observers = read_tdm(source.path, text), Observers(source, orbits, settings)
+    tracking.refuse_other_targets(source)
+    table, directions = tracking.rows(source, observers.horizon, observer=observers.number)
+    states = np.empty((len(directions), 6))
+    for number in np.unique(table["observer"]).tolist():
+        rows = table["observer"] == number
+        states[rows] = observers.states(number, table["time"][rows])
+    names = ["ra", "dec", *(column.name for column in _STATE_COLUMNS)]
+    values = dict(zip(names, np.hstack([angles_of(directions), states]).T, strict=True))
+    return replace(table, values={**table.values, **values})
+
+
+def read_sightings(source: Source, orbits: list[Source], settings: Settings) -> Sightings:
+    """`orbits` are the observers', which a TDM needs."""
+    text = read_text(source.path)
+    read = _tdm_table if format_of(text) == "TDM" else _csv_table
+    table = read(source, text, orbits, settings).sorted_by("time", "observer")
     table.refuse_repeats("time", "observer")
     table.require(
         np.isin(table["observer"], np.arange(1, settings.agents + 1)),
@@ -77,7 +105,7 @@ def read_sightings(path: Path, settings: Settings) -> Sightings:
         (periods >= 0) & (periods < MAX_EPOCHS),
         f"the time is not within {MAX_EPOCHS:,} periods after time 0.",
     )
-    states = np.column_stack([table[column.name] for column in state_columns])
+    states = np.column_stack([table[column.name] for column in _STATE_COLUMNS])
     distances_km = np.hypot.reduce(states[:, :3], axis=1)
     table.require(
         (distances_km > 0.99 * RADIUS_KM) & (distances_km < _MAX_DISTANCE_KM),

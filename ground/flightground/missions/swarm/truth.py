@@ -3,11 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from flightground.formats.orbits import read_satellites
+from flightground.formats.tdm import angles_of
+from flightground.formats.times import Clock, utc_at
+from flightground.formats.tle import Satellite, drag_free_satellite
 from flightground.mission import Case
 from flightground.missions.swarm.config import RADIUS_KM
 from flightground.missions.swarm.settings import Settings, Simulation
 from flightground.missions.swarm.sightings import Sightings
-from flightground.tle import Satellite, drag_free_satellite, read_tles
 from flightground.track import Floats
 from flightpil.errors import BadInput
 
@@ -30,7 +33,9 @@ def _satellites(case: SwarmCase, simulation: Simulation) -> tuple[Satellite, lis
             drag_free_satellite("an observer", _EPOCH_JD, 6963.0, 1e-4, (85.0, 10.0, 14.0, anomaly))
             for anomaly in anomalies_deg
         ]
-    targets, observers = read_tles(case.file("target_tle")), read_tles(case.file("observer_tles"))
+    targets, observers = (
+        read_satellites(case.data(key, None)) for key in ("target_tle", "observer_tles")
+    )
     if len(targets) > 1:
         raise BadInput(f"{targets[1].name}: a second TLE, but there is one target.")
     if len(observers) != agents:
@@ -82,15 +87,14 @@ def _gauss_markov(draws: Floats, period_s: float, correlation_s: float) -> Float
 def _angles(lines: Floats, noise_rad: Floats) -> Floats:
     """Noise along a line drops out, which leaves the full sigma on each axis across it."""
     noisy = lines / np.linalg.norm(lines, axis=1, keepdims=True) + noise_rad
-    x, y, z = noisy.T
-    return np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+    return angles_of(noisy)
 
 
 def simulate(
     case: SwarmCase, simulation: Simulation, random: np.random.Generator
-) -> tuple[Sightings, Floats]:
-    """The sightings, and the target's true state at each epoch. Time 0 is `start_s` after the epoch
-    of the target's elements."""
+) -> tuple[Sightings, Floats, str]:
+    """The sightings, the target's true state at each epoch, and the date of time 0, which is
+    `start_s` after the epoch of the target's elements."""
     settings = case.settings
     if simulation.time_offset_s >= settings.period_s / 2:
         raise BadInput(f"{case.source}: time_offset_s must be under half of period_s.")
@@ -129,4 +133,5 @@ def simulate(
         angles_rad[order],
         own[visible][order],
     )
-    return sightings, states(target, epochs_s)
+    start = Clock(utc_at(target.epoch_jd)).instants(np.array([simulation.start_s]))
+    return sightings, states(target, epochs_s), str(start)

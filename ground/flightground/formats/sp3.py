@@ -1,0 +1,115 @@
+"""SP3 precise orbits, versions a to d."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from flightground.formats.ccsds import Item, number_of
+from flightground.formats.dates import Label, format_date, parse_date
+from flightground.formats.ephemeris import Ephemeris, Segment
+from flightground.formats.frames import Frame
+from flightground.formats.times import DateReader, scale_named
+from flightground.terminal import tracked
+from flightpil.errors import BadInput
+
+_DM_S_KM_S = 1e-4
+_VECTOR_END = 46
+_MANOEUVRE_FLAG = slice(78, 79)
+_NOTES_SHOWN = 5
+
+
+@dataclass
+class _Arc:
+    """One satellite's states between manoeuvres."""
+
+    satellite: str
+    dates: DateReader
+    states: list[list[float]] = field(default_factory=list)
+
+
+def _vector(path: Path, number: int, line: str) -> list[float]:
+    """By columns, since wide numbers touch; failing that, as an editor may have respaced them."""
+    cells = [line[first : first + 14] for first in range(4, _VECTOR_END, 14)]
+    if any(cell[7:8] != "." for cell in cells):
+        cells = line[4:].split()[:3]
+    if len(cells) < 3 or len(cells[2].strip().partition(".")[2]) < 6:
+        raise BadInput(f"{path}, line {number}: expected three numbers, with six decimals each.")
+    named = zip("xyz", cells, strict=True)
+    return [number_of(path, Item(number, axis, cell.strip())) for axis, cell in named]
+
+
+def _epoch(path: Path, number: int, line: str) -> Label:
+    try:
+        year, month, day, hour, minute, second = line[1:].split()
+        whole, _, fraction = second.partition(".")
+        return parse_date(f"{year}-{month}-{day}T{hour}:{minute:0>2}:{whole:0>2}.{fraction}")
+    except ValueError as error:
+        raise BadInput(f"{path}, line {number}: {line!r:.60} is not an epoch.") from error
+
+
+def _frame(path: Path, lines: list[tuple[int, str]]) -> Frame:
+    number, first = lines[0]
+    name = first[46:51].strip()
+    # ECF says only that the frame turns with the Earth. A comment may say which it is.
+    if name == "ECF" and any(line[:2] == "/*" and "ITRF" in line for _, line in lines[:200]):
+        return Frame("ITRF", f"{path}, line {number}", written=name)
+    return Frame(name, f"{path}, line {number}")
+
+
+def _scale(path: Path, lines: list[tuple[int, str]]) -> str:
+    if lines[0][1][1].lower() in "ab":
+        return "GPS"  # These versions have no other.
+    for number, line in lines:
+        if line[:2].lower() == "%c":
+            return scale_named("".join(line.split()[3:4]), f"{path}, line {number}")
+    raise BadInput(f"{path}: the line %c, which gives the time system, is missing.")
+
+
+def read_sp3(path: Path, text: str) -> Ephemeris:
+    lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1)]
+    lines = [(number, line) for number, line in lines if line]
+    lines = lines[next(row for row, (_, line) in enumerate(lines) if line[:2] == "##") - 1 :]
+    frame, scale = _frame(path, lines), _scale(path, lines)
+    arcs: list[_Arc] = []
+    open_arcs: dict[str, _Arc] = {}
+    awaiting_velocity: dict[str, list[float]] = {}
+    epoch, gaps = None, []
+    for number, line in tracked(lines, f"reading {path.name}"):
+        kind, satellite = line[0].upper(), line[1:4].strip()
+        if line.upper() == "EOF":
+            break
+        if kind == "*":
+            epoch, awaiting_velocity = _epoch(path, number, line), {}
+        elif kind == "P" and epoch is not None:
+            if not any(position := _vector(path, number, line)):
+                when = f"{format_date(*epoch)} {scale}"
+                gaps.append(f"{path}, line {number}: {satellite} is missing at {when}.")
+                continue
+            if satellite not in open_arcs or line[_MANOEUVRE_FLAG] == "M":
+                open_arcs[satellite] = _Arc(satellite, DateReader(path))
+                arcs.append(open_arcs[satellite])
+            awaiting_velocity[satellite] = [*position, np.nan, np.nan, np.nan]
+            open_arcs[satellite].dates.add_label(epoch, number)
+            open_arcs[satellite].states.append(awaiting_velocity[satellite])
+        elif kind == "V" and epoch is not None:
+            if any(velocity := _vector(path, number, line)) and satellite in awaiting_velocity:
+                awaiting_velocity[satellite][3:] = [_DM_S_KM_S * each for each in velocity]
+        elif kind not in "#+%/E":
+            raise BadInput(f"{path}, line {number}: {line!r:.60} is not a line of SP3.")
+    else:
+        raise BadInput(f"{path}: it ends before EOF, so it may be cut short.")
+    segments = [
+        Segment(
+            arc.satellite,
+            "EARTH",
+            frame,
+            arc.dates.instants(scale),
+            np.array(arc.states),
+            arc.dates.lines,
+        )
+        for arc in arcs
+    ]
+    if len(gaps) > _NOTES_SHOWN:
+        gaps[_NOTES_SHOWN:] = [f"{path}: {len(gaps) - _NOTES_SHOWN} more positions are missing."]
+    return Ephemeris(path, "SP3", segments, notes=gaps)

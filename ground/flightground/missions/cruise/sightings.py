@@ -1,0 +1,100 @@
+"""The cruise navigator's sightings, and the CSV and TDM files that hold them."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flightground.formats.earth_orientation import INSTALLED
+from flightground.formats.frames import Frame, transformed
+from flightground.formats.source import Source, as_source, format_of
+from flightground.formats.tdm import AngleSegment, angles_of, read_tdm, unit_vectors
+from flightground.solar_system import PLANETS
+from flightground.tables import TIME, Column, Columns, Table, read_table
+from flightground.units import ANGLE_RAD, DAY_S, Floats
+from flightpil.errors import BadInput, suggest
+from flightpil.files import read_text
+from flightpil.navigator import Records
+
+# Sightings further apart than this belong to different passes.
+PASS_GAP_S = DAY_S / 2
+_NUMBERS = {name: index for index, name in enumerate(PLANETS)}
+
+
+@dataclass(frozen=True)
+class Sightings:
+    times_s: Floats
+    planets: NDArray[np.int_]
+    angles_rad: Floats
+    """A row of azimuth and elevation for each."""
+
+    def __getitem__(self, rows: slice) -> "Sightings":
+        return Sightings(self.times_s[rows], self.planets[rows], self.angles_rad[rows])
+
+    def passes(self) -> list["Sightings"]:
+        starts = (np.flatnonzero(np.diff(self.times_s) > PASS_GAP_S) + 1).tolist()
+        return [self[a:b] for a, b in zip([0, *starts], [*starts, None], strict=True)]
+
+
+def measurement_columns(measures: Records) -> Columns:
+    return {
+        "time_s": measures["time_s"],
+        "planet": np.array(PLANETS)[measures["planet"]],
+        "azimuth_rad": measures["azimuth_rad"],
+        "elevation_rad": measures["elevation_rad"],
+    }
+
+
+def _csv_table(source: Source, text: str) -> Table:
+    frame = source.declared.frame
+    # Right ascension is equatorial, so it means nothing until its frame is declared.
+    columns = [
+        TIME,
+        Column("planet", words=_NUMBERS, aliases=("body", "target")),
+        Column("azimuth", ANGLE_RAD, aliases=("az", "ra") if frame else ("az",)),
+        Column("elevation", ANGLE_RAD, aliases=("el", "dec") if frame else ("el",)),
+    ]
+    table = read_table(source, columns, text)
+    check_unit = "Is the unit in the header right?"
+    table.require(
+        np.abs(table["azimuth"]) <= 2 * np.pi, f"the azimuth is over a full turn. {check_unit}"
+    )
+    table.require(
+        np.abs(table["elevation"]) <= np.pi / 2, f"the elevation is past a pole. {check_unit}"
+    )
+    if frame is None:
+        return table
+    reference = source.need_reference("its frame is declared")
+    own = Frame(frame, str(source), None, source.declared.earth_orientation or INSTALLED)
+    turns = own.to(reference.frame, reference.clock.instants(table["time"]))[..., :3, :3]
+    vectors = unit_vectors(np.column_stack([table["azimuth"], table["elevation"]]))
+    azimuth, elevation = angles_of(transformed(turns, vectors)).T
+    return replace(table, values={**table.values, "azimuth": azimuth, "elevation": elevation})
+
+
+def _planet(segment: AngleSegment) -> int:
+    if segment.target.lower() not in _NUMBERS:
+        raise BadInput(
+            f"{segment.meta.place()}: what is seen is {segment.target!r}, which is not a planet. "
+            f"PATH runs from the planet to the probe. {suggest(segment.target, PLANETS)}"
+        )
+    return _NUMBERS[segment.target.lower()]
+
+
+def _tdm_table(source: Source, text: str) -> Table:
+    tracking = read_tdm(source.path, text)
+    table, directions = tracking.rows(source, planet=_planet)
+    azimuth, elevation = angles_of(directions).T
+    return replace(table, values={**table.values, "azimuth": azimuth, "elevation": elevation})
+
+
+def read_sightings(file: Path | Source) -> Sightings:
+    source = as_source(file)
+    text = read_text(source.path)
+    read = _tdm_table if format_of(text) == "TDM" else _csv_table
+    table = read(source, text).sorted_by("time", "planet")
+    table.refuse_repeats("time", "planet")
+    table.require(table["time"] >= 0.0, "the time is before the epoch.")
+    angles_rad = np.column_stack([table["azimuth"], table["elevation"]])
+    return Sightings(table["time"], table["planet"], angles_rad)

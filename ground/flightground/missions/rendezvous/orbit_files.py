@@ -1,0 +1,79 @@
+"""The rendezvous navigator's prior and truth from an orbit file for each craft."""
+
+import functools
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from flightground.formats.ephemeris import Ephemeris
+from flightground.formats.frames import Reference
+from flightground.formats.orbits import read_orbit, read_prior
+from flightground.formats.source import Declared, Source
+from flightground.mission import Case
+from flightground.missions.rendezvous import theory
+from flightground.missions.rendezvous.config import PRIOR_KEYS, with_prior
+from flightground.missions.rendezvous.settings import Settings, Simulation
+from flightground.missions.rendezvous.truth import Truth
+from flightground.units import Floats
+from flightpil.errors import BadInput
+from flightsw.models.formation import FORMATION_OBSERVER
+
+RendezvousCase = Case[Settings, Simulation]
+PRIOR_FILES = ("observer_prior", "target_prior")
+TRUTH_FILES = ("observer_truth", "target_truth")
+_CAMERA_KEYS = {"measurements", "orbits", "camera", "burns", "outliers", "outlier_sigmas"}
+_log = logging.getLogger(__name__)
+
+
+def reference_of(settings: Settings) -> Reference | None:
+    return Reference.about_earth(settings.epoch, settings.frame)
+
+
+def has_any(case: RendezvousCase, keys: tuple[str, ...]) -> bool:
+    return any(key in case.files for key in keys)
+
+
+def with_prior_files(case: RendezvousCase) -> Settings:
+    settings = case.settings
+    for key in PRIOR_KEYS:
+        if getattr(settings, key) is not None:
+            raise BadInput(f"{case.source}: both [settings] and the prior's files give {key}.")
+    crafts = []
+    for key in PRIOR_FILES:
+        source = case.data(key, reference_of(settings))
+        state, covariance = read_prior(source, settings.prior_time_s)
+        crafts.append(1e3 * state)
+        if covariance is not None:
+            _log.warning(
+                "Warning: %s: its covariance is not used. The prior's spread is that of "
+                "relative_sigma_m and observer_sigma_m.",
+                source,
+            )
+    states = theory.states_from_crafts(crafts[0], crafts[1], f"{case.source}: the prior")
+    return with_prior(settings, states)
+
+
+@functools.lru_cache(maxsize=4)
+def _orbit(path: Path, declared: Declared, settings: Settings, changed_ns: int) -> Ephemeris:
+    """The runs of a campaign share it, until the file changes."""
+    return read_orbit(Source(path, declared, reference_of(settings)))
+
+
+def truth_from_orbits(case: RendezvousCase, times_s: Floats) -> Truth:
+    crafts = []
+    for key in TRUTH_FILES:
+        source = case.data(key, reference_of(case.settings))
+        reference = source.need_reference("it is an orbit")
+        changed_ns = source.path.stat().st_mtime_ns if source.path.exists() else 0
+        orbit = _orbit(source.path, source.declared, case.settings, changed_ns)
+        crafts.append(1e3 * orbit.require_states(reference, times_s))
+    return Truth(case.source, times_s, crafts[0], crafts[1])
+
+
+def fitted_to_orbits(case: RendezvousCase, simulation: Simulation) -> Simulation:
+    """The simulation, with the size of the real orbit, which sets the camera's schedule."""
+    if unused := sorted(simulation.model_fields_set - _CAMERA_KEYS):
+        raise BadInput(f"{case.source}: the truth comes from files, so {unused[0]} does not apply.")
+    axis_m = truth_from_orbits(case, np.zeros(1)).states(0.0)[FORMATION_OBSERVER]
+    return simulation.model_copy(update={"true_a_km": axis_m / 1e3})
