@@ -12,7 +12,7 @@ option = $(if $(call from_command_line,$(2)),$(1) $(call quoted,$(call from_comm
 BIN = $(VENV)/bin
 C_FILES = $(shell find c_core examples pil/runner toolchain tests benchmarks -name '*.[ch]')
 
-.PHONY: pil test lint format figures clean
+.PHONY: pil test lint format figures train clean
 
 pil: $(VENV)/installed
 	$(BIN)/flightsw pil $(CASES) $(call option,--target,TARGET) $(call option,--host,HOST) --out build/pil $(ARGS)
@@ -34,6 +34,11 @@ format: $(VENV)/installed-dev
 # The full campaigns behind the tables in docs/. Too long for CI.
 figures: $(VENV)/installed-dev
 	for script in benchmarks/*_figures.py; do $(BIN)/python $$script || exit 1; done
+
+# The pose navigator's corner network. PyTorch is large, so no other job installs it.
+train: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e '.[train]'
+	$(BIN)/python -m flightground.missions.pose.train $(ARGS)
 
 clean:
 	rm -rf build dist

@@ -22,7 +22,7 @@ _THIN_FACE_PX = 8.0
 _EASY_VIEW_SHARE = 0.3
 _BLURRED_SHARE = 0.25
 _BLUR_PX = (0.3, 0.9)
-_NOISE = (0.0005, 0.004)
+_NOISE = (0.0005, 0.012)
 
 
 @dataclass(frozen=True)
