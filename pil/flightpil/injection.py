@@ -66,7 +66,10 @@ class FaultyRecorder(Recorder):
         draws = self._chance.random((len(rows), len(self._faults)))
         struck: dict[int, list[str]] = {}
         for column, fault in enumerate(self._faults):
-            for row in rows[fault.strikes(numbers, draws[:, column])].tolist():
+            hits = fault.strikes(numbers, draws[:, column])
+            if self._shape.count and fault.name in ("outlier", "nan"):
+                hits &= _field(inputs, self._shape.count)[rows] > 0
+            for row in rows[hits].tolist():
                 struck.setdefault(row, []).append(fault.name)
         parts, done = [], 0
         for row in sorted(struck):

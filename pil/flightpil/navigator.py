@@ -29,6 +29,8 @@ class Measurement(Model):
     kind: str
     values: list[str] = pydantic.Field(min_length=1)
     time: str = "time_s"
+    count: str | None = None
+    """How many of the values are in use. With none, an outlier or a NaN has nowhere to strike."""
     outlier: pydantic.PositiveFloat
     """The least error of an outlier, in the values' own unit."""
 

@@ -147,7 +147,9 @@ def test_a_late_measurement_gives_nearly_what_it_would_have_on_time(name, method
     want, covariance, _ = orbit_of(tape.outputs[newest])
     without, found = (orbit_of(output)[0] for output in played.outputs)
     sigmas = np.sqrt(np.diag(covariance))
-    assert np.abs((found - want) / sigmas).max() < 0.05 * np.abs((without - want) / sigmas).max()
+    # These two size the noise by the residual, so the order of two frames matters more.
+    share = 0.2 if method in ("mtf", "published") else 0.05
+    assert np.abs((found - want) / sigmas).max() < share * np.abs((without - want) / sigmas).max()
     start["config"]["max_late_s"] = 0.0
     assert play(case, tape, tape.inputs[[newest, late]], start).statuses[1] == Status.TIME_BACKWARDS
 
@@ -185,7 +187,7 @@ def test_consider_states_stay_unknown_and_cost_accuracy(method):
     assert_identical("reference", case.navigator, tape, [range(6)])
 
 
-@pytest.mark.parametrize("name", ["cruise", "cislunar", "swarm"])
+@pytest.mark.parametrize("name", ["cruise", "cislunar", "swarm", "pose"])
 def test_a_scenario_refuses_a_burn_that_its_truth_would_not_make(name):
     case = load_case(SHORT[name].scenario, ["manoeuvres=[{time_s=60,change_m_s=[1,0,0]}]"])
     with pytest.raises(BadInput, match="makes no manoeuvres"):

@@ -46,8 +46,8 @@ def remove_keys(folder, *keys):
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_a_written_case_gives_the_scenarios_own_bits(cases, name):
     scenario, overrides = SCENARIOS[name]
-    flight, (_, direct, tape) = fly(cases / name), record(scenario, *overrides)
-    assert flight.played.outputs.tobytes() == tape.outputs.tobytes()
+    flight, (_, direct, _) = fly(cases / name), record(scenario, *overrides)
+    assert flight.played.outputs.tobytes() == direct.played.outputs.tobytes()
     assert flight.score() == direct.score()
     assert "point_covariance_m2" in (cases / name / "case.toml").read_text()
 

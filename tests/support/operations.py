@@ -21,6 +21,7 @@ SHORT = {
     "swarm": Short(
         "swarm-leo", ("epochs=60", "rounds=2"), "{from_s=60,to_s=90}", "angle_sigma_rad"
     ),
+    "pose": Short("pose-envisat", ("end_s=80",), "{from_s=30,to_s=40}", "pixel_sigma_px"),
 }
 GATE = dict.fromkeys(SHORT, "gate_nis") | {"rendezvous": "gate"}
 

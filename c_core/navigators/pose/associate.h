@@ -95,7 +95,7 @@ FSW_INLINE void fsw_pose_search(const fsw_pose_config *config, fsw_pose_work *wo
  * returns how many were paired, which may be more than the update has room for. */
 FSW_INLINE uint32_t fsw_pose_associate(const fsw_pose_config *config, fsw_pose_work *work,
                                        fsw_pose_output *output) {
-    fsw_pose_find_visible(config, work);
+    fsw_pose_find_visible(config, work->x_then, work);
     fsw_pose_lay_out(config, work);
     fsw_zero(3, work->best_shift);
     if (fsw_pose_variance_of(&work->belief, 0) >

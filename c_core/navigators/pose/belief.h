@@ -56,6 +56,20 @@ FSW_INLINE void fsw_pose_fold(fsw_pose_work *work) {
     fsw_householder(n, n, work->belief.root, work->unscented.block, work->unscented.row);
 }
 
+/* Takes the prior's covariance, and the config's noise. A lost attitude stays lost. */
+FSW_INLINE void fsw_pose_load_root(const fsw_pose_config *config, fsw_pose_belief *belief) {
+    fsw_matrix_zero(FSW_POSE_STATES, FSW_POSE_STATES, belief->root);
+    for (size_t i = 0; i < FSW_POSE_STATES; i++) {
+        belief->root[i * FSW_POSE_STATES + i] = config->sigmas[i];
+    }
+    belief->noise_scale = 1.0;
+    const double sigma_rad = fsw_pose_attitude_sigma(belief);
+    if (sigma_rad > (belief->lost ? 0.0 : FSW_POSE_LOST_RAD)) {
+        belief->lost = 1U;
+        fsw_pose_scale_attitude(FSW_POSE_LOST_RAD / sigma_rad, belief);
+    }
+}
+
 /* Adds the prior's covariance to the present one. */
 FSW_INLINE void fsw_pose_widen(const fsw_pose_config *config, fsw_pose_work *work) {
     fsw_pose_set_aside(work);
@@ -102,23 +116,33 @@ FSW_INLINE void fsw_pose_settle(fsw_pose_work *work) {
     }
 }
 
-/* Updates with work->measured, given its moments and its covariance work->noise[m*m]. */
-FSW_INLINE fsw_status fsw_pose_correct(size_t m, fsw_pose_work *work, fsw_pose_output *output) {
+/* Weighs work->measured, given its moments and its covariance work->noise[m*m]. */
+FSW_INLINE fsw_status fsw_pose_weigh(size_t m, double underweighting, fsw_pose_work *work,
+                                     fsw_pose_output *output) {
     const size_t n = FSW_POSE_STATES;
-    fsw_pose_belief *belief = &work->belief;
+    if (underweighting > 0.0) {
+        for (size_t i = 0; i < m; i++) {
+            const double predicted = fsw_column_square(n, m, work->moments.slopes, i);
+            work->noise[i * m + i] =
+                fsw_underweighted(work->noise[i * m + i], predicted, underweighting);
+        }
+    }
     if (fsw_cholesky(m, work->noise) != FSW_OK) {
         return FSW_BAD_VARIANCE;
     }
-    fsw_status status = fsw_srukf_weigh(n, m, &work->moments, work->measured, work->noise,
-                                        belief->root, &work->unscented);
-    if (status == FSW_OK) {
-        status = fsw_unscented_accept(n, belief->x, belief->root, &work->unscented);
-    }
-    if (status == FSW_OK) {
-        output->outcome = FSW_POSE_OUTCOME_USED;
-        output->nis = work->unscented.nis / (double)m;
-        fsw_pose_settle(work);
-    }
+    const fsw_status status = fsw_srukf_weigh(n, m, &work->moments, work->measured, work->noise,
+                                              work->belief.root, &work->unscented);
+    output->nis = work->unscented.nis / (double)m;
+    return status;
+}
+
+/* Applies the update that was last weighed. */
+FSW_INLINE fsw_status fsw_pose_correct(fsw_pose_work *work, fsw_pose_output *output) {
+    fsw_pose_belief *belief = &work->belief;
+    const fsw_status status =
+        fsw_unscented_accept(FSW_POSE_STATES, belief->x, belief->root, &work->unscented);
+    output->outcome = FSW_POSE_OUTCOME_USED;
+    fsw_pose_settle(work);
     return status;
 }
 

@@ -9,6 +9,9 @@
 #define FSW_POSE_MIN_SCALE 1e-12
 #define FSW_POSE_MAX_SCALE 1e21
 #define FSW_POSE_AXES_TOLERANCE 1e-6
+/* Chi-square values that a sound corner passes 999 times in 1000, with three rows and with two. */
+#define FSW_POSE_GATE_WITH_DEPTH 16.3
+#define FSW_POSE_GATE_PIXELS_ONLY 13.8
 
 static const double FSW_POSE_DEFAULT_SIGMAS[FSW_POSE_STATES] = {
     1.0, 1.0, 1.0, 0.1, 0.1, 0.1, 0.01, 0.01, 0.01, 0.001, 0.001, 0.001};
@@ -57,6 +60,10 @@ FSW_INLINE void fsw_pose_default_filter(fsw_pose_config *config) {
     config->mu_m3_s2 = fsw_pose_or_default(config->mu_m3_s2, FSW_POSE_EARTH_MU_M3_S2);
     config->max_step_s = fsw_pose_or_default(config->max_step_s, 1.0);
     config->gate_m = fsw_pose_or_default(config->gate_m, 1.0);
+    if (consistent && config->gate_nis == 0.0) {
+        config->gate_nis =
+            config->pixels_only ? FSW_POSE_GATE_PIXELS_ONLY : FSW_POSE_GATE_WITH_DEPTH;
+    }
     if (config->restart_after == 0U) {
         config->restart_after = 5U;
     }
@@ -119,6 +126,12 @@ FSW_INLINE bool fsw_pose_filter_valid(const fsw_pose_config *config) {
            fsw_matrix_finite(3, 3, config->point_covariance_m2);
 }
 
+FSW_INLINE bool fsw_pose_operations_valid(const fsw_pose_config *config) {
+    return fsw_is_non_negative(config->gate_nis) && fsw_is_non_negative(config->underweighting) &&
+           config->max_late_s >= 0.0 &&
+           config->max_late_s <= FSW_POSE_MAX_SUBSTEPS * config->max_step_s;
+}
+
 FSW_INLINE fsw_status fsw_pose_configure(fsw_pose_config *config) {
     fsw_pose_default_camera(config);
     fsw_pose_default_filter(config);
@@ -127,7 +140,8 @@ FSW_INLINE fsw_status fsw_pose_configure(fsw_pose_config *config) {
                               fsw_pose_is_scale(config->orbit_radius_m) &&
                               fsw_pose_is_scale(config->mu_m3_s2);
     const bool valid = target_valid && fsw_pose_sizes_valid(config) &&
-                       fsw_pose_camera_valid(config) && fsw_pose_filter_valid(config);
+                       fsw_pose_camera_valid(config) && fsw_pose_filter_valid(config) &&
+                       fsw_pose_operations_valid(config);
     return valid ? FSW_OK : FSW_BAD_CONFIG;
 }
 

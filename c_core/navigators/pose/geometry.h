@@ -43,10 +43,11 @@ FSW_INLINE void fsw_pose_back_project(const fsw_pose_config *config, const doubl
     point_m[2] = depth_m;
 }
 
-/* Lists the estimate's corners that lie on a face turned to the camera: their numbers in
+/* Lists the corners that lie, at the state x, on a face turned to the camera: their numbers in
  * work->visible, and their places in camera axes in work->expected. */
-FSW_INLINE void fsw_pose_find_visible(const fsw_pose_config *config, fsw_pose_work *work) {
-    fsw_pose_place(config, work->belief.x, work);
+FSW_INLINE void fsw_pose_find_visible(const fsw_pose_config *config, const double *x,
+                                      fsw_pose_work *work) {
+    fsw_pose_place(config, x, work);
     fsw_apply_transposed(3, 3, work->to_camera, work->origin_m, work->vector);
     uint32_t facing = 0U;
     for (size_t face = 0; face < config->face_count; face++) {

@@ -3,6 +3,7 @@
 #include "navigators/pose/configure.h"
 #include "navigators/pose/detect.h"
 #include "navigators/pose/measure.h"
+#include "navigators/pose/operate.h"
 #include "navigators/pose/orient.h"
 #include "navigators/pose/propagate.h"
 #include "navigators/pose/windows.h"
@@ -21,15 +22,9 @@ FSW_INLINE fsw_status fsw_pose_load_prior(const fsw_pose_config *config, fsw_pos
         belief->x[FSW_TUMBLING_VELOCITY + i] = config->velocity_m_s[i];
         belief->x[FSW_TUMBLING_RATE + i] = config->rate_rad_s[i];
     }
-    for (size_t i = 0; i < FSW_POSE_STATES; i++) {
-        belief->root[i * FSW_POSE_STATES + i] = config->sigmas[i];
-    }
-    belief->noise_scale = 1.0;
-    const double sigma_rad = fsw_pose_attitude_sigma(belief);
-    if (sigma_rad > FSW_POSE_LOST_RAD) {
-        belief->lost = 1U;
-        fsw_pose_scale_attitude(FSW_POSE_LOST_RAD / sigma_rad, belief);
-    }
+    fsw_pose_load_root(config, belief);
+    belief->measured_s = -1.0;
+    belief->oriented_s = -1.0;
     return fsw_all_finite(FSW_POSE_STATES, belief->x) ? FSW_OK : FSW_BAD_CONFIG;
 }
 
@@ -93,16 +88,40 @@ FSW_INLINE fsw_status fsw_pose_report_estimate(const fsw_pose_belief *belief,
     return finite ? FSW_OK : FSW_NOT_FINITE;
 }
 
-/* Does the input's work on work->belief. */
-FSW_INLINE fsw_status fsw_pose_attempt(const fsw_pose_state *state, fsw_pose_work *work,
-                                       const fsw_pose_input *input, fsw_pose_output *output) {
-    if (input->kind < FSW_POSE_KIND_PROPAGATE || input->kind > FSW_POSE_KIND_ATTITUDE) {
+/* Checks the input's kind, flag and time, and moves work->belief there unless it is late. */
+FSW_INLINE fsw_status fsw_pose_arrive(const fsw_pose_state *state, const fsw_pose_input *input,
+                                      fsw_pose_work *work) {
+    fsw_pose_belief *belief = &work->belief;
+    const bool framed = input->kind == FSW_POSE_KIND_MEASURE || input->kind == FSW_POSE_KIND_TILE;
+    if (input->kind < FSW_POSE_KIND_PROPAGATE || input->kind > FSW_POSE_KIND_RESET) {
         return FSW_BAD_KIND;
     }
     if (!fsw_is_finite(input->time_s)) {
         return FSW_NOT_FINITE;
     }
-    fsw_status status = fsw_pose_propagate(state, input, work);
+    work->late_s = 0.0;
+    if (framed || input->kind == FSW_POSE_KIND_ATTITUDE) {
+        if (input->edit > FSW_EDIT_FORCE) {
+            return FSW_BAD_INPUT;
+        }
+        const double last_s = framed ? belief->measured_s : belief->oriented_s;
+        if (input->time_s == last_s && last_s >= 0.0) {
+            return FSW_OUT_OF_SEQUENCE;
+        }
+        work->late_s = fsw_lateness(input->time_s, belief->time_s, belief->barrier_s,
+                                    state->config.max_late_s);
+    }
+    if (framed && input->time_s != belief->detected_s) {
+        belief->detected_s = input->time_s;
+        belief->detection_count = 0U;
+    }
+    return work->late_s > 0.0 ? FSW_OK : fsw_pose_propagate(state, input, work);
+}
+
+/* Does the input's work on work->belief. */
+FSW_INLINE fsw_status fsw_pose_attempt(const fsw_pose_state *state, fsw_pose_work *work,
+                                       const fsw_pose_input *input, fsw_pose_output *output) {
+    fsw_status status = fsw_pose_arrive(state, input, work);
     if (status != FSW_OK) {
         return status;
     }
@@ -117,6 +136,10 @@ FSW_INLINE fsw_status fsw_pose_attempt(const fsw_pose_state *state, fsw_pose_wor
         status = fsw_pose_measure(state, input, work, output);
     } else if (input->kind == FSW_POSE_KIND_ATTITUDE) {
         status = fsw_pose_orient(state, input, work, output);
+    } else if (input->kind == FSW_POSE_KIND_MANOEUVRE) {
+        status = fsw_pose_manoeuvre(input, work);
+    } else if (input->kind == FSW_POSE_KIND_RESET) {
+        fsw_pose_reset(&state->config, &work->belief);
     } else {
         fsw_pose_plan(&state->config, work, output);
     }
@@ -141,6 +164,7 @@ fsw_status fsw_pose_step(fsw_pose_state *state, fsw_pose_work *work, const fsw_p
         }
     }
     output->time_s = state->belief.time_s;
+    output->health = state->belief.health;
     output->faults = state->faults;
     output->restarts = state->belief.restarts;
     output->lost = state->belief.lost;

@@ -3,6 +3,7 @@
 #define FSW_NAVIGATORS_POSE_OBSERVE_H
 
 #include "navigators/pose/geometry.h"
+#include "navigators/pose/operate.h"
 
 FSW_INLINE size_t fsw_pose_rows_per_corner(const fsw_pose_config *config) {
     return config->pixels_only ? 2U : 3U;
@@ -81,8 +82,7 @@ FSW_INLINE fsw_status fsw_pose_observe(const fsw_pose_state *state, const fsw_po
                                        fsw_pose_work *work) {
     const size_t n = FSW_POSE_STATES;
     const size_t m = fsw_pose_rows_per_corner(&state->config) * work->pair_count;
-    fsw_status status =
-        fsw_unscented_draw(n, &state->tuning, work->belief.x, work->belief.root, work->points);
+    fsw_status status = fsw_pose_draw_then(state, work);
     if (status != FSW_OK) {
         return status;
     }

@@ -74,7 +74,7 @@ FSW_INLINE fsw_status fsw_pose_substep(const fsw_pose_state *state, double step_
     return FSW_OK;
 }
 
-/* Moves work->belief to the input's time. Detections from an earlier time are forgotten. */
+/* Moves work->belief to the input's time. */
 FSW_INLINE fsw_status fsw_pose_propagate(const fsw_pose_state *state, const fsw_pose_input *input,
                                          fsw_pose_work *work) {
     const fsw_pose_config *config = &state->config;
@@ -103,7 +103,6 @@ FSW_INLINE fsw_status fsw_pose_propagate(const fsw_pose_state *state, const fsw_
         left_s -= step_s;
     }
     work->belief.time_s = input->time_s;
-    work->belief.detection_count = 0U;
     return FSW_OK;
 }
 

@@ -6,6 +6,8 @@
 #ifndef FSW_NAVIGATORS_POSE_RECORDS_H
 #define FSW_NAVIGATORS_POSE_RECORDS_H
 
+#include "filters/editing.h"
+#include "filters/operations.h"
 #include "filters/unscented.h"
 #include "models/tumbling.h"
 #include "num/assignment.h"
@@ -45,21 +47,25 @@ typedef enum {
     FSW_POSE_METHOD_PUBLISHED = 3   /* The same, with its process-noise tuning too. */
 } fsw_pose_method;
 
-/* Every kind first propagates to the input's time. An image is a PROPAGATE, which says where to
- * look, then its TILEs, then a MEASURE, all with one time. */
+/* Every kind first propagates to the input's time, unless it is a late measurement. An image is a
+ * PROPAGATE, which says where to look, then its TILEs, then a MEASURE, all with one time. */
 typedef enum {
     FSW_POSE_KIND_PROPAGATE = 1,
-    FSW_POSE_KIND_MEASURE = 2, /* Updates with the tiles' detections and the input's own. */
-    FSW_POSE_KIND_TILE = 3,    /* Finds corners, and keeps them until time moves on. */
-    FSW_POSE_KIND_ATTITUDE = 4 /* Updates with an attitude from some other source. */
+    FSW_POSE_KIND_MEASURE = 2,  /* Updates with the tiles' detections and the input's own. */
+    FSW_POSE_KIND_TILE = 3,     /* Finds corners, and keeps them for the MEASURE of its time. */
+    FSW_POSE_KIND_ATTITUDE = 4, /* Updates with an attitude from some other source. */
+    FSW_POSE_KIND_MANOEUVRE = 5,
+    FSW_POSE_KIND_RESET = 6 /* Keeps the estimate, and takes the prior's covariance. */
 } fsw_pose_kind;
 
 typedef enum {
     FSW_POSE_OUTCOME_NONE = 0,
     FSW_POSE_OUTCOME_USED = 1,
-    FSW_POSE_OUTCOME_TOO_FEW = 2,  /* Under three detections were paired with corners. */
-    FSW_POSE_OUTCOME_REJECTED = 3, /* Under three passed the outlier test. */
-    FSW_POSE_OUTCOME_LOST = 4      /* The attitude is too uncertain to tell corners apart. */
+    FSW_POSE_OUTCOME_TOO_FEW = 2, /* Under three detections were paired with corners. */
+    FSW_POSE_OUTCOME_REJECTED =
+        3,                     /* Under three corners passed the gate, or an attitude did not. */
+    FSW_POSE_OUTCOME_LOST = 4, /* The attitude is too uncertain to tell corners apart. */
+    FSW_POSE_OUTCOME_INHIBITED = 5
 } fsw_pose_outcome;
 
 /* What became of one detection. */
@@ -115,9 +121,12 @@ typedef struct {
     double velocity_noise_m2_s3;    /* Process noise density. [1e-20 if CONSISTENT, or 1e-14] */
     double rate_noise_rad2_s3;      /* [1e-22 if CONSISTENT, or 1e-14] */
     double gate_m;                  /* The farthest that a detection is from its corner. [1] */
-    double pixel_sigma_px;          /* CONSISTENT: the noise that it starts from. [0.5] */
-    double depth_sigma_m;           /* [0.01] */
-    double jitter_shift_px;         /* CONSISTENT, and for windows: sigmas of each frame's shake. */
+    double gate_nis; /* For each corner and attitude. [CONSISTENT: 16.3, or 13.8 with no depth] */
+    double underweighting;  /* See fsw_underweighted(). */
+    double max_late_s;      /* A measurement may be this much older than the estimate. */
+    double pixel_sigma_px;  /* CONSISTENT: the noise that it starts from. [0.5] */
+    double depth_sigma_m;   /* [0.01] */
+    double jitter_shift_px; /* CONSISTENT, and for windows: sigmas of each frame's shake. */
     double jitter_roll_rad;
     double point_covariance_m2[3 * 3]; /* The other methods: in camera axes; the upper triangle. */
     double depth_unit_m;               /* One count of a tile's depths. [0.001] */
@@ -128,8 +137,11 @@ typedef struct {
 typedef struct {
     uint32_t kind;            /* A fsw_pose_kind. */
     uint32_t detection_count; /* Measure. */
+    uint32_t edit;            /* Measure and attitude: a fsw_edit. */
+    uint32_t padding_after_edit;
     double time_s;
-    double quaternion[4]; /* Attitude: of either sign and any length. */
+    fsw_manoeuvre manoeuvre; /* In m/s in the orbit frame: the target's burn less the chaser's. */
+    double quaternion[4];    /* Attitude: of either sign and any length. */
     double attitude_sigma_rad;
     double detections[FSW_POSE_MAX_DETECTIONS * 3]; /* Column, row, and depth in m or 0 for none. */
     int32_t origin_px[2]; /* Tile: the column and row of its first pixel. */
@@ -141,8 +153,9 @@ typedef struct {
 /* A tile gives only the fields down to `lost`. A failed step adds the unchanged estimate. */
 typedef struct {
     double time_s;
-    uint32_t outcome; /* A fsw_pose_outcome. */
-    uint32_t faults;  /* Failed steps so far. */
+    fsw_health health; /* Counts attitudes, and frames with three or more usable detections. */
+    uint32_t outcome;  /* A fsw_pose_outcome. */
+    uint32_t faults;   /* Failed steps so far. */
     uint32_t detection_count;
     uint32_t restarts;
     uint32_t lost; /* 1 while the attitude means nothing. An ATTITUDE input ends that. */
@@ -178,6 +191,11 @@ typedef struct {
     double x[FSW_POSE_STATES];
     double root[FSW_POSE_STATES * FSW_POSE_STATES];
     double noise_scale;
+    double barrier_s;  /* The last manoeuvre, reset, restart or replaced attitude. */
+    double measured_s; /* Of the last frame, so that a repeat is refused. -1 before the first. */
+    double oriented_s; /* The same for attitudes. */
+    double detected_s; /* Of the detections below. */
+    fsw_health health;
     uint32_t misses; /* Poorly matched frames in a row. */
     uint32_t restarts;
     uint32_t widened;  /* 1 from a restart until the next update. */
@@ -214,7 +232,9 @@ typedef struct {
 } fsw_pose_depth_fit;
 
 typedef struct {
-    fsw_pose_belief belief; /* Becomes the state's if the step succeeds. */
+    fsw_pose_belief belief;         /* Becomes the state's if the step succeeds. */
+    double late_s;                  /* How far the input lies behind it. */
+    double x_then[FSW_POSE_STATES]; /* The estimate at a frame's time. */
     /* The body as the camera has it. */
     double to_body[3 * 3];
     double to_camera[3 * 3];

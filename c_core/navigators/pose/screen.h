@@ -9,9 +9,6 @@
 
 #include "navigators/pose/observe.h"
 
-/* Chi-square values that a sound corner passes 999 times in 1000, with three rows and with two. */
-#define FSW_POSE_OUTLIER_WITH_DEPTH 16.3
-#define FSW_POSE_OUTLIER_PIXELS_ONLY 13.8
 #define FSW_POSE_NOISE_GAIN 0.05
 #define FSW_POSE_MIN_NOISE_SCALE 0.1
 #define FSW_POSE_MAX_NOISE_SCALE 100.0
@@ -91,13 +88,12 @@ FSW_INLINE double fsw_pose_drop_outliers(size_t rows, double threshold, fsw_pose
     return threshold;
 }
 
-/* Leaves the corners that pass in work->paired, with their moments and noise if they are enough,
- * and moves the noise scale for the next frame. */
-FSW_INLINE fsw_status fsw_pose_screen(const fsw_pose_state *state, fsw_pose_work *work,
-                                      fsw_pose_output *output) {
+/* Leaves the corners that pass in work->paired, with their moments and noise if they are enough.
+ * CONSISTENT also moves its noise scale for the next frame. */
+FSW_INLINE fsw_status fsw_pose_screen(const fsw_pose_state *state, double threshold,
+                                      fsw_pose_work *work, fsw_pose_output *output) {
     const size_t rows = fsw_pose_rows_per_corner(&state->config);
     const size_t count = work->pair_count;
-    const double threshold = rows == 3 ? FSW_POSE_OUTLIER_WITH_DEPTH : FSW_POSE_OUTLIER_PIXELS_ONLY;
     fsw_status status = fsw_pose_whiten(rows * count, work);
     if (status != FSW_OK) {
         return status;
@@ -113,6 +109,9 @@ FSW_INLINE fsw_status fsw_pose_screen(const fsw_pose_state *state, fsw_pose_work
     work->pair_count = (uint32_t)kept;
     if (kept < count && kept >= FSW_POSE_MIN_PAIRS) {
         status = fsw_pose_observe(state, output, work);
+    }
+    if (state->config.method != FSW_POSE_METHOD_CONSISTENT) {
+        return status;
     }
     /* When so many fail, it is the noise that has grown, and those left would understate it. */
     if (2 * kept <= count) {

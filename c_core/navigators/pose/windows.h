@@ -37,7 +37,7 @@ FSW_INLINE double fsw_pose_expect_pixels(const fsw_pose_config *config, fsw_pose
 
 FSW_INLINE void fsw_pose_plan(const fsw_pose_config *config, fsw_pose_work *work,
                               fsw_pose_output *output) {
-    fsw_pose_find_visible(config, work);
+    fsw_pose_find_visible(config, work->belief.x, work);
     if (!work->belief.tracking || work->belief.lost || work->visible_count == 0U) {
         output->search_px[2] = (int32_t)config->image_px[0];
         output->search_px[3] = (int32_t)config->image_px[1];

@@ -93,7 +93,7 @@ def associate(config: Record, work: Record, output: Record) -> int:
     """Writes each detection's corner in the output, lists the pairs for the update in work.paired,
     and returns how many were paired, which may be more than the update has room for.
     """
-    find_visible(config, work)
+    find_visible(config, work.x_then, work)
     lay_out(config, work)
     zero(3, work.best_shift)
     if variance_of(work.belief, 0) > SEARCH_ABOVE_M * SEARCH_ABOVE_M:

@@ -1,11 +1,12 @@
 """Upkeep of the pose estimate and its triangular root, between and after updates."""
 
+from flightsw.filters.editing import underweighted
 from flightsw.filters.srukf import srukf_weigh
 from flightsw.filters.unscented import unscented_accept
 from flightsw.models.attitude import mrp_gain, mrp_square
 from flightsw.models.tumbling import TUMBLING_MRP, TUMBLING_RATE
 from flightsw.navigators.pose.records import STATES, Outcome
-from flightsw.num.matrix import matrix_copy, matrix_zero, mirror_upper
+from flightsw.num.matrix import column_square, matrix_copy, matrix_zero, mirror_upper
 from flightsw.num.memory import Matrix, Record
 from flightsw.num.scalar import sqrt
 from flightsw.num.status import Status
@@ -61,6 +62,18 @@ def fold(work: Record) -> None:
     householder(n, n, work.belief.root, work.unscented.block, work.unscented.row)
 
 
+def load_root(config: Record, belief: Record) -> None:
+    """Takes the prior's covariance, and the config's noise. A lost attitude stays lost."""
+    matrix_zero(STATES, STATES, belief.root)
+    for i in range(STATES):
+        belief.root[i][i] = config.sigmas[i]
+    belief.noise_scale = 1.0
+    sigma_rad = attitude_sigma(belief)
+    if sigma_rad > (0.0 if belief.lost else LOST_RAD):
+        belief.lost = 1
+        scale_attitude(LOST_RAD / sigma_rad, belief)
+
+
 def widen(config: Record, work: Record) -> None:
     """Adds the prior's covariance to the present one."""
     set_aside(work)
@@ -106,17 +119,26 @@ def settle(work: Record) -> None:
         scale_attitude(LOST_RAD / sigma_rad, work.belief)
 
 
-def correct(m: int, work: Record, output: Record) -> Status:
-    """Updates with work.measured, given its moments and its covariance work.noise."""
+def weigh(m: int, underweighting: float, work: Record, output: Record) -> Status:
+    """Weighs work.measured, given its moments and its covariance work.noise."""
     n = STATES
-    belief = work.belief
+    if underweighting > 0.0:
+        for i in range(m):
+            predicted = column_square(n, m, work.moments.slopes, i)
+            work.noise[i][i] = underweighted(work.noise[i][i], predicted, underweighting)
     if cholesky(m, work.noise) != Status.OK:
         return Status.BAD_VARIANCE
-    status = srukf_weigh(n, m, work.moments, work.measured, work.noise, belief.root, work.unscented)
-    if status == Status.OK:
-        status = unscented_accept(n, belief.x, belief.root, work.unscented)
-    if status == Status.OK:
-        output.outcome = Outcome.USED
-        output.nis = work.unscented.nis / float(m)
-        settle(work)
+    status = srukf_weigh(
+        n, m, work.moments, work.measured, work.noise, work.belief.root, work.unscented
+    )
+    output.nis = work.unscented.nis / float(m)
+    return status
+
+
+def correct(work: Record, output: Record) -> Status:
+    """Applies the update that was last weighed."""
+    belief = work.belief
+    status = unscented_accept(STATES, belief.x, belief.root, work.unscented)
+    output.outcome = Outcome.USED
+    settle(work)
     return status

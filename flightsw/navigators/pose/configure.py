@@ -4,6 +4,7 @@ from flightsw.navigators.pose.records import (
     MAX_CORNERS,
     MAX_FACES,
     MAX_IMAGE_PX,
+    MAX_SUBSTEPS,
     MIN_PAIRS,
     STATES,
     TILE_PX,
@@ -21,6 +22,9 @@ EARTH_MU_M3_S2 = 3.986004418e14
 MIN_SCALE = 1e-12
 MAX_SCALE = 1e21
 AXES_TOLERANCE = 1e-6
+# Chi-square values that a sound corner passes 999 times in 1000, with three rows and with two.
+GATE_WITH_DEPTH = 16.3
+GATE_PIXELS_ONLY = 13.8
 DEFAULT_SIGMAS = (1.0, 1.0, 1.0, 0.1, 0.1, 0.1, 0.01, 0.01, 0.01, 0.001, 0.001, 0.001)
 
 
@@ -62,6 +66,8 @@ def default_filter(config: Record) -> None:
     config.mu_m3_s2 = or_default(config.mu_m3_s2, EARTH_MU_M3_S2)
     config.max_step_s = or_default(config.max_step_s, 1.0)
     config.gate_m = or_default(config.gate_m, 1.0)
+    if consistent and config.gate_nis == 0.0:
+        config.gate_nis = GATE_PIXELS_ONLY if config.pixels_only else GATE_WITH_DEPTH
     if config.restart_after == 0:
         config.restart_after = 5
     for i in range(STATES):
@@ -130,6 +136,15 @@ def filter_valid(config: Record) -> bool:
     )
 
 
+def operations_valid(config: Record) -> bool:
+    return (
+        is_non_negative(config.gate_nis)
+        and is_non_negative(config.underweighting)
+        and config.max_late_s >= 0.0
+        and config.max_late_s <= MAX_SUBSTEPS * config.max_step_s
+    )
+
+
 def configure(config: Record) -> Status:
     default_camera(config)
     default_filter(config)
@@ -139,5 +154,11 @@ def configure(config: Record) -> Status:
         and is_scale(config.orbit_radius_m)
         and is_scale(config.mu_m3_s2)
     )
-    valid = target_valid and sizes_valid(config) and camera_valid(config) and filter_valid(config)
+    valid = (
+        target_valid
+        and sizes_valid(config)
+        and camera_valid(config)
+        and filter_valid(config)
+        and operations_valid(config)
+    )
     return Status.OK if valid else Status.BAD_CONFIG

@@ -40,11 +40,11 @@ def back_project(config: Record, pixel: Vector, depth_m: float, point_m: Vector)
     point_m[2] = depth_m
 
 
-def find_visible(config: Record, work: Record) -> None:
-    """Lists the estimate's corners that lie on a face turned to the camera: their numbers in
+def find_visible(config: Record, x: Vector, work: Record) -> None:
+    """Lists the corners that lie, at the state x, on a face turned to the camera: their numbers in
     work.visible, and their places in camera axes in work.expected.
     """
-    place(config, work.belief.x, work)
+    place(config, x, work)
     apply_transposed(3, 3, work.to_camera, work.origin_m, work.vector)
     facing = 0
     for face in range(config.face_count):

@@ -1,9 +1,11 @@
 """The update with one frame's detections, and the restart when they stop fitting."""
 
+from flightsw.filters.editing import SURPRISE_CAP, Edit, health_record
 from flightsw.filters.unscented import unscented_covariance
 from flightsw.navigators.pose.associate import associate, is_usable
-from flightsw.navigators.pose.belief import correct, widen
+from flightsw.navigators.pose.belief import correct, weigh, widen
 from flightsw.navigators.pose.observe import observe, rows_per_corner
+from flightsw.navigators.pose.operate import rewind
 from flightsw.navigators.pose.records import (
     MAX_DETECTIONS,
     MIN_PAIRS,
@@ -15,7 +17,7 @@ from flightsw.navigators.pose.records import (
 from flightsw.navigators.pose.screen import MAX_NOISE_SCALE, screen
 from flightsw.num.matrix import matrix_finite
 from flightsw.num.memory import Record
-from flightsw.num.scalar import count_up, maximum, sqrt
+from flightsw.num.scalar import DBL_MAX, count_up, maximum, sqrt
 from flightsw.num.status import Status
 from flightsw.num.vector import all_finite, axpy, copy, norm
 
@@ -43,67 +45,85 @@ def gather(input: Record, belief: Record, output: Record) -> Status:
 
 
 def innovate(config: Record, work: Record, output: Record) -> None:
-    """Puts the innovation's covariance in work.spread, and the residuals in the output.
-
-    The paper's tuning (Eq. 50-52) adds what noise it takes to raise each variance to the squared
-    residual.
-    """
+    """Puts the innovation's covariance in work.spread, and the residuals in the output."""
     rows = rows_per_corner(config)
     m = rows * work.pair_count
-    tuned = config.method == Method.MTF or config.method == Method.PUBLISHED
     unscented_covariance(STATES, m, work.moments, work.spread)
     for pair in range(work.pair_count):
         detection = work.paired[pair]
         for axis in range(rows):
             i = rows * pair + axis
             axpy(m, 1.0, work.noise[i], work.spread[i])
-            residual = work.measured[i] - work.moments.mean[i]
-            variance = work.spread[i][i]
-            output.residuals[detection][axis] = residual
-            output.residual_sigmas[detection][axis] = sqrt(variance)
-            if tuned:
-                work.noise[i][i] += maximum(residual * residual - variance, 0.0)
+            output.residuals[detection][axis] = work.measured[i] - work.moments.mean[i]
+            output.residual_sigmas[detection][axis] = sqrt(work.spread[i][i])
 
 
-def update(state: Record, work: Record, output: Record) -> Status:
+def tune_noise(output: Record, work: Record) -> None:
+    """The paper's Eq. 50-52: adds the noise that raises each variance to the squared residual."""
+    for pair in range(work.pair_count):
+        detection = work.paired[pair]
+        for axis in range(3):
+            i = 3 * pair + axis
+            residual = output.residuals[detection][axis]
+            sigma = output.residual_sigmas[detection][axis]
+            work.noise[i][i] += maximum(residual * residual - sigma * sigma, 0.0)
+
+
+def update(state: Record, edit: int, work: Record, output: Record) -> Status:
+    config = state.config
     status = observe(state, output, work)
     if status != Status.OK:
         return status
-    innovate(state.config, work, output)
+    innovate(config, work, output)
     if not matrix_finite(MAX_DETECTIONS, 3, output.residual_sigmas):
         return Status.NOT_FINITE
-    if state.config.method == Method.CONSISTENT:
-        status = screen(state, work, output)
+    if edit == Edit.INHIBIT:
+        return Status.OK
+    if config.gate_nis > 0.0:
+        threshold = DBL_MAX if edit == Edit.FORCE else config.gate_nis
+        status = screen(state, threshold, work, output)
     if status != Status.OK or work.pair_count < MIN_PAIRS:
         output.outcome = Outcome.REJECTED
         return status
     for pair in range(work.pair_count):
         output.fates[work.paired[pair]] = Fate.USED
+    if config.method == Method.MTF or config.method == Method.PUBLISHED:
+        tune_noise(output, work)
     work.belief.widened = 0
-    m = rows_per_corner(state.config) * work.pair_count
-    return correct(m, work, output)
+    m = rows_per_corner(config) * work.pair_count
+    status = weigh(m, config.underweighting, work, output)
+    return correct(work, output) if status == Status.OK else status
 
 
-def watch(config: Record, matched: int, work: Record) -> None:
-    """Restarts after a run of frames in which at most half the detections fitted.
+def watch(config: Record, edit: int, matched: int, output: Record, work: Record) -> None:
+    """Counts a frame that could have been used, and restarts after a run of them in which at most
+    half the detections fitted.
 
-    Outliers count as fitting until the noise scale can grow no more, or a rise in the noise would
-    set it off.
+    Outliers count as fitting while the noise scale can still grow, or a rise in the noise would set
+    it off.
     """
     belief = work.belief
     usable = 0
+    dropped = 0
     for i in range(belief.detection_count):
         if is_usable(config, belief.detections[i]):
             usable += 1
+        if output.fates[i] == Fate.DROPPED:
+            dropped += 1
     if usable < MIN_PAIRS:
         return
-    saturated = belief.noise_scale >= MAX_NOISE_SCALE
-    fitted = work.pair_count if saturated else matched
+    used = output.outcome == Outcome.USED
+    health_record(belief.health, edit, used, output.nis if used else SURPRISE_CAP)
+    if edit == Edit.INHIBIT:
+        return
+    learning = config.method == Method.CONSISTENT and belief.noise_scale < MAX_NOISE_SCALE
+    fitted = matched if learning else matched - dropped
     belief.misses = 0 if 2 * fitted > usable else count_up(belief.misses)
     # Until an update has narrowed the covariance again, another restart would only lose more.
     if belief.misses >= config.restart_after and not belief.widened:
         widen(config, work)
         belief.noise_scale = 1.0
+        belief.barrier_s = belief.time_s
         belief.misses = 0
         belief.widened = 1
         belief.restarts = count_up(belief.restarts)
@@ -118,10 +138,16 @@ def measure(state: Record, input: Record, work: Record, output: Record) -> Statu
         output.outcome = Outcome.LOST
     else:
         output.outcome = Outcome.TOO_FEW
+        copy(STATES, belief.x, work.x_then)
+        rewind(state, work.x_then, work)
         matched = associate(state.config, work, output)
         if matched >= MIN_PAIRS:
-            status = update(state, work, output)
-        watch(state.config, matched, work)
-    belief.tracking = 1 if output.outcome == Outcome.USED else 0
+            status = update(state, input.edit, work, output)
+        watch(state.config, input.edit, matched, output, work)
+    if input.edit == Edit.INHIBIT:
+        output.outcome = Outcome.INHIBITED
+    else:
+        belief.tracking = 1 if output.outcome == Outcome.USED else 0
+    belief.measured_s = input.time_s
     belief.detection_count = 0
     return status

@@ -1,5 +1,7 @@
 """The pose of a tumbling satellite, from images of its corners. The caller owns all memory."""
 
+from flightsw.filters.editing import Edit
+from flightsw.filters.operations import lateness
 from flightsw.models.attitude import mrp_from_quaternion, mrp_to_quaternion, quaternion_standardise
 from flightsw.models.tumbling import (
     TUMBLING_MRP,
@@ -7,10 +9,11 @@ from flightsw.models.tumbling import (
     TUMBLING_VELOCITY,
     tumbling_invert_inertia,
 )
-from flightsw.navigators.pose.belief import LOST_RAD, attitude_sigma, scale_attitude, square
+from flightsw.navigators.pose.belief import load_root, square
 from flightsw.navigators.pose.configure import configure, sizes_valid
 from flightsw.navigators.pose.detect import detect
 from flightsw.navigators.pose.measure import measure
+from flightsw.navigators.pose.operate import manoeuvre, reset
 from flightsw.navigators.pose.orient import orient
 from flightsw.navigators.pose.propagate import propagate
 from flightsw.navigators.pose.records import MAX_DETECTIONS, STATES, Kind
@@ -33,13 +36,9 @@ def load_prior(config: Record, belief: Record) -> Status:
         belief.x[i] = config.position_m[i]
         belief.x[TUMBLING_VELOCITY + i] = config.velocity_m_s[i]
         belief.x[TUMBLING_RATE + i] = config.rate_rad_s[i]
-    for i in range(STATES):
-        belief.root[i][i] = config.sigmas[i]
-    belief.noise_scale = 1.0
-    sigma_rad = attitude_sigma(belief)
-    if sigma_rad > LOST_RAD:
-        belief.lost = 1
-        scale_attitude(LOST_RAD / sigma_rad, belief)
+    load_root(config, belief)
+    belief.measured_s = -1.0
+    belief.oriented_s = -1.0
     return Status.OK if all_finite(STATES, belief.x) else Status.BAD_CONFIG
 
 
@@ -105,13 +104,33 @@ def report_estimate(belief: Record, output: Record) -> Status:
     return Status.OK if finite else Status.NOT_FINITE
 
 
-def attempt(state: Record, work: Record, input: Record, output: Record) -> Status:
-    """Does the input's work on work.belief."""
-    if input.kind < Kind.PROPAGATE or input.kind > Kind.ATTITUDE:
+def arrive(state: Record, input: Record, work: Record) -> Status:
+    """Checks the input's kind, flag and time, and moves work.belief there unless it is late."""
+    belief = work.belief
+    framed = input.kind == Kind.MEASURE or input.kind == Kind.TILE
+    if input.kind < Kind.PROPAGATE or input.kind > Kind.RESET:
         return Status.BAD_KIND
     if not is_finite(input.time_s):
         return Status.NOT_FINITE
-    status = propagate(state, input, work)
+    work.late_s = 0.0
+    if framed or input.kind == Kind.ATTITUDE:
+        if input.edit > Edit.FORCE:
+            return Status.BAD_INPUT
+        last_s = belief.measured_s if framed else belief.oriented_s
+        if input.time_s == last_s and last_s >= 0.0:
+            return Status.OUT_OF_SEQUENCE
+        work.late_s = lateness(
+            input.time_s, belief.time_s, belief.barrier_s, state.config.max_late_s
+        )
+    if framed and input.time_s != belief.detected_s:
+        belief.detected_s = input.time_s
+        belief.detection_count = 0
+    return Status.OK if work.late_s > 0.0 else propagate(state, input, work)
+
+
+def attempt(state: Record, work: Record, input: Record, output: Record) -> Status:
+    """Does the input's work on work.belief."""
+    status = arrive(state, input, work)
     if status != Status.OK:
         return status
     if input.kind == Kind.TILE:
@@ -122,6 +141,10 @@ def attempt(state: Record, work: Record, input: Record, output: Record) -> Statu
         status = measure(state, input, work, output)
     elif input.kind == Kind.ATTITUDE:
         status = orient(state, input, work, output)
+    elif input.kind == Kind.MANOEUVRE:
+        status = manoeuvre(input, work)
+    elif input.kind == Kind.RESET:
+        reset(state.config, work.belief)
     else:
         plan(state.config, work, output)
     return report_estimate(work.belief, output) if status == Status.OK else status
@@ -142,6 +165,7 @@ def step(state: Record, work: Record, input: Record, output: Record) -> Status:
         if report_estimate(state.belief, output) != Status.OK:
             clear(output)
     output.time_s = state.belief.time_s
+    assign(output.health, state.belief.health)
     output.faults = state.faults
     output.restarts = state.belief.restarts
     output.lost = state.belief.lost

@@ -1,7 +1,8 @@
 """The measurement model of the paired corners: their values, moments and noise."""
 
-from flightsw.filters.unscented import unscented_draw, unscented_transform
+from flightsw.filters.unscented import unscented_transform
 from flightsw.navigators.pose.geometry import locate, place, project
+from flightsw.navigators.pose.operate import draw_then
 from flightsw.navigators.pose.records import POINTS, STATES, Method
 from flightsw.num.matrix import matrix_zero
 from flightsw.num.memory import Record
@@ -70,7 +71,7 @@ def observe(state: Record, output: Record, work: Record) -> Status:
     """Fills work.moments, work.measured and work.noise for the pairs in work.paired."""
     n = STATES
     m = rows_per_corner(state.config) * work.pair_count
-    status = unscented_draw(n, state.tuning, work.belief.x, work.belief.root, work.points)
+    status = draw_then(state, work)
     if status != Status.OK:
         return status
     predict_corners(state.config, output, work)

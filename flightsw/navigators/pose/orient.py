@@ -1,6 +1,7 @@
 """The update with an attitude from some other source, which also mends a lost one."""
 
-from flightsw.filters.unscented import unscented_draw, unscented_transform
+from flightsw.filters.editing import Edit, edit_passes, health_record
+from flightsw.filters.unscented import unscented_transform
 from flightsw.models.attitude import (
     mrp_from_quaternion,
     mrp_gain,
@@ -9,7 +10,8 @@ from flightsw.models.attitude import (
     quaternion_standardise,
 )
 from flightsw.models.tumbling import TUMBLING_MRP, TUMBLING_RATE
-from flightsw.navigators.pose.belief import correct, fold, scale_attitude, set_aside
+from flightsw.navigators.pose.belief import correct, fold, scale_attitude, set_aside, weigh
+from flightsw.navigators.pose.operate import draw_then
 from flightsw.navigators.pose.records import POINTS, STATES, Outcome
 from flightsw.num.matrix import matrix_zero
 from flightsw.num.memory import Record
@@ -33,18 +35,26 @@ def replace_attitude(sigma_rad: float, work: Record) -> None:
         belief.root[i][i] = sigma
     fold(work)
     belief.lost = 0
+    belief.barrier_s = belief.time_s
 
 
-def observe_turn(state: Record, work: Record) -> Status:
-    """The moments of the turn from the estimate's attitude, which is in work.quaternion."""
+def weigh_turn(state: Record, sigma_rad: float, work: Record, output: Record) -> Status:
+    """Weighs the attitude in work.other_quaternion, as a turn from the estimate's."""
     n = STATES
-    status = unscented_draw(n, state.tuning, work.belief.x, work.belief.root, work.points)
+    status = draw_then(state, work)
     if status != Status.OK:
         return status
+    mrp_to_quaternion(work.points[0], TUMBLING_MRP, work.quaternion)
+    quaternion_difference(work.quaternion, work.other_quaternion, work.measured)
+    copy(3, work.measured, output.attitude_residual_rad)
     for k in range(POINTS):
         mrp_to_quaternion(work.points[k], TUMBLING_MRP, work.vector)
         quaternion_difference(work.quaternion, work.vector, work.predictions[k])
-    return unscented_transform(n, 3, state.tuning, work.predictions, 0, work.moments)
+    status = unscented_transform(n, 3, state.tuning, work.predictions, 0, work.moments)
+    matrix_zero(3, 3, work.noise)
+    for i in range(3):
+        work.noise[i][i] = sigma_rad * sigma_rad
+    return weigh(3, state.config.underweighting, work, output) if status == Status.OK else status
 
 
 def orient(state: Record, input: Record, work: Record, output: Record) -> Status:
@@ -55,17 +65,23 @@ def orient(state: Record, input: Record, work: Record, output: Record) -> Status
         return Status.BAD_VARIANCE
     if not quaternion_standardise(input.quaternion, work.other_quaternion):
         return Status.BAD_INPUT
-    mrp_to_quaternion(work.belief.x, TUMBLING_MRP, work.quaternion)
-    quaternion_difference(work.quaternion, work.other_quaternion, work.measured)
-    copy(3, work.measured, output.attitude_residual_rad)
-    if work.belief.lost:
+    belief = work.belief
+    if belief.lost and work.late_s > 0.0:
+        return Status.TIME_BACKWARDS
+    status = weigh_turn(state, sigma_rad, work, output)
+    if status != Status.OK:
+        return status
+    # Against a lost attitude, any other is neither a surprise nor a comfort.
+    gate_nis = 0.0 if belief.lost else state.config.gate_nis
+    used = edit_passes(input.edit, work.unscented.nis, gate_nis)
+    health_record(belief.health, input.edit, used, 1.0 if belief.lost else output.nis)
+    belief.oriented_s = input.time_s
+    if not used:
+        inhibited = input.edit == Edit.INHIBIT
+        output.outcome = Outcome.INHIBITED if inhibited else Outcome.REJECTED
+        return Status.OK
+    if belief.lost:
         replace_attitude(sigma_rad, work)
         output.outcome = Outcome.USED
         return Status.OK
-    status = observe_turn(state, work)
-    if status != Status.OK:
-        return status
-    matrix_zero(3, 3, work.noise)
-    for i in range(3):
-        work.noise[i][i] = sigma_rad * sigma_rad
-    return correct(3, work, output)
+    return correct(work, output)

@@ -71,7 +71,7 @@ def substep(state: Record, step_s: float, tuned: bool, work: Record) -> Status:
 
 
 def propagate(state: Record, input: Record, work: Record) -> Status:
-    """Moves work.belief to the input's time. Detections from an earlier time are forgotten."""
+    """Moves work.belief to the input's time."""
     config = state.config
     left_s = input.time_s - work.belief.time_s
     if left_s == 0.0:
@@ -92,5 +92,4 @@ def propagate(state: Record, input: Record, work: Record) -> Status:
             break
         left_s -= step_s
     work.belief.time_s = input.time_s
-    work.belief.detection_count = 0
     return Status.OK

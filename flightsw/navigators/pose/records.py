@@ -47,6 +47,8 @@ class Kind(IntEnum):
     MEASURE = 2
     TILE = 3
     ATTITUDE = 4
+    MANOEUVRE = 5
+    RESET = 6
 
 
 class Outcome(IntEnum):
@@ -55,6 +57,7 @@ class Outcome(IntEnum):
     TOO_FEW = 2
     REJECTED = 3
     LOST = 4
+    INHIBITED = 5
 
 
 class Fate(IntEnum):

@@ -7,7 +7,7 @@ once.
 """
 
 from flightsw.navigators.pose.observe import observe, rows_per_corner
-from flightsw.navigators.pose.records import MIN_PAIRS, Fate
+from flightsw.navigators.pose.records import MIN_PAIRS, Fate, Method
 from flightsw.num.matrix import identity
 from flightsw.num.memory import Record
 from flightsw.num.scalar import maximum, minimum
@@ -15,9 +15,6 @@ from flightsw.num.status import Status
 from flightsw.num.triangular import cholesky, is_invertible, solve_upper_transposed
 from flightsw.num.vector import axpy, axpy_part, dot, normalise, scale, subtract
 
-# Chi-square values that a sound corner passes 999 times in 1000, with three rows and with two.
-OUTLIER_WITH_DEPTH = 16.3
-OUTLIER_PIXELS_ONLY = 13.8
 NOISE_GAIN = 0.05
 MIN_NOISE_SCALE = 0.1
 MAX_NOISE_SCALE = 100.0
@@ -83,13 +80,13 @@ def drop_outliers(rows: int, threshold: float, work: Record, output: Record) -> 
     return threshold
 
 
-def screen(state: Record, work: Record, output: Record) -> Status:
-    """Leaves the corners that pass in work.paired, with their moments and noise if they are enough,
-    and moves the noise scale for the next frame.
+def screen(state: Record, threshold: float, work: Record, output: Record) -> Status:
+    """Leaves the corners that pass in work.paired, with their moments and noise if they are enough.
+
+    CONSISTENT also moves its noise scale for the next frame.
     """
     rows = rows_per_corner(state.config)
     count = work.pair_count
-    threshold = OUTLIER_WITH_DEPTH if rows == 3 else OUTLIER_PIXELS_ONLY
     status = whiten(rows * count, work)
     if status != Status.OK:
         return status
@@ -102,6 +99,8 @@ def screen(state: Record, work: Record, output: Record) -> Status:
     work.pair_count = kept
     if kept < count and kept >= MIN_PAIRS:
         status = observe(state, output, work)
+    if state.config.method != Method.CONSISTENT:
+        return status
     # When so many fail, it is the noise that has grown, and those left would understate it.
     if 2 * kept <= count:
         typical = threshold

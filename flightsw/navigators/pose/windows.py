@@ -39,7 +39,7 @@ def expect_pixels(config: Record, work: Record) -> float:
 
 
 def plan(config: Record, work: Record, output: Record) -> None:
-    find_visible(config, work)
+    find_visible(config, work.belief.x, work)
     if not work.belief.tracking or work.belief.lost or work.visible_count == 0:
         output.search_px[2] = config.image_px[0]
         output.search_px[3] = config.image_px[1]

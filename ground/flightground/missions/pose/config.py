@@ -15,7 +15,7 @@ _SAME_NAME = (
     "max_step_s", "focal_px", "centre_px", "camera_axes", "position_m", "velocity_m_s",
     "quaternion", "rate_rad_s", "velocity_noise_m2_s3", "rate_noise_rad2_s3", "gate_m",
     "pixel_sigma_px", "depth_sigma_m", "jitter_shift_px", "point_covariance_m2", "depth_unit_m",
-    "min_likelihood",
+    "min_likelihood", "gate_nis", "underweighting", "max_late_s",
 )  # fmt: skip
 
 
@@ -27,6 +27,8 @@ def make_config(navigator: Navigator, settings: Settings, weights: Weights | Non
             config[name] = value
     if settings.centre_px == (0.0, 0.0):
         config["centre_px"] = np.finfo(float).tiny  # Zeros would mean the middle of the image.
+    if settings.gate_nis == 0.0:
+        config["gate_nis"] = np.finfo(float).max  # Zero would mean the usual gate.
     config["method"] = Method[settings.method.upper()]
     config["no_gravity_gradient"] = not settings.gravity_gradient
     config["jitter_roll_rad"] = math.radians(settings.jitter_roll_deg)

@@ -21,11 +21,12 @@ from flightground.track import ORBIT_M, Floats, Track, nees, truth_columns
 from flightpil.engine import Played
 from flightpil.errors import BadInput
 from flightpil.navigator import Navigator, Records
-from flightsw.navigators.pose.records import MAX_DETECTIONS, MIN_PAIRS, Fate, Kind
+from flightsw.navigators.pose.records import MAX_DETECTIONS, MIN_PAIRS, Fate, Kind, Outcome
 
 STATE_LABELS = (*ORBIT_M, "p1", "p2", "p3", *RATE)
 MAX_POSITION_M = 0.05
 MAX_ATTITUDE_DEG = 0.5
+STOPPED_FRAMES = 5
 SETTLED_S = 600.0
 # A run of blank frames this long counts as an eclipse.
 MIN_ECLIPSE_FRAMES = 30
@@ -69,12 +70,18 @@ class PoseFlight(Flight):
         return self.played.outputs if ends.all() else self.played.outputs[ends]
 
     @functools.cached_property
+    def _refused(self) -> NDArray[np.bool_]:
+        """For each frame. Its output is then the estimate of an earlier time."""
+        return np.asarray(self.played.statuses[self.inputs["kind"] == Kind.MEASURE] != 0)
+
+    @functools.cached_property
     def _track(self) -> Track:
         frames, truth = self.frames, self.recording.truth
         parts = [frames[name] for name in ("position_m", "velocity_m_s", "mrp", "rate_rad_s")]
         if truth is not None:
             mrps = nearest_mrps(truth[:, 6:10], frames["mrp"])
             truth = np.hstack([truth[:, :6], mrps, truth[:, 10:]])
+            truth[self._refused] = np.nan
         return Track(
             STATE_LABELS, self.recording.times_s, np.hstack(parts), frames["covariance"], truth
         )
@@ -84,9 +91,10 @@ class PoseFlight(Flight):
 
     def attitude_errors_deg(self) -> Floats | None:
         truth = self.recording.truth
-        return (
-            None if truth is None else angles_between_deg(truth[:, 6:10], self.frames["quaternion"])
-        )
+        if truth is None:
+            return None
+        angles_deg = angles_between_deg(truth[:, 6:10], self.frames["quaternion"])
+        return np.where(self._refused, np.nan, angles_deg)
 
     def _eclipse_end(self) -> int | None:
         """The last frame of the longest run of blank ones."""
@@ -123,14 +131,17 @@ class PoseFlight(Flight):
             "attitude_lost": int(self.frames["lost"][-1]),
         }
         astray = position_m > MAX_POSITION_M or angles_deg[last] > MAX_ATTITUDE_DEG
-        failed = bool(astray or self.played.statuses.any())
+        failed = bool(astray or self._refused[-STOPPED_FRAMES:].all())
         honesty = nees(errors[last], self._track.covariances[last])
         return Score(position_m, velocity_m_s, honesty, failed, extras)
 
     def _divergence(self) -> list[str]:
-        judged = np.flatnonzero(self.frames["detection_count"] >= MIN_PAIRS)
+        enough = self.frames["detection_count"] >= MIN_PAIRS
+        judged = np.flatnonzero(enough & (self.frames["outcome"] != Outcome.INHIBITED))
         if len(judged) == 0:
-            return ["No frame has three detections, so the filter has only coasted."]
+            return [
+                "No frame has three detections that may be used, so the filter has only coasted."
+            ]
         later = self.frames[judged[len(judged) // 2 :]]
         if len(later) < _MIN_FRAMES_TO_JUDGE:
             return []

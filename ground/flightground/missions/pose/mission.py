@@ -7,7 +7,12 @@ import numpy as np
 
 from flightground.mission import Case, Launcher, Mission, SlowEngine
 from flightground.missions.pose.config import make_config
-from flightground.missions.pose.flight import MAX_ATTITUDE_DEG, MAX_POSITION_M, PoseFlight
+from flightground.missions.pose.flight import (
+    MAX_ATTITUDE_DEG,
+    MAX_POSITION_M,
+    STOPPED_FRAMES,
+    PoseFlight,
+)
 from flightground.missions.pose.folders import read_images
 from flightground.missions.pose.measurements import read_attitudes, read_detections
 from flightground.missions.pose.recording import (
@@ -20,10 +25,11 @@ from flightground.missions.pose.recording import (
 from flightground.missions.pose.settings import QUATERNION_TOLERANCE, Settings, Simulation
 from flightground.missions.pose.tiles import asked_for, frame_inputs
 from flightground.missions.pose.weights import Weights, built_in_weights, read_weights
+from flightground.operations import Operator
 from flightground.track import Floats, read_truth
+from flightpil.engine import Played
 from flightpil.errors import BadInput
 from flightpil.navigator import Navigator, Records
-from flightpil.replay import Recorder
 from flightpil.tape import Tape
 from flightsw.navigators.pose.records import Kind, Outcome
 
@@ -37,7 +43,7 @@ class PoseMission(Mission[Settings, Simulation]):
     file_keys = ("measurements", "frames", "depths", "attitudes", "truth", "weights")
     failure_rule = (
         f"its final error is over {MAX_POSITION_M} m or {MAX_ATTITUDE_DEG} degree, "
-        "or a step was refused"
+        f"or its last {STOPPED_FRAMES} frames were refused"
     )
     max_failure_rate = 0.02
     step_allowance = {"reference": 90, "emulator": 210}
@@ -56,12 +62,15 @@ class PoseMission(Mission[Settings, Simulation]):
         if isinstance(recording.frames, Images):
             launch.expect(_STEPS_PER_TRACKED_FRAME * len(recording.times_s))
             recorder = launch(make_config(case.navigator, settings, weights))
-            _play_images(recorder, settings, recording.times_s, recording.frames, fixes)
-            inputs, played = recorder.inputs(), recorder.played()
+            operator = Operator(recorder, settings, unit_m_s=1.0)
+            inputs, played = _play_images(
+                operator, settings, recording.times_s, recording.frames, fixes
+            )
         else:
             inputs = _detection_inputs(case.navigator, recording.times_s, recording.frames, fixes)
             launch.expect(len(inputs))
-            played = launch(make_config(case.navigator, settings, None)).play(inputs)
+            recorder = launch(make_config(case.navigator, settings, None))
+            played = Operator(recorder, settings, unit_m_s=1.0).play(inputs)
         return PoseFlight(case.navigator, settings, recording, inputs, played, own_weights)
 
     def stretches(self, case: PoseCase, tape: Tape, engine: SlowEngine) -> list[range]:
@@ -162,16 +171,23 @@ def _detection_inputs(
 
 
 def _play_images(
-    recorder: Recorder, settings: Settings, times_s: Floats, images: Images, fixes: Records
-) -> None:
+    operator: Operator, settings: Settings, times_s: Floats, images: Images, fixes: Records
+) -> tuple[Records, Played]:
     """In closed loop: the navigator is sent the parts of each image that it asks for."""
-    navigator = recorder.session.navigator
+    navigator, sent, results = operator.navigator, [], []
+
+    def play(inputs: Records) -> Records:
+        sent.append(inputs)
+        results.append(operator.play(inputs))
+        return results[-1].outputs
+
     frames_of_fixes = np.searchsorted(times_s, fixes["time_s"])
     for index, time_s in enumerate(times_s.tolist()):
         opening = navigator.new("input", 1)
         opening["kind"] = Kind.PROPAGATE if images.taken[index] else Kind.MEASURE
         opening["time_s"] = time_s
-        plan = recorder.play(np.append(fixes[frames_of_fixes == index], opening)).outputs[-1]
+        plan = play(np.append(fixes[frames_of_fixes == index], opening))[-1]
         if images.taken[index]:
             origins = asked_for(plan, settings.image_px)
-            recorder.play(frame_inputs(navigator, images.load(index), origins, time_s))
+            play(frame_inputs(navigator, images.load(index), origins, time_s))
+    return np.concatenate(sent), Played.joined(results)

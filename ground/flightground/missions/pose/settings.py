@@ -8,9 +8,10 @@ from pydantic import AfterValidator, Field, NonNegativeFloat, field_validator, m
 from flightground.fields import Vector3
 from flightground.missions.pose.body import ENVISAT_CORNERS_M, make_body
 from flightground.missions.pose.camera import Camera
+from flightground.operations import Operations
 from flightpil.documents import Model
 from flightsw.navigators.pose.configure import AXES_TOLERANCE, EARTH_MU_M3_S2
-from flightsw.navigators.pose.records import MAX_CORNERS, MAX_IMAGE_PX, TILE_PX
+from flightsw.navigators.pose.records import MAX_CORNERS, MAX_IMAGE_PX, MAX_SUBSTEPS, TILE_PX
 
 Matrix3 = tuple[Vector3, Vector3, Vector3]
 ENVISAT_INERTIA_KG_M2 = (
@@ -41,7 +42,7 @@ Chance = Annotated[float, Field(ge=0.0, le=1.0)]
 Side = Annotated[int, Field(ge=TILE_PX, le=MAX_IMAGE_PX)]
 
 
-class Settings(Model):
+class Settings(Operations):
     method: Literal["consistent", "fixed", "mtf", "published"] = "consistent"
     pixels_only: bool = False
     gravity_gradient: bool = True
@@ -72,6 +73,8 @@ class Settings(Model):
     point_covariance_m2: Definite | None = None
     attitude_sigma_deg: float = Field(1.0, ge=1e-6, le=14.0)
     gate_m: Size = 1.0
+    gate_nis: float | None = Field(None, ge=0.0, le=1e21)
+    max_late_s: Amount = 0.0
     restart_after: int = Field(5, ge=1, le=1_000_000_000)
     max_step_s: float = Field(1.0, ge=1e-3, le=1e3)
     min_likelihood: float = Field(0.4, gt=0.0, lt=1.0)
@@ -104,6 +107,8 @@ class Settings(Model):
     def _check(self) -> Self:
         if self.pixels_only and self.method != "consistent":
             raise ValueError(f"{self.method} needs depth, so pixels_only needs method consistent")
+        if self.max_late_s > MAX_SUBSTEPS * self.max_step_s:
+            raise ValueError(f"max_late_s is over {MAX_SUBSTEPS} times max_step_s")
         return self
 
     @property

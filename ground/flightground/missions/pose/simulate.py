@@ -28,6 +28,7 @@ NOISE_PERIOD_S = 1500.0
 OUTLIER_REACH = np.array([30.0, 30.0, 1.0])
 # Shares of white. The earthshine is that with the Sun overhead.
 SUNLIGHT, EARTHSHINE, AMBIENT = 0.75, 0.2, 0.02
+_FRAME_STREAM = 2
 
 
 def make_world(settings: Settings, simulation: Simulation) -> World:
@@ -126,6 +127,7 @@ def simulate(
     settings, random = case.settings, case.random()
     if unread := set(case.files) - {"weights"}:
         raise BadInput(f"{case.source}: a scenario makes its own {min(unread)}, and reads none.")
+    settings.refuse_burns(case.source)
     if settings.end_s is None:
         raise BadInput(f"{case.source}: [settings] needs end_s, the length of the run.")
     times_s = regular_times(settings, 0.0, case.source)
@@ -145,7 +147,7 @@ def simulate(
 
     def render(index: int) -> Frame:
         # A frame has noise of its own, so that it can be drawn again for a report or a case.
-        noise = np.random.default_rng([case.seed, case.run, 1, index])
+        noise = np.random.default_rng([case.seed, case.run, _FRAME_STREAM, index])
         view = view_of_states(settings, truth[index], jitters[index])
         frame = sensor.capture(view, light_at(settings, simulation, times_s[index]), noise)
         return Frame(frame.pixels) if settings.pixels_only else frame

@@ -54,10 +54,11 @@ class Detector:
         self._session = CEngine().open(navigator)
         # With its attitude lost from the start, the navigator reports detections and uses none.
         lost = settings.model_copy(update={"method": "consistent", "mrp_sigma": 1.0})
-        self._session.start(make_config(navigator, lost, weights))
+        self._config = make_config(navigator, lost, weights)
 
     def detect(self, inputs: Records) -> Floats:
         """Column, row and depth of each detection, for the inputs of one frame at time 0."""
+        self._session.start(self._config)
         output = self._session.play(inputs).outputs[-1]
         return np.array(output["detections"][: output["detection_count"]])
 

@@ -1,0 +1,59 @@
+"""The pose navigator's manoeuvres, resets and late measurements."""
+
+from flightsw.filters.editing import health_forgive
+from flightsw.filters.operations import add_burn_root, check_manoeuvre
+from flightsw.filters.unscented import unscented_draw
+from flightsw.models.attitude import mrp_square
+from flightsw.models.tumbling import TUMBLING_MRP, TUMBLING_RATE, tumbling_step
+from flightsw.navigators.pose.belief import load_root
+from flightsw.navigators.pose.records import MAX_SUBSTEPS, POINTS, STATES
+from flightsw.num.memory import Record, Vector
+from flightsw.num.scalar import minimum
+from flightsw.num.status import Status
+
+
+def manoeuvre(input: Record, work: Record) -> Status:
+    belief = work.belief
+    status = check_manoeuvre(input.manoeuvre)
+    if status == Status.OK:
+        add_burn_root(STATES, input.manoeuvre, 1.0, belief.x, belief.root, work.unscented.row)
+        belief.barrier_s = belief.time_s
+    return status
+
+
+def reset(config: Record, belief: Record) -> None:
+    load_root(config, belief)
+    health_forgive(belief.health)
+    belief.barrier_s = belief.time_s
+    belief.misses = 0
+    belief.widened = 1
+    belief.tracking = 0
+
+
+def rewind(state: Record, x: Vector, work: Record) -> None:
+    """Moves x back by work.late_s.
+
+    Only its pose is read after this, never its difference from another state, so its MRPs may give
+    way to their shadow on their own.
+    """
+    left_s = work.late_s
+    for _ in range(MAX_SUBSTEPS):
+        if not (left_s > 0.0):
+            break
+        step_s = minimum(left_s, state.config.max_step_s)
+        tumbling_step(state.body, -step_s, x, work.motion)
+        square = mrp_square(x, TUMBLING_MRP)
+        if square > 1.0:
+            for j in range(TUMBLING_MRP, TUMBLING_RATE):
+                x[j] = -x[j] / square
+        left_s -= step_s
+
+
+def draw_then(state: Record, work: Record) -> Status:
+    """Fills work.points with sigma points of the estimate, moved to the measurement's time."""
+    n = STATES
+    status = unscented_draw(n, state.tuning, work.belief.x, work.belief.root, work.points)
+    if status == Status.OK and work.late_s > 0.0:
+        for k in range(POINTS):
+            rewind(state, work.points[k], work)
+    return status
