@@ -1,15 +1,15 @@
 """What holds for each built-in navigator and method, on its quick scenario and on bad input."""
 
-import functools
 import subprocess
 
 import numpy as np
 import pytest
 
+from flightground.probes import hostile_tape, leaves, spoil
 from flightpil.host_engines import ReferenceSession
-from flightpil.navigator import built_in_navigators
+from flightpil.navigator import built_in_navigators, load_navigator
 from flightpil.options import TargetOptions
-from flightpil.replay import Recorder, replay
+from flightpil.replay import replay
 from flightpil.targets import open_engines
 from flightpil.toolchain import host_toolchain
 from support.flights import (
@@ -21,20 +21,6 @@ from support.flights import (
     record,
 )
 
-AWKWARD_DOUBLES = [
-    np.nan,
-    np.inf,
-    -np.inf,
-    0.0,
-    -0.0,
-    -1.0,
-    1e-320,
-    1e-160,
-    1e160,
-    1.7e308,
-    -1.7e308,
-]
-AWKWARD_INTEGERS = [0, 1, 2, 7, 8, 9, 1000, 2**31 - 1, -1, -(2**31)]
 SANITIZERS = (
     "-O1",
     "-g",
@@ -43,43 +29,12 @@ SANITIZERS = (
 )
 
 
-def leaves(array, name=""):
-    if array.dtype.names is None:
-        yield name, array
-    for field in array.dtype.names or ():
-        yield from leaves(array[field], field)
-
-
-def spoil(one_record, random):
-    """Puts an awkward value in one field."""
-    fields = [values for name, values in leaves(one_record) if not name.startswith("padding")]
-    values = fields[random.integers(len(fields))]
-    index = tuple(random.integers(size) for size in values.shape)
-    choices = AWKWARD_DOUBLES if values.dtype.kind == "f" else AWKWARD_INTEGERS
-    values[index] = np.array(choices[random.integers(len(choices))]).astype(values.dtype)
-
-
 def is_finite(records):
     return all(np.isfinite(values).all() for _, values in leaves(records))
 
 
 def apart_from_faults(state):
     return [values.tobytes() for name, values in leaves(state) if "fault" not in name]
-
-
-@functools.cache
-def hostile_tape(name, method):
-    """The quick tape, with a spoilt copy of an input before up to 150 of its inputs."""
-    case, _, tape = record(quick_scenario(name), f"method={method}")
-    random = np.random.default_rng(1)
-    places = np.sort(random.integers(len(tape.inputs), size=150))
-    spoilt = tape.inputs[places]
-    for index in range(len(spoilt)):
-        spoil(spoilt[index, ...], random)
-    with HOST_C.open(case.navigator) as session:
-        recorder = Recorder(session, tape.config)
-        recorder.play(np.insert(tape.inputs, places, spoilt))
-        return case.navigator, recorder.tape()
 
 
 @pytest.mark.parametrize("name", built_in_navigators())
@@ -93,12 +48,12 @@ def test_the_quick_scenario_has_every_kind_of_input(name):
 def test_every_engine_gives_the_same_bits_on_good_and_bad_input(name, method, engine):
     case, _, tape = record(quick_scenario(name), f"method={method}")
     assert_identical(engine, case.navigator, tape)
-    assert_identical(engine, *hostile_tape(name, method))
+    assert_identical(engine, case.navigator, hostile_tape(name, method))
 
 
 @pytest.mark.parametrize(("name", "method"), every_method())
 def test_a_failed_step_changes_nothing_and_no_nan_gets_out(name, method):
-    navigator, tape = hostile_tape(name, method)
+    navigator, tape = load_navigator(name), hostile_tape(name, method)
     assert is_finite(tape.outputs)
     assert 10 < np.count_nonzero(tape.statuses) < len(tape.statuses)
     with HOST_C.open(navigator) as session:
@@ -165,7 +120,7 @@ def sanitized(tmp_path_factory):
 @pytest.mark.parametrize(("name", "method"), every_method())
 def test_the_c_is_clean_under_asan_and_ubsan(name, method, sanitized):
     case, _, tape = record(quick_scenario(name), f"method={method}")
-    for each in (tape, hostile_tape(name, method)[1]):
+    for each in (tape, hostile_tape(name, method)):
         assert replay(sanitized, case.navigator, each).comparison.bit_identical
     # A damaged checkpoint may give any answer, but must not reach outside its memory.
     random = np.random.default_rng(3)

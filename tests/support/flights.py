@@ -5,17 +5,16 @@ import json
 import shutil
 import subprocess
 import sys
-import typing
 
 import pytest
 
-from flightground.case import load_case, mission_of
+from flightground.case import load_case
 from flightground.mission import Launcher
+from flightground.probes import every_method as every_method
+from flightground.probes import quick_scenario as quick_scenario
 from flightpil.host_engines import CEngine
-from flightpil.navigator import built_in_navigators, load_navigator
 from flightpil.replay import cut_stretches, replay
 from flightpil.targets import open_engines
-from support.sources import ROOT
 
 HOST_C = CEngine()
 EMULATORS = ["rpi4-emu", "rpi4-armhf-emu", "rpi4-gcc-emu", "cortex-m7-emu"]
@@ -35,21 +34,6 @@ def record(name, *overrides, seed=0):
     with Launcher(case.navigator, [HOST_C], taping=True) as launch:
         flight = launch.fly(case)
         return case, flight, next(iter(launch.recorders.values())).tape()
-
-
-def quick_scenario(navigator):
-    """Every navigator has one: short enough for the reference, with every kind of input."""
-    return ROOT / "tests" / navigator / "quick.toml"
-
-
-def every_method():
-    return [
-        (name, method)
-        for name in built_in_navigators()
-        for method in typing.get_args(
-            mission_of(load_navigator(name)).settings_model.model_fields["method"].annotation
-        )
-    ]
 
 
 def assert_identical(engine_name, navigator, tape, steps=None):
