@@ -10,12 +10,15 @@ quoted = '$(subst ','\'',$(1))'
 option = $(if $(call from_command_line,$(2)),$(1) $(call quoted,$(call from_command_line,$(2))))
 
 BIN = $(VENV)/bin
-C_FILES = $(shell find c_core examples pil/runner toolchain tests benchmarks -name '*.[ch]')
+C_FILES = $(shell find c_core examples pil/export pil/runner toolchain tests benchmarks -name '*.[ch]')
 
-.PHONY: pil test lint format figures train clean
+.PHONY: pil review test lint format figures train clean
 
 pil: $(VENV)/installed
 	$(BIN)/flightsw pil $(CASES) $(call option,--target,TARGET) $(call option,--host,HOST) --out build/pil $(ARGS)
+
+review: $(VENV)/installed-dev
+	$(BIN)/flightsw review --out build/review $(ARGS)
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 $(ARGS)

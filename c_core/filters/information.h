@@ -28,6 +28,7 @@ FSW_INLINE fsw_status fsw_change_form(size_t n, const double *vector, double *ma
     return fsw_all_finite(n, other_vector) ? FSW_OK : FSW_NOT_FINITE;
 }
 
+/* terms = the vector, then the upper triangle of the matrix by rows. */
 FSW_INLINE void fsw_pack_terms(size_t n, const double *vector, const double *matrix,
                                double *terms) {
     fsw_copy(n, vector, terms);

@@ -7,6 +7,7 @@
 #include "num/elementary.h"
 #include "num/vector.h"
 
+/* p'p, for the parameters p that start at x[first]. */
 FSW_INLINE double fsw_mrp_square(const double *x, size_t first) {
     return x[first] * x[first] + x[first + 1] * x[first + 1] + x[first + 2] * x[first + 2];
 }
@@ -36,6 +37,7 @@ FSW_INLINE void fsw_mrp_matrix(const double *x, size_t first, double *FSW_RESTRI
     to_body[2 * 3 + 2] = 1.0 - even * (a * a + b * b);
 }
 
+/* quaternion = (2 p, 1 - p'p) / (1 + p'p), with the scalar last. */
 FSW_INLINE void fsw_mrp_to_quaternion(const double *x, size_t first, double *quaternion) {
     const double half_gain = 0.5 * fsw_mrp_gain(x, first);
     for (size_t i = 0; i < 3; i++) {

@@ -50,7 +50,7 @@ FSW_INLINE void fsw_bearing_across(const double *axis, double *across) {
     across[0 * 3 + 0] = steep ? 0.0 : -axis[1];
     across[0 * 3 + 1] = steep ? -axis[2] : axis[0];
     across[0 * 3 + 2] = steep ? axis[1] : 0.0;
-    fsw_normalise(3, &across[0 * 3]);
+    (void)fsw_normalise(3, &across[0 * 3]);
     fsw_cross(axis, &across[0 * 3], &across[1 * 3]);
 }
 

@@ -40,6 +40,7 @@ typedef struct {
     double energy_m2_s2;
 } fsw_mean_orbit;
 
+/* e^2 = ex^2 + ey^2 */
 FSW_INLINE double fsw_eccentricity_squared(const double *elements) {
     const double ex = elements[FSW_ELEMENT_EX];
     const double ey = elements[FSW_ELEMENT_EY];

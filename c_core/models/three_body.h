@@ -54,6 +54,7 @@ FSW_INLINE void fsw_three_body_slopes(size_t lanes, double mu, fsw_three_body_wo
     }
 }
 
+/* One stage of RK4, for all six states in every lane. */
 FSW_INLINE void fsw_three_body_stage(size_t lanes, size_t stage, double step,
                                      fsw_three_body_work *work) {
     const size_t width = FSW_THREE_BODY_LANES;

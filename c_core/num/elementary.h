@@ -53,10 +53,12 @@ FSW_INLINE double fsw_shifted_sin(double x, int32_t quarter_turns) {
     return (quadrant & 2U) == 0U ? value : -value;
 }
 
+/* sin x, for x in radians. */
 FSW_INLINE double fsw_sin(double x) {
     return fsw_shifted_sin(x, 0);
 }
 
+/* cos x = sin(x + pi/2), for x in radians. */
 FSW_INLINE double fsw_cos(double x) {
     return fsw_shifted_sin(x, 1);
 }

@@ -12,6 +12,7 @@ FSW_INLINE bool fsw_size_fits(size_t n) {
     return n >= 1 && n <= FSW_MAX_SIZE;
 }
 
+/* a = 0 */
 FSW_INLINE void fsw_matrix_zero(size_t rows, size_t columns, double *a) {
     fsw_zero(rows * columns, a);
 }
@@ -25,6 +26,7 @@ FSW_INLINE bool fsw_matrix_finite(size_t rows, size_t columns, const double *a) 
     return fsw_all_finite(rows * columns, a);
 }
 
+/* a = I */
 FSW_INLINE void fsw_identity(size_t n, double *a) {
     fsw_matrix_zero(n, n, a);
     for (size_t i = 0; i < n; i++) {

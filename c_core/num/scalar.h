@@ -38,6 +38,7 @@ FSW_INLINE bool fsw_is_non_negative(double x) {
     return x >= 0.0 && x <= DBL_MAX;
 }
 
+/* |x| */
 FSW_INLINE double fsw_absolute(double x) {
     return x < 0.0 ? -x : x;
 }

@@ -15,16 +15,19 @@ typedef struct {
     double y[FSW_LANES];
 } fsw_pairs;
 
+/* Taylor's series of the cosine, to the sixth power. */
 FSW_INLINE double fsw_small_cos(double angle) {
     const double square = angle * angle;
     return 1.0 - square * (0.5 - square * (1.0 / 24.0 - square * (1.0 / 720.0)));
 }
 
+/* Taylor's series of the sine, to the seventh power. */
 FSW_INLINE double fsw_small_sin(double angle) {
     const double square = angle * angle;
     return angle - angle * square * (1.0 / 6.0 - square * (1.0 / 120.0 - square * (1.0 / 5040.0)));
 }
 
+/* atan t = t + t^3 polynomial(t^2) */
 FSW_INLINE double fsw_small_atan(double tangent) {
     const double square = tangent * tangent;
     return tangent +
@@ -41,6 +44,7 @@ FSW_INLINE void fsw_turn(double angle, double *pair) {
     pair[1] = sine * x + cosine * pair[1];
 }
 
+/* (x, y) = (cosine x - sine y, sine x + cosine y) */
 FSW_INLINE void fsw_turn_lane(size_t lane, double cosine, double sine, fsw_pairs *pairs) {
     const double x = pairs->x[lane];
     const double y = pairs->y[lane];

@@ -5,6 +5,7 @@
 
 #include "num/scalar.h"
 
+/* x = 0 */
 FSW_INLINE void fsw_zero(size_t n, double *x) {
     for (size_t i = 0; i < n; i++) {
         x[i] = 0.0;
@@ -48,6 +49,7 @@ FSW_INLINE void fsw_axpy(size_t n, double a, const double *FSW_RESTRICT x, doubl
     }
 }
 
+/* x'y */
 FSW_INLINE double fsw_dot(size_t n, const double *x, const double *y) {
     double total = 0.0;
     for (size_t i = 0; i < n; i++) {
@@ -56,6 +58,7 @@ FSW_INLINE double fsw_dot(size_t n, const double *x, const double *y) {
     return total;
 }
 
+/* sqrt(x'x) */
 FSW_INLINE double fsw_norm(size_t n, const double *x) {
     return fsw_sqrt(fsw_dot(n, x, x));
 }

@@ -33,15 +33,19 @@ def _options(*options: Callable[[Command], Command]) -> Callable[[Command], Comm
     )
 
 
+def _out_option(command_name: str) -> Callable[[Command], Command]:
+    return click.option(
+        "--out",
+        type=click.Path(file_okay=False, path_type=Path),
+        default=f"build/{command_name}",
+        show_default=True,
+        help="The folder to write in.",
+    )
+
+
 def _case_options(command_name: str) -> Callable[[Command], Command]:
     return _options(
-        click.option(
-            "--out",
-            type=click.Path(file_okay=False, path_type=Path),
-            default=f"build/{command_name}",
-            show_default=True,
-            help="The folder to write in.",
-        ),
+        _out_option(command_name),
         click.option(
             "--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Overrides a setting."
         ),
@@ -315,6 +319,33 @@ def inspect_command(file: Path, as_json: bool, declarations: tuple[str, ...]) ->
     from flightground.commands.inspect import inspect_file
 
     return inspect_file(file, declarations, as_json)
+
+
+@cli.command()
+@click.argument("names", nargs=-1, metavar="[NAVIGATOR|CASE]...")
+@_case_options("export")
+def export(names: tuple[str, ...], out: Path, overrides: tuple[str, ...], seed: int) -> bool:
+    """Writes the C library for a flight project.
+
+    It holds the navigators named, or else all. A case or a scenario also gives the config.
+    """
+    from flightground.commands.export import export
+
+    return export(names, overrides, seed, out)
+
+
+@cli.command()
+@_out_option("review")
+@click.option(
+    "--coverage/--no-coverage",
+    default=True,
+    help="Runs a checkout's tests under gcov, for minutes.",
+)
+def review(out: Path, coverage: bool) -> bool:
+    """Computes the evidence for a flight-code review."""
+    from flightground.commands.review import review
+
+    return review(out, coverage)
 
 
 @cli.command()

@@ -72,14 +72,14 @@ def compile_cached(
     return product
 
 
-def _binding(navigator: Navigator) -> str:
+def binding_text(navigator: Navigator, header: str | None = None) -> str:
     """Names the navigator for the runner, and has the compiler confirm each record's layout."""
     headers = include_closure([navigator.header], navigator.include_folders)
     contents = hashlib.sha256(b"".join(header.read_bytes() for header in headers)).hexdigest()
     lines = [
         f"/* Headers: {contents} */",
         "#include <stddef.h>",
-        f'#include "{navigator.manifest.header}"',
+        f'#include "{header or navigator.manifest.header}"',
         f"#define NAVIGATOR(name) {navigator.manifest.prefix}_##name",
     ]
     for name, dtype in sorted(navigator.declarations.dtypes.items()):
@@ -98,7 +98,8 @@ def _link(
         for source in navigator.sources
     ]
     folders = [*navigator.include_folders, RUNNER]
-    path = compile_cached(name, toolchain, files + objects, folders, arguments, _binding(navigator))
+    binding = binding_text(navigator)
+    path = compile_cached(name, toolchain, files + objects, folders, arguments, binding)
     return Build(path, path.parent.name, toolchain, objects)
 
 

@@ -3,26 +3,17 @@
 import subprocess
 
 import pytest
-from elftools.elf.constants import SH_FLAGS
-from elftools.elf.elffile import ELFFile
 
+from flightground.review import analysers
+from flightground.review.binary import ALLOWED, COMPILER_HELPERS
+from flightground.review.machine_code import read_objects
 from flightpil.build import build_runner, compile_cached
 from flightpil.navigator import built_in_navigators, load_navigator
 from flightpil.toolchain import host_toolchain, load_target
 from support.flights import needs
 from support.sources import C_CORE, c_files
 
-ALLOWED = {"sqrt", "memcpy", "memmove", "memset"}
-# The same three memory functions under their ARM EABI names, and its empty unwinding table.
-COMPILER_HELPERS = {"__aeabi_unwind_cpp_pr0", "__aeabi_unwind_cpp_pr1"} | {
-    f"__aeabi_{name}{alignment}"
-    for name in ("memcpy", "memmove", "memset", "memclr")
-    for alignment in ("", "4", "8")
-}
-WARNINGS = (
-    "-pedantic", "-Wall", "-Wextra", "-Wshadow", "-Wconversion", "-Wdouble-promotion", "-Wvla",
-    "-Wcast-qual", "-Wundef", "-Werror",
-)  # fmt: skip
+WARNINGS = (*analysers.WARNINGS, "-Werror")
 
 
 def toolchain_of(target):
@@ -36,16 +27,8 @@ def toolchain_of(target):
 
 def outside_needs(objects):
     """Symbols that are used but not defined, and sections that can be written."""
-    used, defined, writable = set(), set(), set()
-    for path in objects:
-        with path.open("rb") as file:
-            elf = ELFFile(file)
-            for symbol in elf.get_section_by_name(".symtab").iter_symbols():
-                (used if symbol["st_shndx"] == "SHN_UNDEF" else defined).add(symbol.name)
-            for section in elf.iter_sections():
-                if section["sh_flags"] & SH_FLAGS.SHF_WRITE and section["sh_size"]:
-                    writable.add(section.name)
-    return (used - defined - ALLOWED - COMPILER_HELPERS - {""}) | writable
+    code = read_objects(objects)
+    return (code.outside - ALLOWED - COMPILER_HELPERS) | code.writable
 
 
 @pytest.mark.parametrize("target", ["rpi4-emu", "rpi4-armhf-emu", "rpi4-gcc-emu"])

@@ -7,8 +7,9 @@ import re
 
 import pytest
 
+from flightground.review.functions import twin_name
 from flightpil.layout import Declarations
-from support.sources import C_CORE, REFERENCE, c_files, c_functions, python_files, python_name
+from support.sources import C_CORE, REFERENCE, c_files, c_functions, python_files
 
 # Each stands for what the other language has built in.
 WITHOUT_TWIN = {"num/platform", "num/memory", "num/planes"}
@@ -24,7 +25,7 @@ PYTHON_STEMS = {stem_of(path, REFERENCE) for path in python_files()} - WITHOUT_T
 
 def mismatches(c_text, python_text, path):
     in_c = {
-        python_name(name, path): [re.findall(r"\w+", each)[-1] for each in parameters]
+        twin_name(name, path): [re.findall(r"\w+", each)[-1] for each in parameters]
         for name, (_, parameters) in c_functions(c_text).items()
     }
     in_python = {
@@ -76,7 +77,7 @@ def test_constants_and_enums_are_equal(stem):
     declarations = Declarations(paths)
     members = {member for each in declarations.enums.values() for member in each}
     for c_name, text in declarations.defines.items():
-        name = python_name(c_name, paths[0])
+        name = twin_name(c_name, paths[0])
         assert name in in_python or c_name not in members, f"{c_name} is missing in Python"
         if name in in_python and re.fullmatch(r"\(?-?[\d.]+(e[-+]?\d+)?U?\)?", text):
             assert in_python[name] == float(text.strip("()U")), c_name

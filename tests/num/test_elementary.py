@@ -1,12 +1,12 @@
 import math
 import runpy
 
-import mpmath
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from flightground.review.accuracy import FUNCTIONS, samples, ulps
 from flightsw.num import elementary as reference
 from flightsw.num.self_test import self_test
 from support.sources import ROOT
@@ -14,36 +14,12 @@ from support.twins import Twins
 
 elementary = Twins("num/elementary")
 scalar = Twins("num/scalar")
-COUNT = 1500
 
 
-def samples(name):
-    random = np.random.default_rng(0)
-
-    def spread(low, high):
-        return 10.0 ** random.uniform(low, high, COUNT)
-
-    signs = random.choice([-1.0, 1.0], (2, COUNT))
-    if name in ("sin", "cos"):
-        with mpmath.workdps(40):
-            turns = [29, 58, 204551, *random.integers(1, 10**6, COUNT).tolist()]
-            near_zeros = [float(k * mpmath.pi / 2) for k in turns]
-        return [[*random.uniform(-7, 7, COUNT), *(signs[0] * spread(-30, 6.2)), *near_zeros]]
-    if name == "exp":
-        return [[*random.uniform(-708, 709, COUNT), *(signs[0] * spread(-20, 0.5)), -708.0, 709.0]]
-    if name == "log":
-        near_one = 1 + signs[0] * spread(-16, -0.3)
-        return [[*spread(-323, 308), *random.uniform(0.4, 3, COUNT), *near_one, 5e-324, 1.79e308]]
-    return np.hstack([random.normal(size=(2, 3 * COUNT)), signs * [spread(-9, 9), spread(-9, 9)]])
-
-
-@pytest.mark.parametrize("name", ["sin", "cos", "atan2", "exp", "log"])
+@pytest.mark.parametrize("name", FUNCTIONS)
 def test_within_2_ulp_of_mpmath_and_alike_in_both_languages(name):
-    with mpmath.workdps(50):
-        for arguments in zip(*samples(name), strict=True):
-            exact = getattr(mpmath, name)(*map(mpmath.mpf, arguments))
-            error = abs(getattr(elementary, name)(*arguments) - exact)
-            assert error <= 2 * math.ulp(float(exact)), arguments
+    for arguments in samples(name, 1500):
+        assert ulps(name, arguments, getattr(elementary, name)(*arguments)) <= 2, arguments
 
 
 @given(st.floats(), st.floats())

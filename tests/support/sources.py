@@ -28,11 +28,3 @@ def c_functions(text):
         declared = [" ".join(each.split()) for each in parameters.split(",")]
         found[name] = returns.strip(), [] if declared == ["void"] else declared
     return found
-
-
-def python_name(c_name, path):
-    """Python has modules, so it drops `fsw_`, and in a navigator that navigator's name."""
-    name = re.sub("^fsw_", "", c_name, flags=re.I)
-    if path.parent.parent.name == "navigators":
-        name = re.sub(f"^{path.parent.name}_", "", name, flags=re.I)
-    return name

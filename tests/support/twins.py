@@ -14,11 +14,12 @@ import struct
 import cffi
 import numpy as np
 
+from flightground.review.functions import twin_name
 from flightpil.build import compile_cached
 from flightpil.layout import Declarations, include_closure
 from flightpil.toolchain import host_toolchain
 from flightpil.views import bytes_of, view_of
-from support.sources import C_CORE, c_functions, python_name
+from support.sources import C_CORE, c_functions
 
 
 def _one_nan(array):
@@ -37,7 +38,7 @@ class Twins:
         self._header = C_CORE / f"{stem}.h"
         self._module = importlib.import_module("flightsw." + stem.replace("/", "."))
         self._functions = {
-            python_name(name, self._header): (name, *signature)
+            twin_name(name, self._header): (name, *signature)
             for name, signature in c_functions(self._header.read_text()).items()
         }
 

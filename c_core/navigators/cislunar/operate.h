@@ -82,7 +82,7 @@ FSW_INLINE fsw_status fsw_cislunar_reset(const fsw_cislunar_config *config, fsw_
         status = fsw_cislunar_mixture_moments(config, work, output);
         fsw_clear(output, sizeof *output);
         fsw_copy(n, work->mean, belief->mixands[0].x);
-        fsw_mixture_start(&belief->mixture, 1U);
+        (void)fsw_mixture_start(&belief->mixture, 1U);
         belief->banked = 0U;
     }
     for (size_t place = 0; place < belief->mixture.count; place++) {

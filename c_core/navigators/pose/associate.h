@@ -66,6 +66,7 @@ FSW_INLINE double fsw_pose_price(const fsw_pose_config *config, const double *sh
     return bound;
 }
 
+/* Pairs the detections with corners at least cost, and returns that cost. */
 FSW_INLINE double fsw_pose_solve_pairs(fsw_pose_work *work) {
     return fsw_assign_least_cost(work->belief.detection_count, fsw_pose_column_count(work),
                                  work->costs, &work->assignment);
@@ -74,7 +75,7 @@ FSW_INLINE double fsw_pose_solve_pairs(fsw_pose_work *work) {
 /* Tries each shift that lays a corner on a detection, and keeps the cheapest in work->best_shift.
  */
 FSW_INLINE void fsw_pose_search(const fsw_pose_config *config, fsw_pose_work *work) {
-    fsw_pose_price(config, work->best_shift, work);
+    (void)fsw_pose_price(config, work->best_shift, work);
     double best = fsw_pose_solve_pairs(work);
     for (size_t i = 0; i < work->belief.detection_count; i++) {
         for (size_t j = 0; j < work->visible_count; j++) {
@@ -102,8 +103,8 @@ FSW_INLINE uint32_t fsw_pose_associate(const fsw_pose_config *config, fsw_pose_w
         FSW_POSE_SEARCH_ABOVE_M * FSW_POSE_SEARCH_ABOVE_M) {
         fsw_pose_search(config, work);
     }
-    fsw_pose_price(config, work->best_shift, work);
-    fsw_pose_solve_pairs(work);
+    (void)fsw_pose_price(config, work->best_shift, work);
+    (void)fsw_pose_solve_pairs(work);
     const size_t columns = fsw_pose_column_count(work);
     uint32_t count = 0U;
     for (uint32_t i = 0; i < work->belief.detection_count; i++) {

@@ -19,6 +19,7 @@ FSW_INLINE double fsw_pose_variance_of(const fsw_pose_belief *belief, size_t fir
     return total;
 }
 
+/* The attitude's sigma as an angle: 4 / (1 + p'p) times that of the parameters p. */
 FSW_INLINE double fsw_pose_attitude_sigma(const fsw_pose_belief *belief) {
     const double variance = fsw_pose_variance_of(belief, FSW_TUMBLING_MRP);
     return fsw_mrp_gain(belief->x, FSW_TUMBLING_MRP) * fsw_sqrt(variance);
@@ -36,6 +37,7 @@ FSW_INLINE void fsw_pose_square(const double *root, double *FSW_RESTRICT covaria
     fsw_mirror_upper(n, covariance);
 }
 
+/* Multiplies the attitude's errors by the factor, in the covariance's root. */
 FSW_INLINE void fsw_pose_scale_attitude(double factor, fsw_pose_belief *belief) {
     for (size_t i = 0; i < FSW_POSE_STATES; i++) {
         for (size_t j = FSW_TUMBLING_MRP; j < FSW_TUMBLING_RATE; j++) {

@@ -8,6 +8,8 @@
 extern "C" {
 #endif
 
+/* No pointer may be null, and no two records may overlap. */
+
 /* Starts from the config's prior. On failure the state is all zeros.
  * Returns:   FSW_OK, FSW_BAD_CONFIG or FSW_NOT_POSITIVE_DEFINITE. */
 fsw_status fsw_pose_init(fsw_pose_state *state, const fsw_pose_config *config);

@@ -36,6 +36,7 @@ FSW_INLINE void fsw_pose_tune_process_noise(fsw_pose_work *work) {
     }
 }
 
+/* One unscented time update over step_s. */
 FSW_INLINE fsw_status fsw_pose_substep(const fsw_pose_state *state, double step_s, bool tuned,
                                        fsw_pose_work *work) {
     const size_t n = FSW_POSE_STATES;

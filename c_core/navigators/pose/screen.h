@@ -47,7 +47,7 @@ FSW_INLINE double fsw_pose_statistic(size_t m, size_t first, size_t end, fsw_pos
     double total = 0.0;
     for (size_t i = first; i < end; i++) {
         fsw_pose_orthogonalise(m, i, first, i, work);
-        fsw_normalise(m, &work->directions[i * m]);
+        (void)fsw_normalise(m, &work->directions[i * m]);
         const double part = fsw_dot(m, &work->directions[i * m], work->whitened);
         total += part * part;
     }

@@ -10,6 +10,8 @@
 extern "C" {
 #endif
 
+/* No pointer may be null, and no two records may overlap. */
+
 /* Starts an empty batch from the config's prior. On failure the state is all zeros.
  * Returns:   FSW_OK, FSW_BAD_CONFIG, FSW_NOT_FINITE, FSW_OUTSIDE_MODEL or
  *            FSW_NOT_POSITIVE_DEFINITE. */

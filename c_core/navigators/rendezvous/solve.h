@@ -55,6 +55,7 @@ FSW_INLINE fsw_status fsw_rendezvous_sweep(const fsw_rendezvous_state *state, si
     return FSW_OK;
 }
 
+/* One iteration of the batch fit, for the methods other than the published one. */
 FSW_INLINE fsw_status fsw_rendezvous_iterate_batch(const fsw_rendezvous_state *state,
                                                    fsw_rendezvous_work *work) {
     const size_t n = FSW_RENDEZVOUS_STATES;
@@ -84,6 +85,7 @@ FSW_INLINE fsw_status fsw_rendezvous_iterate_batch(const fsw_rendezvous_state *s
     return status;
 }
 
+/* One iteration of the paper's batch unscented filter. */
 FSW_INLINE fsw_status fsw_rendezvous_iterate_published(const fsw_rendezvous_state *state,
                                                        fsw_rendezvous_work *work) {
     const size_t n = FSW_RENDEZVOUS_STATES;

@@ -41,6 +41,7 @@ FSW_INLINE fsw_status fsw_swarm_check_message(const fsw_swarm_state *state,
     return message->content == FSW_SWARM_CONTENT_NOTHING ? FSW_OK : FSW_BAD_INPUT;
 }
 
+/* mixed += Metropolis weight (theirs - own at the round's start), for each term. */
 FSW_INLINE void fsw_swarm_mix_terms(fsw_swarm_state *state, const fsw_swarm_message *message) {
     const double weight = fsw_metropolis_weight(state->config.degree, message->degree);
     const fsw_swarm_terms *theirs = &message->terms;

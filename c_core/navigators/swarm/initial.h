@@ -30,7 +30,7 @@ FSW_INLINE void fsw_swarm_fold_condition(double *row, fsw_swarm_work *work) {
 
 /* Aims the view along the line, and returns the range along it. */
 FSW_INLINE double fsw_swarm_range_along(const fsw_swarm_line *line, fsw_swarm_work *work) {
-    fsw_swarm_aim(line->direction, &work->view);
+    (void)fsw_swarm_aim(line->direction, &work->view);
     const double range_km = fsw_dot(3, work->view.axis, work->view.x);
     work->least_range_km = fsw_minimum(range_km, work->least_range_km);
     return range_km;
@@ -74,7 +74,7 @@ FSW_INLINE fsw_status fsw_swarm_fold_rates(const fsw_swarm_config *config,
     const double range_km = fsw_swarm_range_along(&pair->later, work);
     const double variance = fsw_swarm_miss_variance(config, &pair->later, range_km, 1.0);
     fsw_copy(3, pair->earlier.direction, work->direction);
-    fsw_normalise(3, work->direction);
+    (void)fsw_normalise(3, work->direction);
     fsw_subtract(3, view->axis, work->direction, work->turn_rate);
     fsw_scale(3, 1.0 / interval_s, work->turn_rate);
     double range_rate = 0.0;

@@ -8,6 +8,8 @@
 extern "C" {
 #endif
 
+/* No pointer may be null, and no two records may overlap. */
+
 /* Starts with the config's prior, or with none. On failure the state is all zeros.
  * Returns:   FSW_OK, FSW_BAD_CONFIG, FSW_NOT_FINITE or FSW_NOT_POSITIVE_DEFINITE. */
 fsw_status fsw_swarm_init(fsw_swarm_state *state, const fsw_swarm_config *config);

@@ -80,7 +80,7 @@ FSW_INLINE fsw_status fsw_swarm_track_line(fsw_swarm_state *state, const fsw_swa
         return FSW_SINGULAR_GEOMETRY;
     }
     fsw_copy(3, input->line.direction, work->direction);
-    fsw_normalise(3, work->direction);
+    (void)fsw_normalise(3, work->direction);
     if (fsw_dot(3, work->view.axis, work->direction) <= 0.0) {
         return FSW_BEHIND_CAMERA;
     }

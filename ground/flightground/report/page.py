@@ -44,13 +44,20 @@ class Plot:
 
 
 @dataclass(frozen=True)
+class Listing:
+    """Texts that keep their lines, side by side under their titles."""
+
+    columns: Mapping[str, str]
+
+
+@dataclass(frozen=True)
 class Section:
     title: str
     blocks: Sequence["Block"]
     folded: bool = False
 
 
-Block = Text | Table | Plot | Section
+Block = Text | Table | Plot | Listing | Section
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""`flightsw export`: the C library as a flight project takes it."""

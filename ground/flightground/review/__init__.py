@@ -1,0 +1,1 @@
+"""`flightsw review`: evidence for a flight-code review, with every claim computed."""

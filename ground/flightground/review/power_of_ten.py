@@ -1,0 +1,226 @@
+"""Rules 1 to 9 of Holzmann's Power of Ten (2006), checked on the syntax tree.
+
+Rule 10, on warnings and analysers, is in `analysers`.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from pycparser import c_ast
+
+from flightground.review.claim import Claim, Finding
+from flightground.review.core import Core, Function, walk
+from flightground.review.graphs import recursive
+
+MAX_LINES = 60
+MIN_CHECKS = 2.0
+_LIBRARY = {"sqrt", "memcpy", "memmove", "memset", "UINT64_C", "INT64_C", "INT32_C"}
+_STEPS = {"++": 1, "p++": 1, "--": -1, "p--": -1}
+Findings = Iterator[Finding]
+
+
+def _nodes(core: Core, *kinds: type) -> Iterator[Any]:
+    return (node for top in core.declarations for node in walk(top) if isinstance(node, kinds))
+
+
+def control_flow(core: Core) -> Findings:
+    for node in _nodes(core, c_ast.Goto):
+        yield Finding(core.place_of(node), "goto")
+    calls = {name: function.callees() for name, function in core.functions.items()}
+    for name, callees in calls.items():
+        for jump in sorted(callees & {"setjmp", "longjmp"}):
+            yield Finding(name, f"calls {jump}")
+    for name in recursive(calls):
+        yield Finding(name, "is recursive")
+
+
+def _names(node: Any) -> set[str]:
+    return {each.name for each in walk(node) if isinstance(each, c_ast.ID)}
+
+
+def _spelling(node: Any) -> str:
+    """Of a variable or a field; an element counts as its array."""
+    if isinstance(node, c_ast.StructRef):
+        return f"{_spelling(node.name)}.{node.field.name}"
+    if isinstance(node, c_ast.ArrayRef):
+        return _spelling(node.name)
+    if isinstance(node, c_ast.UnaryOp | c_ast.Cast):
+        return _spelling(node.expr)
+    return node.name if isinstance(node, c_ast.ID) else ""
+
+
+def _changed(body: Any) -> set[str]:
+    """What is assigned, stepped or has its own address taken."""
+    changed = set()
+    for node in walk(body):
+        if isinstance(node, c_ast.Assignment):
+            changed.add(_spelling(node.lvalue))
+        elif isinstance(node, c_ast.UnaryOp):
+            escapes = node.op == "&" and isinstance(node.expr, c_ast.ID)
+            if node.op in _STEPS or escapes:
+                changed.add(_spelling(node.expr))
+    return changed - {""}
+
+
+def _conjuncts(condition: Any) -> list[Any]:
+    if isinstance(condition, c_ast.BinaryOp) and condition.op == "&&":
+        return _conjuncts(condition.left) + _conjuncts(condition.right)
+    return [condition]
+
+
+def _direction(step: Any, counter: str) -> int:
+    if isinstance(step, c_ast.UnaryOp) and _spelling(step.expr) == counter:
+        return _STEPS.get(step.op, 0)
+    if isinstance(step, c_ast.Assignment) and _spelling(step.lvalue) == counter:
+        return {"+=": 1, "-=": -1}.get(step.op, 0)
+    return 0
+
+
+def _is_counted(loop: Any) -> bool:
+    if not isinstance(loop, c_ast.For) or not isinstance(loop.init, c_ast.DeclList):
+        return False
+    counter, changed = loop.init.decls[0].name, _changed(loop.stmt)
+    for test in _conjuncts(loop.cond):
+        if not isinstance(test, c_ast.BinaryOp) or counter not in _names(test.left):
+            continue
+        direction = _direction(loop.next, counter) or _direction(test.left, counter)
+        towards = {"<": 1, "<=": 1, ">": -1, ">=": -1}.get(test.op)
+        if direction == towards and not changed & {_spelling(each) for each in walk(test)}:
+            return True
+    return False
+
+
+def loop_bounds(core: Core) -> Findings:
+    for loop in _nodes(core, c_ast.For, c_ast.While, c_ast.DoWhile):
+        if not _is_counted(loop):
+            yield Finding(core.place_of(loop), "not a counted loop with a steady bound")
+
+
+def allocation(core: Core) -> Findings:
+    for name, function in core.functions.items():
+        for outside in sorted(function.callees() - set(core.functions) - _LIBRARY):
+            yield Finding(name, f"calls {outside}, which is outside the core")
+        variables = {node.name for node in walk(function.node) if isinstance(node, c_ast.Decl)}
+        for node in walk(function.node):
+            if isinstance(node, c_ast.ArrayDecl) and _names(node.dim) & variables:
+                yield Finding(core.place_of(node), "an array of variable length")
+
+
+def length(core: Core) -> Findings:
+    for name, function in core.functions.items():
+        if len(function.lines) > MAX_LINES:
+            yield Finding(name, f"{len(function.lines)} lines")
+
+
+def _checks(function: Function) -> int:
+    """Tests that end the function at once."""
+    tests = (node for node in walk(function.node) if isinstance(node, c_ast.If))
+    return sum(any(isinstance(each, c_ast.Return) for each in test.iftrue) for test in tests)
+
+
+def assertions(core: Core) -> Findings:
+    mean = sum(map(_checks, core.functions.values())) / len(core.functions)
+    if mean < MIN_CHECKS:
+        yield Finding("the core", f"{mean:.2f} checks for each function")
+
+
+def scope(core: Core) -> Findings:
+    shared = [node for node in core.declarations if isinstance(node, c_ast.Decl)]
+    lasting = [node for node in _nodes(core, c_ast.Decl) if "static" in node.storage]
+    for node in dict.fromkeys(shared + lasting):
+        if node.name and not isinstance(node.type, c_ast.FuncDecl) and "const" not in node.quals:
+            yield Finding(core.place_of(node), f"{node.name} outlives a call and can be written")
+
+
+def _returns_a_value(function: Function) -> bool:
+    result = function.node.decl.type.type
+    return getattr(result.type, "names", None) != ["void"] or isinstance(result, c_ast.PtrDecl)
+
+
+def _statements(node: Any) -> list[Any]:
+    if isinstance(node, c_ast.If):
+        return [node.iftrue, node.iffalse]
+    if isinstance(node, c_ast.For | c_ast.While | c_ast.DoWhile):
+        return [node.stmt]
+    return list(getattr(node, "block_items", None) or getattr(node, "stmts", None) or ())
+
+
+def _unguarded_pointers(function: Function) -> list[str]:
+    parameters = function.node.decl.type.args.params if function.node.decl.type.args else []
+    comparisons = (node for node in walk(function.node) if isinstance(node, c_ast.BinaryOp))
+    tested = {_spelling(node.left) for node in comparisons if _spelling(node.right) == "NULL"}
+    pointers = [each.name for each in parameters if isinstance(each.type, c_ast.PtrDecl)]
+    return [name for name in pointers if name not in tested]
+
+
+def results_and_parameters(core: Core) -> Findings:
+    valued = {name for name, function in core.functions.items() if _returns_a_value(function)}
+    for name, function in core.functions.items():
+        for statement in (each for node in walk(function.node) for each in _statements(node)):
+            if isinstance(statement, c_ast.FuncCall) and _spelling(statement.name) in valued:
+                callee = _spelling(statement.name)
+                yield Finding(core.place_of(statement), f"the result of {callee} is ignored")
+        if "static" not in function.node.decl.storage and (names := _unguarded_pointers(function)):
+            yield Finding(name, f"does not test {', '.join(names)} for null")
+
+
+def preprocessor(core: Core) -> Findings:
+    for path in core.files:
+        text = path.read_text()
+        for found in re.finditer(r"^[ \t]*#[ \t]*(define \w+\(|define.*##|if.*)", text, re.M):
+            guard = re.match(r"ifndef (\w+_H)\n#define \1\n", text[found.start(1) :])
+            if not guard:
+                line = text.count("\n", 0, found.start()) + 1
+                yield Finding(f"{core.name_of(path)}:{line}", f"#{found[1]}")
+
+
+def pointers(core: Core) -> Findings:
+    for node in _nodes(core, c_ast.PtrDecl, c_ast.Typedef):
+        if isinstance(node.type, c_ast.FuncDecl):
+            yield Finding(core.place_of(node), "a pointer to a function")
+        elif isinstance(node.type, c_ast.PtrDecl):
+            hidden = isinstance(node, c_ast.Typedef)
+            text = "a pointer hidden in a typedef" if hidden else "a pointer to a pointer"
+            yield Finding(core.place_of(node), text)
+
+
+RULES: list[tuple[str, str, Callable[[Core], Findings]]] = [
+    ("Simple control flow", "No goto, setjmp or longjmp, and no cycle of calls.", control_flow),
+    (
+        "Bounded loops",
+        "Each loop is a `for` whose own counter moves towards a bound, and its body assigns "
+        "neither. Sizes come from constants, or are checked against them; fuzzing tests that.",
+        loop_bounds,
+    ),
+    (
+        "No allocation",
+        "No call leaves the core but to sqrt and the memory functions; no variable-length array.",
+        allocation,
+    ),
+    ("Short functions", f"At most {MAX_LINES} lines each.", length),
+    (
+        "Two assertions for each function",
+        "The mean number of tests that end a function at once.",
+        assertions,
+    ),
+    ("Smallest scope", "No variable at file scope, or static, unless it is constant.", scope),
+    (
+        "Checked results and parameters",
+        "Each result is used or cast to void, and entry points test their pointers.",
+        results_and_parameters,
+    ),
+    (
+        "Little preprocessor",
+        "No macro with parameters, no token pasting, and no condition but include guards.",
+        preprocessor,
+    ),
+    ("Plain pointers", "One level, none in a typedef, and none to a function.", pointers),
+]
+
+
+def claims(core: Core) -> list[Claim]:
+    return [
+        Claim(f"rule_{number}", f"Rule {number}: {title}", method, list(check(core)))
+        for number, (title, method, check) in enumerate(RULES, start=1)
+    ]
