@@ -117,7 +117,7 @@ class Session(ABC):
 
     def checked(self, records: Records, record: str) -> Records:
         """Guards the engines, which take raw bytes, against an array of some other layout."""
-        if records.dtype != self.navigator.dtype(record):
+        if getattr(records, "dtype", None) != self.navigator.dtype(record):
             raise ValueError(f"expected {record} records of the {self.navigator.name} navigator")
         return np.require(records, requirements=("C", "A"))
 

@@ -45,7 +45,7 @@ class FaultyRecorder(Recorder):
         self._shape, self._faults, self._reopen = navigator.manifest.measurement, faults, reopen
         # Apart, so that the faults' places do not depend on how the mission groups its inputs.
         self._chance, self._random = random.spawn(2)
-        self._kinds = {name: kind for kind, name in navigator.labels("kind").items()}
+        self._kinds = navigator.kinds
         self._has_health = "health" in (navigator.dtype("output").names or ())
         self._steps = self._measurements = 0
         self._first_time_s: float | None = None

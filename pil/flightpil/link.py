@@ -11,6 +11,7 @@ import subprocess
 import threading
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Protocol
 
 from flightpil.errors import TargetError
@@ -143,10 +144,12 @@ def describe_exit(status: int | None) -> str:
 class LocalProgram:
     """A `Program` on this machine."""
 
-    def __init__(self, command: Sequence[str]) -> None:
+    def __init__(self, command: Sequence[str], folder: Path | None = None) -> None:
         pipe = subprocess.PIPE
         try:
-            self._process = subprocess.Popen(command, 0, stdin=pipe, stdout=pipe, stderr=pipe)
+            self._process = subprocess.Popen(
+                command, 0, stdin=pipe, stdout=pipe, stderr=pipe, cwd=folder
+            )
         except OSError as error:
             raise TargetError(f"cannot start {command[0]}: {error.strerror}.") from error
         assert self._process.stdin and self._process.stdout and self._process.stderr

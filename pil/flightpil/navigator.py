@@ -60,6 +60,16 @@ class Navigator:
     def name(self) -> str:
         return self.manifest.name
 
+    @property
+    def reference(self) -> str:
+        """What `load_navigator` takes: a built-in one's name, or else the manifest's path."""
+        return self.name if self.path in built_in_navigators().values() else str(self.path)
+
+    @property
+    def kinds(self) -> dict[str, int]:
+        """Of input, by name."""
+        return {label: value for value, label in self.labels("kind").items()}
+
     def dtype(self, record: str) -> np.dtype[Any]:
         """The layout of the config, input, output, state or work."""
         return self.declarations.dtype(f"{self.manifest.prefix}_{record}")
@@ -86,7 +96,7 @@ class Navigator:
         """The Python reference: an importable module, or a file beside the manifest."""
         try:
             if self.manifest.twin.endswith(".py"):
-                module = _import_file(self.path.parent / self.manifest.twin)
+                module = import_file(self.path.parent / self.manifest.twin)
             else:
                 module = importlib.import_module(self.manifest.twin)
         except (ImportError, OSError, SyntaxError) as error:
@@ -97,7 +107,7 @@ class Navigator:
         return module
 
 
-def _import_file(path: Path) -> ModuleType:
+def import_file(path: Path) -> ModuleType:
     spec = importlib.util.spec_from_file_location(f"flightsw_twin_{path.stem}", path)
     if spec is None or spec.loader is None:
         raise ImportError(f"{path} is not a Python file")

@@ -8,7 +8,7 @@ import numpy as np
 
 from flightpil import frames
 from flightpil.build import HASH_DIGITS, Build, code_bytes, image_bytes
-from flightpil.engine import Advance, Played, Session, ignore_progress
+from flightpil.engine import Advance, Played, Session, SessionFacts, ignore_progress
 from flightpil.errors import TargetError
 from flightpil.frames import DamagedFrame, Frame
 from flightpil.host_engines import facts_of
@@ -28,11 +28,13 @@ class _Ended(Exception):
 
 
 class RunnerSession(Session):
-    def __init__(self, navigator: Navigator, build: Build, link: Link, target: str) -> None:
-        super().__init__(navigator, facts_of(build))
-        self.facts.code_bytes = code_bytes(build)
-        if build.toolchain.system == "cortex-m7":
-            self.facts.flash_bytes, self.facts.ram_bytes = image_bytes(build)
+    def __init__(self, navigator: Navigator, build: Build | None, link: Link, target: str) -> None:
+        """With no `build` the program is a user's, and is known only by what it says."""
+        super().__init__(navigator, facts_of(build) if build else SessionFacts())
+        if build is not None:
+            self.facts.code_bytes = code_bytes(build)
+            if build.toolchain.system == "cortex-m7":
+                self.facts.flash_bytes, self.facts.ram_bytes = image_bytes(build)
         self._link = link
         self._target = target
         self._greeted = False
@@ -41,13 +43,18 @@ class RunnerSession(Session):
         with self._guard():
             self._greet(build)
 
-    def _greet(self, build: Build) -> None:
+    def _greet(self, build: Build | None) -> None:
         # Whatever comes first is a login script's.
         if self._link.read_until(frames.MAGIC) is None:
             raise _Ended
         hello = _HELLO.unpack(self._receive(Frame.HELLO, _HELLO.size))
         protocol, self.facts.self_test, core, self.facts.timer_cost_ns, build_hash = hello
-        if (protocol, build_hash) != (PROTOCOL_VERSION, build.hash.encode()):
+        if protocol != PROTOCOL_VERSION:
+            raise DamagedFrame(f"it speaks protocol {protocol}, not {PROTOCOL_VERSION}")
+        if build is None:
+            label = build_hash.rstrip(b"\0").decode("ascii", errors="replace")
+            self.facts.build_hash = label if label.isprintable() else repr(label)
+        elif build_hash != build.hash.encode():
             raise DamagedFrame(f"it is not build {build.hash}, which was sent")
         self.facts.core = core if core >= 0 else None
         self._greeted = True
@@ -137,6 +144,7 @@ class RunnerSession(Session):
         self._link.send(frames.encode(Frame.END))
         with self._guard():
             farewell = _FAREWELL.unpack(self._receive(Frame.END, _FAREWELL.size))
-            self.facts.stack_bytes, self.facts.stack_exhausted = farewell[0], bool(farewell[1])
+            self.facts.stack_bytes = farewell[0] or None
+            self.facts.stack_exhausted = bool(farewell[0] and farewell[1])
             if self._link.finish() != 0:
                 raise _Ended

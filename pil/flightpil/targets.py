@@ -3,6 +3,7 @@
 import contextlib
 import importlib.metadata
 import itertools
+import shlex
 import sys
 from collections.abc import Callable, Iterator, Sequence
 
@@ -14,9 +15,13 @@ from flightpil.link import Link, LocalProgram
 from flightpil.navigator import Navigator
 from flightpil.options import TargetOptions
 from flightpil.runner import RunnerSession
-from flightpil.toolchain import Target, Toolchain, host_toolchain, load_target
+from flightpil.toolchain import Executable, Target, Toolchain, host_toolchain, load_target
 
 _IN_PROCESS: dict[str, Callable[[], Engine]] = {"reference": ReferenceEngine, "c": CEngine}
+_EMULATED_CPUS = {
+    32: ("cortex-a7", "cortex-a9", "cortex-a15", "max"),
+    64: ("cortex-a53", "cortex-a72", "max"),
+}
 
 
 class LocalTarget(Engine):
@@ -46,14 +51,40 @@ class EmulatedTarget(LocalTarget):
         self.emulated = True
         emulator = f"Unicorn {importlib.metadata.version('unicorn')}"
         self.machine = {"emulator": emulator, "build": f"{bits}-bit ARM"}
+        self._cpu = target.cpu
+        if target.cpu is not None:
+            if self._toolchain.system != "linux" or target.cpu not in _EMULATED_CPUS[bits]:
+                raise BadInput(
+                    f"{target.name}: cpu is for Linux builds, and for a {bits}-bit one may be "
+                    f"{', '.join(_EMULATED_CPUS[bits])}."
+                )
+            self.machine["processor"] = target.cpu
 
     def _command(self, navigator: Navigator, build: Build) -> list[str]:
         arguments = [build.path, f"{navigator.manifest.prefix}_step", build_counter()]
+        arguments += [self._cpu] if self._cpu else []
         module = "bare_metal" if build.toolchain.system == "cortex-m7" else "linux"
         return [sys.executable, "-P", "-m", f"flightpil.emulator.{module}", *map(str, arguments)]
 
 
-def _runs_on_a_board(name: str) -> bool:
+class ExecutableTarget(Engine):
+    """A user's program in the runner's place. Nothing is built."""
+
+    def __init__(self, name: str, program: Executable, options: TargetOptions) -> None:
+        machine = {"command": shlex.join(program.command)}
+        super().__init__(name, program.cost_unit, program.emulated, machine)
+        if options.cflags or options.bits:
+            raise BadInput(f"{name} is already built, so --cflags and --bits do not apply to it.")
+        self._program = program
+        self._timeout_s = options.timeout_s
+
+    def open(self, navigator: Navigator) -> RunnerSession:
+        command = [word.replace("{navigator}", navigator.name) for word in self._program.command]
+        link = Link(LocalProgram(command, self._program.folder), self._timeout_s)
+        return RunnerSession(navigator, None, link, self.name)
+
+
+def runs_on_a_board(name: str) -> bool:
     return name not in _IN_PROCESS and load_target(name).run == "ssh"
 
 
@@ -65,6 +96,8 @@ def _engine(name: str, host: str | None, options: TargetOptions) -> Engine:
         from flightpil.ssh.board import Board  # paramiko is slow to import.
 
         return Board(target, host, options)
+    if target.executable is not None:
+        return ExecutableTarget(target.name, target.executable, options)
     if target.run == "emulator":
         return EmulatedTarget(target, options)
     return LocalTarget(target.name, host_toolchain(), options)
@@ -74,7 +107,7 @@ def _pair_with_hosts(names: Sequence[str], hosts: Sequence[str]) -> list[tuple[s
     """Hosts go to the board targets in order. One of either serves all of the other."""
     if len(names) == 1 and len(hosts) > 1:
         names = [names[0]] * len(hosts)
-    boards = sum(map(_runs_on_a_board, names))
+    boards = sum(map(runs_on_a_board, names))
     if hosts and not boards:
         # Someone who names a board must not be handed an emulator's results instead.
         raise BadInput(
@@ -84,7 +117,7 @@ def _pair_with_hosts(names: Sequence[str], hosts: Sequence[str]) -> list[tuple[s
     if len(hosts) not in (0, 1, boards):
         raise BadInput(f"{len(hosts)} hosts were given for {boards} targets that run on a board.")
     remaining = itertools.cycle(hosts or [None])
-    return [(name, next(remaining) if _runs_on_a_board(name) else None) for name in names]
+    return [(name, next(remaining) if runs_on_a_board(name) else None) for name in names]
 
 
 @contextlib.contextmanager

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
-from flightpil.documents import Model, read_model
+from flightpil.documents import Model, place_of, read_model
 from flightpil.errors import BadInput, TargetError, suggest
 from flightpil.files import TOOLCHAIN
 
@@ -79,12 +79,37 @@ class _Build(Model):
     system: Literal["linux", "cortex-m7"] = "linux"
 
 
+Cpu = Literal["cortex-a7", "cortex-a9", "cortex-a15", "cortex-a53", "cortex-a72", "max"]
+# The keys that suit each way of running.
+_KEYS = {
+    "local": set(),
+    "ssh": {"base", "bits", "build"},
+    "emulator": {"base", "bits", "build", "cpu"},
+    "executable": {"command", "cost_unit", "emulated"},
+}
+
+
 class _Description(Model):
     description: str = ""
-    run: Literal["emulator", "ssh", "local"]
+    run: Literal["emulator", "ssh", "local", "executable"]
     base: str | None = None
     bits: Literal[32, 64] | None = None
     build: dict[Literal["32", "64"], _Build] = {}
+    cpu: Cpu | None = None
+    command: list[str] = []
+    cost_unit: Literal["ns", "instructions"] = "ns"
+    emulated: bool = False
+
+
+@dataclass(frozen=True)
+class Executable:
+    """A program that the user has built, which speaks the runner's protocol."""
+
+    command: tuple[str, ...]
+    folder: Path
+    """Where it is started."""
+    cost_unit: Literal["ns", "instructions"] = "ns"
+    emulated: bool = False
 
 
 @dataclass(frozen=True)
@@ -94,6 +119,8 @@ class Target:
     run: str
     toolchains: dict[int, Toolchain]
     """By word size. Empty for a local target, which uses the host's compiler."""
+    cpu: Cpu | None = None
+    executable: Executable | None = None
 
     def toolchain_for(self, bits: int) -> Toolchain:
         if bits not in self.toolchains:
@@ -108,14 +135,29 @@ def built_in_targets() -> dict[str, Path]:
 def _built_in(name: str) -> Path:
     built_in = built_in_targets()
     if name not in built_in:
-        raise BadInput(f"unknown target {name!r}. {suggest(name, built_in)}")
+        hint = (
+            f"For a program, write ./{name}." if Path(name).is_file() else suggest(name, built_in)
+        )
+        raise BadInput(f"unknown target {name!r}. {hint}")
     return built_in[name]
 
 
 def load_target(name: str) -> Target:
-    """A built-in target by its name, or any other by the path of its description."""
+    """A built-in target by its name; any other by the path of its description or its program."""
+    if os.sep in name and not name.endswith(".toml"):
+        program = Executable((str(Path(name).absolute()),), Path.cwd())
+        return Target(Path(name).name, "", "executable", {}, executable=program)
     path = Path(name) if name.endswith(".toml") else _built_in(name)
     stated = read_model(_Description, path, TARGET_VERSION)
+    if unused := stated.model_fields_set - _KEYS[stated.run] - {"description", "run"}:
+        key = min(unused)
+        raise BadInput(f'{place_of(path, key)}: {key} does not apply with run = "{stated.run}".')
+    if stated.run == "executable":
+        if not stated.command:
+            raise BadInput(f"{path}: command is missing: a list of the program and its arguments.")
+        folder = path.resolve().parent
+        program = Executable(tuple(stated.command), folder, stated.cost_unit, stated.emulated)
+        return Target(path.stem, stated.description, stated.run, {}, executable=program)
     toolchains = dict(load_target(_built_in(stated.base).stem).toolchains) if stated.base else {}
     for bits, build in stated.build.items():
         flags = (*CORE_FLAGS, *FREESTANDING_FLAGS, *build.flags)
@@ -124,4 +166,4 @@ def load_target(name: str) -> Target:
         toolchains = {bits: each for bits, each in toolchains.items() if bits == stated.bits}
     if (stated.run == "local") == bool(toolchains):
         raise BadInput(f"{path}: a target needs a [build.64] or [build.32] unless it is local.")
-    return Target(path.stem, stated.description, stated.run, toolchains)
+    return Target(path.stem, stated.description, stated.run, toolchains, stated.cpu)

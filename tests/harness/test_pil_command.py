@@ -145,7 +145,7 @@ def test_budgets(toy, tmp_path):
         (["--budget", "5"], "a number and a unit"),
         (["--budget", "mesure=5instr"], "Did you mean 'measure'"),
         (["--budget", "stack=5ms"], "does not suit"),
-        (["--target", "rpi-emu"], "Did you mean 'rpi4-emu'"),
+        (["--target", "rpi4emu"], "Did you mean 'rpi4-emu'"),
         (["--target", "rpi4"], "FLIGHTSW_HOST"),
         (["--host", "127.0.0.1"], "does not run on a board"),
         (["--target", "host", "--target", "rpi4-emu"], "but 2 targets"),

@@ -39,7 +39,11 @@ class Emulator(ABC):
     """Unicorn's number for that register."""
     service_interrupt: int
 
-    def __init__(self, program: Path, step_symbol: str, counter_library: Path) -> None:
+    def __init__(
+        self, program: Path, step_symbol: str, counter_library: Path, model: str = ""
+    ) -> None:
+        self.model = model
+        """The processor that the target names, if it names one."""
         self.input_descriptor, self.output_descriptor = 0, 1
         self._exit_status = _EXIT_ILLEGAL_INSTRUCTION
         with program.open("rb") as file:
@@ -108,7 +112,7 @@ class Emulator(ABC):
 
     @classmethod
     def main(cls) -> None:
-        sys.exit(cls(Path(sys.argv[1]), sys.argv[2], Path(sys.argv[3])).run())
+        sys.exit(cls(Path(sys.argv[1]), sys.argv[2], Path(sys.argv[3]), *sys.argv[4:]).run())
 
 
 def symbol(elf: ELFFile, name: str) -> range:

@@ -17,7 +17,7 @@ _NO_SUCH_CALL = -38
 @dataclass(frozen=True)
 class _Processor:
     architecture: int
-    model: int
+    models: dict[str, int]
     stack_pointer: int
     program_counter: int
     call_number: int
@@ -29,7 +29,12 @@ class _Processor:
 _PROCESSORS = {
     "EM_AARCH64": _Processor(
         unicorn.UC_ARCH_ARM64,
-        arm64_const.UC_CPU_ARM64_A72,
+        {
+            "": arm64_const.UC_CPU_ARM64_A72,
+            "cortex-a53": arm64_const.UC_CPU_ARM64_A53,
+            "cortex-a72": arm64_const.UC_CPU_ARM64_A72,
+            "max": arm64_const.UC_CPU_ARM64_MAX,
+        },
         arm64_const.UC_ARM64_REG_SP,
         arm64_const.UC_ARM64_REG_PC,
         arm64_const.UC_ARM64_REG_X8,
@@ -39,7 +44,13 @@ _PROCESSORS = {
     ),
     "EM_ARM": _Processor(
         unicorn.UC_ARCH_ARM,
-        arm_const.UC_CPU_ARM_MAX,
+        {
+            "": arm_const.UC_CPU_ARM_MAX,
+            "cortex-a7": arm_const.UC_CPU_ARM_CORTEX_A7,
+            "cortex-a9": arm_const.UC_CPU_ARM_CORTEX_A9,
+            "cortex-a15": arm_const.UC_CPU_ARM_CORTEX_A15,
+            "max": arm_const.UC_CPU_ARM_MAX,
+        },
         arm_const.UC_ARM_REG_SP,
         arm_const.UC_ARM_REG_PC,
         arm_const.UC_ARM_REG_R7,
@@ -57,7 +68,7 @@ class LinuxEmulator(Emulator):
         self.processor = _PROCESSORS[elf["e_machine"]]
         self.program_counter = self.processor.program_counter
         self.cpu = unicorn.Uc(self.processor.architecture, unicorn.UC_MODE_ARM)
-        self.cpu.ctl_set_cpu_model(self.processor.model)
+        self.cpu.ctl_set_cpu_model(self.processor.models[self.model])
         for segment in elf.iter_segments("PT_LOAD"):
             start = segment["p_vaddr"] // PAGE_BYTES * PAGE_BYTES
             end = -(-(segment["p_vaddr"] + segment["p_memsz"]) // PAGE_BYTES) * PAGE_BYTES
