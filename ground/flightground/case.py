@@ -11,7 +11,7 @@ from typing import Any
 from flightground.formats.earth_orientation import INSTALLED, NONE
 from flightground.formats.source import Declared
 from flightground.mission import Case, Mission
-from flightground.missions.records import RecordsMission
+from flightground.missions.own.mission import RecordsMission
 from flightpil.documents import Model, place_of, read_model, validate
 from flightpil.errors import BadInput, suggest
 from flightpil.faults import parse_faults
@@ -25,6 +25,8 @@ AnyCase = Case[Any, Any]
 class CaseFile(Model):
     description: str = ""
     navigator: str | None = None
+    simulator: str | None = None
+    """For a user's own navigator: the path of the Python file that simulates it."""
     base: str | None = None
     """A built-in scenario whose tables this file's are laid over."""
     settings: dict[str, Any] = {}
@@ -38,9 +40,11 @@ def built_in_scenarios() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"), key=lambda each: each.stem)}
 
 
-def mission_of(navigator: Navigator) -> Mission[Any, Any]:
+def mission_of(navigator: Navigator, simulator: Path | None = None) -> Mission[Any, Any]:
     if navigator.path not in built_in_navigators().values():
-        return RecordsMission(navigator)
+        return RecordsMission(navigator, simulator)
+    if simulator is not None:
+        raise BadInput(f"{simulator}: {navigator.name} has its own simulator, and takes no other.")
     package = importlib.import_module(f"flightground.missions.{navigator.name}")
     mission: Mission[Any, Any] = package.MISSION
     return mission
@@ -154,9 +158,11 @@ def load_case(name: str, overrides: Sequence[str] = (), seed: int = 0, run: int 
     path = _find(name)
     stated = read_case_file(path)
     navigator = _navigator(path, stated)
-    mission = mission_of(navigator)
+    simulator = (path.parent / stated.simulator).resolve() if stated.simulator else None
+    mission = mission_of(navigator, simulator)
     settings = dict(stated.settings)
-    simulation = None if stated.simulation is None else dict(stated.simulation)
+    is_scenario = stated.simulation is not None or simulator is not None
+    simulation = dict(stated.simulation or {}) if is_scenario else None
     entries = _files(path, stated.files, mission)
     files = {key: path.parent / Path(entry.path).expanduser() for key, entry in entries.items()}
     changed = parse_overrides(overrides)

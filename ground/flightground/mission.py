@@ -238,6 +238,8 @@ class Mission(ABC, Generic[SettingsT, SimulationT]):
     """Whether it reads its files through `Case.data`."""
     list_keys: ClassVar[tuple[str, ...]] = ()
     """The entries of [files] that may be lists."""
+    simulator: Path | None = None
+    """The Python file that simulates a user's own navigator."""
     failure_rule: ClassVar[str] = ""
     """What makes a run failed, to finish the sentence "A run has failed if ..."."""
     max_failure_rate: ClassVar[float] = 0.0

@@ -21,7 +21,7 @@ def write_case(scenario: AnyCase, out: Path) -> bool:
         document = {
             "format_version": CASE_VERSION,
             "description": f"{scenario.name}, seed {scenario.seed}, run {scenario.run}",
-            "navigator": scenario.navigator.name,
+            "navigator": scenario.navigator.reference,
             "files": {key: f"{key}.csv" for key in made.tables} | dict(made.files),
             "settings": made.settings.model_dump(exclude_none=True),
         }

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from flightground.mission import Case, Flight, Launcher, Mission
-from flightground.missions.records import RecordsFlight
+from flightground.missions.own.flight import RecordsFlight
 from flightpil.documents import Model
 from flightpil.errors import BadInput
 from flightpil.navigator import built_in_navigators, load_navigator

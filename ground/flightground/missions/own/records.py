@@ -1,11 +1,6 @@
-"""The mission of any navigator that has no other: its records, filled in by name.
-
-[settings] holds the config's fields. The file `inputs` is a CSV with a column for each field of
-the input.
-"""
+"""A navigator's records, filled in by name from a case's settings and from a CSV."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +8,8 @@ import numpy as np
 import pydantic
 from numpy.typing import NDArray
 
-from flightground.mission import Case, Flight, Launcher, Mission, refused_steps
 from flightground.tables import Column, Columns, read_table
 from flightpil.documents import Model
-from flightpil.engine import Played
-from flightpil.errors import BadInput
 from flightpil.navigator import Navigator, Records
 
 
@@ -26,28 +18,37 @@ def _annotation(dtype: np.dtype[Any]) -> Any:
         inner = _annotation(np.dtype((dtype.base, dtype.shape[1:])))
         return pydantic.conlist(inner, min_length=dtype.shape[0], max_length=dtype.shape[0])
     if dtype.names:
-        return _model(dtype)
+        return model_of(dtype)
     if dtype.kind == "f":
         return float
     return pydantic.conint(ge=np.iinfo(dtype).min, le=np.iinfo(dtype).max)
 
 
-def _model(dtype: np.dtype[Any]) -> type[Model]:
+def model_of(dtype: np.dtype[Any]) -> type[Model]:
     fields: dict[str, Any] = {
         name: (_annotation(dtype[name]) | None, None) for name in dtype.names or ()
     }
     return pydantic.create_model("Record", __base__=Model, **fields)
 
 
-def _fill(records: NDArray[Any], value: Any) -> None:
+def fill(records: NDArray[Any], value: Any) -> None:
     if isinstance(value, dict):
         for name, inner in value.items():
-            _fill(records[name], inner)
+            fill(records[name], inner)
     elif records.dtype.names:
         for index, inner in enumerate(value):
-            _fill(records[index, ...], inner)
+            fill(records[index, ...], inner)
     else:
         records[...] = value
+
+
+def values_of(records: NDArray[Any]) -> Any:
+    """Plain tables, lists and numbers, as `fill` takes them."""
+    if records.dtype.names is None:
+        return records.tolist()
+    if records.ndim:
+        return [values_of(records[index, ...]) for index in range(len(records))]
+    return {name: values_of(records[name]) for name in records.dtype.names}
 
 
 def flat_columns(records: NDArray[Any], name: str = "") -> Iterator[tuple[str, NDArray[Any]]]:
@@ -64,7 +65,7 @@ def flat_columns(records: NDArray[Any], name: str = "") -> Iterator[tuple[str, N
 
 
 def read_inputs(path: Path, navigator: Navigator) -> Records:
-    kinds = {label: value for value, label in navigator.labels("kind").items()} or None
+    kinds = navigator.kinds or None
     names = [name for name, _ in flat_columns(navigator.new("input", 0))]
     columns = [Column(name, words=kinds if name == "kind" else None) for name in names]
     table = read_table(path, columns)
@@ -83,32 +84,9 @@ def read_inputs(path: Path, navigator: Navigator) -> Records:
     return inputs
 
 
-@dataclass(frozen=True)
-class RecordsFlight(Flight):
-    navigator: Navigator
-    inputs: Records
-    played: Played
-
-    def tables(self) -> dict[str, Columns]:
-        statuses = {"step_status": self.played.statuses}
-        return {"estimates": dict(flat_columns(self.played.outputs)) | statuses}
-
-    def problems(self) -> list[str]:
-        return refused_steps(self.navigator, self.inputs, self.played.statuses)
-
-
-class RecordsMission(Mission[Model, Model]):
-    simulation_model = Model
-    file_keys = ("inputs",)
-
-    def __init__(self, navigator: Navigator) -> None:
-        self.settings_model = _model(navigator.dtype("config"))
-
-    def fly(self, case: Case[Model, Model], launch: Launcher) -> Flight:
-        if case.simulation is not None:
-            raise BadInput(f"{case.source}: {case.navigator.name} has no simulator.")
-        config = case.navigator.new("config")
-        _fill(config, case.settings.model_dump(exclude_none=True))
-        inputs = read_inputs(case.file("inputs"), case.navigator)
-        launch.expect(len(inputs))
-        return RecordsFlight(case.navigator, inputs, launch(config).play(inputs))
+def input_columns(inputs: Records, navigator: Navigator) -> Columns:
+    """As `read_inputs` takes them."""
+    columns = dict(flat_columns(inputs))
+    if labels := navigator.labels("kind"):
+        columns["kind"] = np.array([labels.get(kind, kind) for kind in inputs["kind"].tolist()])
+    return columns

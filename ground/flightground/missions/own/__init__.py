@@ -1,0 +1,1 @@
+"""The mission of any navigator that has no other, such as a user's own."""

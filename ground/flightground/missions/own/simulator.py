@@ -1,0 +1,61 @@
+"""A user's simulator: a Python file with a function `simulate`."""
+
+import inspect
+import traceback
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pydantic
+
+from flightground.track import Floats
+from flightpil.documents import Model
+from flightpil.errors import BadInput
+from flightpil.navigator import Navigator, Records, import_file
+
+
+def _blame(path: Path, error: Exception) -> BadInput:
+    """Names the last line of the user's file that the error passed through."""
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [f", line {frame.lineno}" for frame in frames if Path(frame.filename) == path]
+    return BadInput(f"{path}{''.join(lines[-1:])}: {type(error).__name__}: {error}")
+
+
+class Simulator:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        try:
+            self._simulate = import_file(path).simulate
+            parameters = inspect.signature(self._simulate, eval_str=True).parameters.values()
+            fields = {
+                each.name: _field(each) for each in parameters if each.kind == each.KEYWORD_ONLY
+            }
+            self.model = pydantic.create_model("Simulation", __base__=Model, **fields)
+            """The table [simulation]: a key for each keyword-only parameter."""
+        except Exception as error:
+            raise _blame(path, error) from error
+
+    def __call__(
+        self, navigator: Navigator, config: Records, random: np.random.Generator, keys: Model
+    ) -> tuple[Records, Floats | None]:
+        """The inputs, and a row of truth for each, or None. It may change `config`."""
+        try:
+            inputs, truth = self._simulate(navigator, config, random, **dict(keys))
+            truth = None if truth is None else np.asarray(truth, float)
+        except Exception as error:
+            raise _blame(self._path, error) from error
+        is_records = isinstance(inputs, np.ndarray) and inputs.dtype == navigator.dtype("input")
+        if not is_records or inputs.ndim != 1 or len(inputs) == 0:
+            raise BadInput(
+                f'{self._path}: simulate must return navigator.new("input", count), with a count '
+                "of 1 or more, and the truth."
+            )
+        return inputs, truth
+
+
+def _field(parameter: inspect.Parameter) -> Any:
+    has_default = parameter.default is not parameter.empty
+    kind = parameter.annotation
+    if kind is parameter.empty:
+        kind = type(parameter.default) if has_default else Any
+    return kind, parameter.default if has_default else ...
