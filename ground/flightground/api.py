@@ -1,0 +1,153 @@
+"""The public Python API. docs/python-api.md describes it."""
+
+import contextlib
+import dataclasses
+import json
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flightground.case import AnyCase, load_case
+from flightground.checks import judge, judge_resumes
+from flightground.mission import Launcher
+from flightground.missions.replay import ReplayMission, case_of_tape
+from flightground.trial import Plan, run_trial
+from flightpil.compare import Comparison
+from flightpil.engine import Engine, Played, Session
+from flightpil.errors import BadInput, FlightswError, TargetError
+from flightpil.navigator import Navigator, Records, load_navigator
+from flightpil.options import TargetOptions
+from flightpil.replay import replay
+from flightpil.tape import Tape, write_tape
+from flightpil.targets import open_engines
+
+__all__ = [
+    "BadInput", "Comparison", "FlightswError", "Navigator", "Played", "Recording", "Records",
+    "Session", "Target", "TargetError", "load_navigator", "load_tape", "open_target",
+]  # fmt: skip
+
+PathLike = str | os.PathLike[str]
+Settings = Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A navigator's run: what it was given, and what it answered."""
+
+    navigator: Navigator
+    _tape: Tape = dataclasses.field(repr=False)
+
+    @property
+    def config(self) -> Records:
+        return self._tape.config
+
+    @property
+    def inputs(self) -> Records:
+        return self._tape.inputs
+
+    @property
+    def outputs(self) -> Records:
+        """Empty for a tape that has none, or those of another revision."""
+        return self._tape.outputs
+
+    @property
+    def statuses(self) -> NDArray[np.uint32]:
+        return self._tape.statuses
+
+    def save(self, path: PathLike) -> None:
+        """As a tape file."""
+        write_tape(Path(path), self._tape)
+
+
+def load_tape(path: PathLike, manifest: PathLike | None = None) -> Recording:
+    """A tape names no code, so one of your own navigator needs its manifest."""
+    case = case_of_tape(Path(path), None if manifest is None else Path(manifest))
+    assert isinstance(case.mission, ReplayMission)
+    return Recording(case.navigator, case.mission.tape)
+
+
+def _as_text(value: object) -> str:
+    """As `--set` takes it."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    return (
+        json.dumps(value, default=float) if isinstance(value, bool | list | tuple) else str(value)
+    )
+
+
+def _case(name: PathLike, settings: Settings | None, seed: int) -> AnyCase:
+    overrides = [f"{key}={_as_text(value)}" for key, value in (settings or {}).items()]
+    return load_case(os.fspath(name), overrides, seed)
+
+
+class Target:
+    """An engine: `reference`, `c`, or any target. `open_target` gives one."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self.name = engine.name
+        self.emulated = engine.emulated
+        self.cost_unit = engine.cost_unit
+
+    @contextlib.contextmanager
+    def start(
+        self, navigator: Navigator, config: Records, checkpoint: Records | None = None
+    ) -> Iterator[Session]:
+        """A running navigator, for a `with` block."""
+        with self._engine.open(navigator) as session:
+            session.start(config, checkpoint)
+            yield session
+
+    def record(
+        self, case: PathLike, settings: Settings | None = None, *, seed: int = 0, agent: int = 0
+    ) -> Recording:
+        """Flies a case or a scenario here. Agents count from 0."""
+        loaded = _case(case, settings, seed)
+        with Launcher(loaded.navigator, [self._engine], taping=True) as launch:
+            launch.fly(loaded)
+            recorders = list(launch.recorders.values())
+            if not 0 <= agent < len(recorders):
+                raise BadInput(f"{loaded.name} has the agents 0 to {len(recorders) - 1}.")
+            return Recording(loaded.navigator, recorders[agent].tape())
+
+    def compare(self, recording: Recording) -> Comparison:
+        """Plays every input here, and compares the answers with those recorded."""
+        if len(recording.outputs) == 0:
+            raise BadInput("the recording has no outputs of this revision to compare with.")
+        return replay(self._engine, recording.navigator, recording._tape).comparison
+
+    def assert_equivalent(
+        self,
+        case: PathLike,
+        settings: Settings | None = None,
+        *,
+        seed: int = 0,
+        tolerance: float | None = None,
+        full: bool = False,
+    ) -> None:
+        """The checks of `flightsw pil`: the reference, host C and this target must agree."""
+        __tracebackhide__ = True
+        plan = Plan(full=full, tolerance=tolerance, repeats=0)
+        trial = run_trial(_case(case, settings, seed), [self._engine], plan)
+        checks = [check for tape in trial.tapes for check in judge(tape, plan, None)]
+        if failed := [str(each) for each in (*checks, *judge_resumes(trial)) if not each.passed]:
+            raise AssertionError("\n".join(failed))
+
+
+@contextlib.contextmanager
+def open_target(
+    name: PathLike = "c", host: str | None = None, cflags: Sequence[str] = (), **options: Any
+) -> Iterator[Target]:
+    """For a `with` block. The options are those of the command line, such as `timeout_s`."""
+    if isinstance(cflags, str):
+        raise BadInput(f"cflags is a list of flags, such as [{cflags!r}].")
+    for key in options.keys() & {"identity", "ssh_config"}:
+        options[key] = options[key] and Path(options[key])
+    chosen = TargetOptions(cflags=tuple(cflags), **options)
+    with open_engines([os.fspath(name)], [host] if host else [], chosen) as (engine,):
+        yield Target(engine)
