@@ -292,16 +292,48 @@ def pil(
 @click.option(
     "--workers", type=click.IntRange(min=1), help="Processes. Otherwise one for each core."
 )
+@click.option("--scheduler", metavar="ADDRESS", help="Runs on this Dask cluster instead.")
+@click.option(
+    "--timeout",
+    "timeout_s",
+    type=_POSITIVE,
+    default=60.0,
+    show_default=True,
+    help="Seconds to wait for the scheduler, or while it has no worker.",
+)
+@click.option(
+    "--sweep",
+    "sweeps",
+    multiple=True,
+    metavar="KEY=A,B,C",
+    help="Makes the runs for each value. Given again, for each combination.",
+)
 @_case_options("campaign")
 @_fault_option
 def campaign(
-    scenario: str, runs: int, workers: int | None, out: Path, overrides: tuple[str, ...], seed: int
+    scenario: str,
+    runs: int,
+    sweeps: tuple[str, ...],
+    out: Path,
+    overrides: tuple[str, ...],
+    seed: int,
+    **venue: Any,
 ) -> bool:
-    """Runs a Monte Carlo campaign on this machine's cores."""
+    """Runs a Monte Carlo campaign. If it is stopped, the same command resumes it."""
     from flightground.campaign import Campaign
-    from flightground.commands.campaign import run_campaign
+    from flightground.commands.campaign import Venue, run_campaigns
 
-    return run_campaign(Campaign(scenario, overrides, seed, runs), workers, out)
+    campaigns = Campaign(scenario, overrides, seed, runs).swept(sweeps)
+    return run_campaigns(campaigns, Venue(**venue), out)
+
+
+@cli.command()
+@click.argument("name", type=click.Path(file_okay=False, path_type=Path))
+def new(name: Path) -> bool:
+    """Writes a small working navigator of your own, in a new folder of that name."""
+    from flightground.commands.new import write_navigator
+
+    return write_navigator(name)
 
 
 @cli.command("inspect")

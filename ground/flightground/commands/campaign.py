@@ -1,61 +1,152 @@
 """`flightsw campaign`"""
 
+import contextlib
+import csv
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
+import click
 
-from flightground.campaign import Campaign, score_columns, statistics
-from flightground.report import plots
-from flightground.report.flight import settings_block, settings_of
-from flightground.report.page import Block, Page, Text, figures_table, show, write_report
-from flightground.tables import write_table
+from flightground.campaign import Campaign
+from flightground.campaign.journal import Journal
+from flightground.campaign.runs import Row
+from flightground.campaign.tally import Tally
+from flightground.campaign.workers import Workers, local_workers
+from flightground.report.campaign import Result, campaign_blocks, sweep_blocks, verdict
+from flightground.report.flight import settings_of
+from flightground.report.page import Page, write_report
+from flightground.tables import spreadsheet_cell
 from flightground.terminal import announce, progress
+from flightpil.errors import BadInput
 from flightpil.files import staged
 
+# Past so many points of a sweep, a page with every plot would be too heavy to open.
+_MAX_PLOTTED_POINTS = 12
 
-def run_campaign(campaign: Campaign, workers: int | None, out: Path) -> bool:
-    case, scores = campaign.case, []
-    mission = case.mission
-    with staged(out) as stage:
-        with progress(case.name, campaign.runs) as bar:
-            for score in campaign.scores(workers):
-                scores.append(score)
+
+@dataclass(frozen=True)
+class Venue:
+    """Where the runs are made: on a Dask cluster, or else on this machine."""
+
+    workers: int | None
+    scheduler: str | None
+    timeout_s: float
+
+    def open(self, runs: int) -> contextlib.AbstractContextManager[Workers]:
+        if self.scheduler is None:
+            return local_workers(self.workers, runs)
+        if self.workers is not None:
+            raise BadInput("--workers is for this machine. With --scheduler, the cluster decides.")
+        from flightground.campaign.cluster import cluster_workers  # Dask is an extra.
+
+        return cluster_workers(self.scheduler, self.timeout_s)
+
+
+Point = tuple[Campaign, Journal]
+
+
+def _rows(point: Point) -> Iterator[Row]:
+    campaign, journal = point
+    return itertools.islice(journal.rows(), campaign.runs)
+
+
+def _fly(points: Sequence[Point], venue: Venue) -> None:
+    """Fills the journals."""
+    total = sum(campaign.runs for campaign, _ in points)
+    kept = sum(min(journal.count, campaign.runs) for campaign, journal in points)
+    if kept:
+        click.echo(f"Resuming: {kept:,} of {total:,} runs are done.")
+    for campaign, journal in points:
+        # A mistake at the last point of a sweep must not wait for all the others.
+        for row in campaign.first_rows if journal.count == 0 else ():
+            journal.add(row)
+    with venue.open(total - kept) as workers, progress(points[0][0].case.name, total) as bar:
+        for campaign, journal in points:
+            bar.advance(journal.count)
+            for row in campaign.rows(workers, journal.count):
+                journal.add(row)
                 bar.advance(1)
-        figures, columns = statistics(scores), score_columns(scores)
-        failed = np.array([score.failed for score in scores], int)
-        write_table(
-            stage / "runs.csv", {"run": np.arange(len(scores)), "failed": failed, **columns}
-        )
 
-        passed = figures["failure_rate"] <= mission.max_failure_rate
-        verdict = (
-            f"{failed.sum()} of {len(scores)} runs failed. RMS error is "
-            f"{show(figures['position_rmse_m'])} m and {show(figures['velocity_rmse_m_s'])} m/s; "
-            f"NEES per dimension is {show(figures['nees'])}."
-        )
-        samples = {
-            "position error, m": columns["position_error_m"],
-            "velocity error, m/s": columns["velocity_error_m_s"],
-            "NEES per dimension": columns["nees"],
-        }
-        blocks: list[Block] = [
-            figures_table(figures),
-            Text(
-                "Figures are at the final estimate. A NEES of 1 means that the filter's covariance "
-                f"is honest. A run has failed if {mission.failure_rule}; the campaign passes with "
-                f"up to {mission.max_failure_rate:.0%} of such runs. runs.csv has a row for each, "
-                "and `flightsw run` repeats one, given --run and the same seed and settings."
-            ),
-            plots.distributions(samples, "The final estimate of each run."),
-            settings_block(case),
+
+def _write_runs(path: Path, points: Sequence[Point], names: Sequence[str]) -> None:
+    own = ["run", "seed", "failed", *names, "note"]
+    swept = [f"sweep_{key}" if key in own else key for key, _ in points[0][0].point]
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow([*swept, *own])
+        for point in points:
+            campaign = point[0]
+            values = [_setting_cell(value) for _, value in campaign.point]
+            for row in _rows(point):
+                figures = row.score.figures()
+                cells: list[object] = [row.run, campaign.seed, int(row.score.failed)]
+                cells += [*map(figures.get, names), row.note]
+                writer.writerow([*values, *map(spreadsheet_cell, cells)])
+
+
+def _setting_cell(text: str) -> object:
+    """A negative number stays a number."""
+    try:
+        float(text)
+    except ValueError:
+        return spreadsheet_cell(text)
+    return text
+
+
+def _result(point: Point, with_plots: bool) -> tuple[Result, list[str]]:
+    campaign, tally = point[0], Tally(_rows(point))
+    summary = tally.summary() | {"settings": settings_of(campaign.case)}
+    return Result(campaign, summary, campaign_blocks(campaign, tally, with_plots)), tally.names
+
+
+def _write(points: Sequence[Point], stage: Path) -> Page:
+    tallied = [_result(point, len(points) <= _MAX_PLOTTED_POINTS) for point in points]
+    results = [result for result, _ in tallied]
+    _write_runs(stage / "runs.csv", points, [*dict.fromkeys(n for _, ns in tallied for n in ns)])
+    first, passed = results[0].campaign, all(each.passed for each in results)
+    title = f"{first.case.name}: {first.runs:,} runs"
+    if not first.point:
+        summary = results[0].summary
+        page = Page(title, passed, verdict(summary), [], results[0].blocks)
+    else:
+        every_row = (replace(row, history=None) for point in points for row in _rows(point))
+        summary = Tally(every_row).summary()
+        summary["sweep"] = [
+            {"point": dict(each.campaign.point), "passed": each.passed, **each.summary}
+            for each in results
         ]
-        summary = {
-            "scenario": case.name,
-            "runs": len(scores),
-            **figures,
-            "settings": settings_of(case),
+        sentence = f"{sum(each.passed for each in results)} of {len(results)} points passed."
+        title += f" at each of {len(results)} points"
+        page = Page(title, passed, sentence, [], sweep_blocks(results))
+        for each in results:
+            click.echo(f"{each.campaign.label}: {verdict(each.summary)}")
+    write_report(stage, page, {"scenario": first.case.name, **summary})
+    return page
+
+
+def run_campaigns(campaigns: Sequence[Campaign], venue: Venue, out: Path) -> bool:
+    """One campaign, or the points of a sweep."""
+    digests = [campaign.parcel.digest for campaign in campaigns]
+    with contextlib.ExitStack() as stack:
+        # Points that come to the same settings, as 1 and 1.0 do, share their rows.
+        journals = {
+            digest: stack.enter_context(
+                contextlib.closing(Journal(out / f"unfinished-{digest}.jsonl"))
+            )
+            for digest in dict.fromkeys(digests)
         }
-        write_report(
-            stage, Page(f"{case.name}: {len(scores)} runs", passed, verdict, [], blocks), summary
-        )
-    return announce(passed, verdict, [], out)
+        points = [(each, journals[each.parcel.digest]) for each in campaigns]
+        try:
+            _fly(points, venue)
+        except BaseException:
+            if (kept := sum(each.count for each in journals.values())) > len(points):
+                click.echo(f"{kept:,} runs are kept in {out}. The same command resumes.", err=True)
+            raise
+        with staged(out) as stage:
+            page = _write(points, stage)
+        for campaign, journal in points:
+            if journal.count == campaign.runs:
+                journal.remove()
+    return announce(page.passed, page.verdict, [], out)

@@ -1,0 +1,105 @@
+"""A few samples of a run over time, and those of many runs on one time axis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flightground.mission import Flight
+from flightground.track import Floats, nees
+
+# Runs are independent, so the first ones are a fair sample, and memory does not grow after them.
+HISTORY_RUNS = 500
+_SAMPLES = 40
+
+
+def _nearest(times_s: Floats, wanted_s: Floats) -> NDArray[np.intp]:
+    """For each wanted time, the row of the nearest of the rising `times_s`."""
+    return np.searchsorted((times_s[:-1] + times_s[1:]) / 2, wanted_s)
+
+
+@dataclass(frozen=True)
+class History:
+    """Each array has a row for each time."""
+
+    labels: Sequence[str]
+    times_s: Floats
+    errors: Floats
+    sigmas: Floats
+    nees: Floats
+    """Divided by the number of labels."""
+    nis_sums: Floats
+    """Over the measurements that are nearest to that time."""
+    nis_degrees: Floats
+    """Of freedom of each sum."""
+
+    @classmethod
+    def of(cls, flight: Flight) -> Self | None:
+        track = flight.track()
+        if track is None or (errors := track.errors) is None:
+            return None
+        known = np.flatnonzero(np.isfinite(errors).all(axis=1))
+        if len(known) == 0:
+            return None
+        known_s = track.times_s[known]
+        rows = known[np.unique(_nearest(known_s, np.linspace(known_s[0], known_s[-1], _SAMPLES)))]
+        times_s, covariances = track.times_s[rows], track.covariances[rows]
+        sums, degrees = np.zeros((2, len(rows)))
+        if (innovations := flight.innovations()) is not None:
+            bins = _nearest(times_s, innovations.times_s)
+            sums += np.bincount(bins, innovations.nis, len(rows))
+            degrees += innovations.degrees * np.bincount(bins, minlength=len(rows))
+        # A diverged run may overflow, and its infinities belong in the statistics.
+        with np.errstate(all="ignore"):
+            sigmas = np.sqrt(np.fmax(np.diagonal(covariances, axis1=1, axis2=2), 0.0))
+            honesty = np.array(list(map(nees, errors[rows], covariances)))
+        honesty[np.isnan(honesty)] = np.inf
+        return cls(list(track.labels), times_s, errors[rows], sigmas, honesty, sums, degrees)
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """Histories at the times of the one that has most. A run with no estimate near is NaN."""
+
+    labels: Sequence[str]
+    times_s: Floats
+    errors: Floats
+    """By run, time and state."""
+    sigmas: Floats
+    nees: Floats
+    """By run and time."""
+    nis_sums: Floats
+    """By time, over all the runs."""
+    nis_degrees: Floats
+
+    @classmethod
+    def of(cls, histories: Sequence[History]) -> Self:
+        fullest = max(histories, key=lambda each: len(each.times_s))
+        times_s = fullest.times_s
+        errors, sigmas = np.full((2, len(histories), *fullest.errors.shape), np.nan)
+        honesty = np.full((len(histories), len(times_s)), np.nan)
+        sums, degrees = np.zeros((2, len(times_s)))
+        for run, each in enumerate(histories):
+            own_rows, bins = _nearest(each.times_s, times_s), _nearest(times_s, each.times_s)
+            mutual = bins[own_rows] == np.arange(len(times_s))
+            errors[run, mutual] = each.errors[own_rows[mutual]]
+            sigmas[run, mutual] = each.sigmas[own_rows[mutual]]
+            honesty[run, mutual] = each.nees[own_rows[mutual]]
+            np.add.at(sums, bins, each.nis_sums)
+            np.add.at(degrees, bins, each.nis_degrees)
+        return cls(fullest.labels, times_s, errors, sigmas, honesty, sums, degrees)
+
+    @property
+    def mean_nees(self) -> Floats:
+        return np.asarray(np.nanmean(self.nees, axis=0))
+
+    @property
+    def nees_degrees(self) -> Floats:
+        return np.asarray(len(self.labels) * (~np.isnan(self.nees)).sum(axis=0), float)
+
+    @property
+    def share_within_3_sigma(self) -> float:
+        known = ~np.isnan(self.errors)
+        return float(np.mean(np.abs(self.errors[known]) <= 3 * self.sigmas[known]))
