@@ -8,11 +8,20 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from tabling import (
+    HOST_C,
+    campaign_scores,
+    fly,
+    print_header,
+    print_machine,
+    print_row,
+    short,
+    verdict,
+)
 
-from flightground.campaign import Campaign, score_columns, statistics
-from flightground.case import load_scenario
-from flightground.mission import Launcher, Score
-from flightpil.host_engines import CEngine, this_machine
+from flightground.campaign import score_columns, statistics
+from flightground.mission import Score
+from flightpil.navigator import load_navigator
 
 FOLLOWER, QPO = "cislunar-follower", "cislunar-qpo"
 METHODS = ("ekf", "ukf", "srukf", "gmukf", "gmsrukf", "adaptive")
@@ -79,20 +88,6 @@ HEADER = (
 )  # fmt: skip
 
 
-def print_row(cells: Sequence[str]) -> None:
-    print("|", " | ".join(cells), "|", flush=True)
-
-
-def print_header(title: str, cells: Sequence[str]) -> None:
-    print(f"\n### {title}\n")
-    print_row(cells)
-    print_row(["---"] * len(cells))
-
-
-def short(value: float) -> str:
-    return f"{value:,.0f}" if 100 <= value < 1e6 else f"{value:.3g}"
-
-
 def failure_rates(scores: Sequence[Score], part: str) -> str:
     """The runs that are outside 3 sigma for over 10%, 50% and 90% of the time."""
     outside = np.nan_to_num(score_columns(scores)[f"{part}_time_outside"], nan=1.0)
@@ -118,7 +113,7 @@ def bars(
 def cell(row: Row, method: str, runs: int) -> Iterator[str]:
     """Prints one campaign, and yields the bars that it misses."""
     overrides = (*row.overrides.split(), f"method={method}")
-    scores = list(Campaign(row.scenario, overrides, runs=runs).scores(workers=1))
+    scores = campaign_scores(row.scenario, overrides, runs)
     found = statistics(scores)
     paper = dict(zip(("srukf", "gmsrukf"), row.paper, strict=False)).get(method, "")
     final = [found[name] for name in ("position_rmse_m", "position_sigma_m", "nees")]
@@ -133,14 +128,10 @@ def cell(row: Row, method: str, runs: int) -> Iterator[str]:
 def speed() -> Iterator[str]:
     """Times whole runs in host C, the copying of records included."""
     print_header("speed", ("method", "prior_scale", "steps", "mean mixands", "median run, ms"))
-    engine = CEngine()
     for method, scale in [*((each, 1) for each in METHODS), ("adaptive", 10_000)]:
-        case = load_scenario(FOLLOWER, [f"method={method}", f"prior_scale={scale}"])
-        with Launcher(case.navigator, [engine]) as launch:
-            case.mission.fly(case, launch)
-            tape = launch.recorders[""].tape()
+        _, (tape,) = fly(FOLLOWER, f"method={method}", f"prior_scale={scale}")
         times_ms = []
-        with engine.open(case.navigator) as session:
+        with HOST_C.open(load_navigator("cislunar")) as session:
             for _ in range(TIMING_REPEATS):
                 start = time.perf_counter()
                 session.start(tape.config)
@@ -160,19 +151,18 @@ def main() -> int:
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=TABLED_METHODS)
     parser.add_argument("--runs", type=int, default=50, help="the bars are set for 50")
     options = parser.parse_args()
-    print(f"{options.runs} runs a cell, seed 0, on {this_machine()['processor']}")
+    print_machine()
     misses: list[str] = []
     for part in options.parts:
         if part == "speed":
             misses += speed()
             continue
-        print_header(part, HEADER)
+        print_header(f"{part}, {options.runs} runs a cell", HEADER)
         for row in PARTS[part]:
             for method in options.methods:
                 if part != "harder" or method == "adaptive":
                     misses += cell(row, method, options.runs)
-    print("", *([f"MISSED: {miss}" for miss in misses] or ["Every bar holds."]), sep="\n")
-    return int(bool(misses))
+    return verdict(misses)
 
 
 if __name__ == "__main__":

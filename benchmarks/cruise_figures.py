@@ -1,12 +1,9 @@
 """Prints the tables of docs/cruise.md, and whether each goal is met."""
 
 import numpy as np
+from tabling import HOST_C, campaign_figures, fly, print_header, print_machine, print_row
 
-from flightground.campaign import Campaign, statistics
-from flightground.case import load_case
-from flightground.mission import Flight, Launcher
 from flightground.track import Floats
-from flightpil.host_engines import CEngine, this_machine
 from flightpil.navigator import load_navigator
 from flightpil.replay import replay
 from flightpil.tape import Tape
@@ -32,22 +29,11 @@ VARIATIONS = (
 )
 GOAL_MS = 20.0
 GOAL_STACK_BYTES = 16 * 1024
-HOST_C = CEngine()
 NAVIGATOR = load_navigator("cruise")
 
 
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def fly(scenario: str, *overrides: str) -> tuple[Flight, Tape]:
-    case = load_case(scenario, overrides)
-    with Launcher(NAVIGATOR, [HOST_C]) as launch:
-        return case.mission.fly(case, launch), launch.recorders[""].tape()
-
-
 def campaign(scenario: str, *overrides: str) -> tuple[dict[str, float], list[str]]:
-    figures = statistics(list(Campaign(scenario, overrides, runs=100).scores(workers=1)))
+    figures = campaign_figures(scenario, overrides, 100)
     return figures, [
         f"{figures['position_rmse_m'] / 1e3:,.1f}",
         f"{figures['velocity_rmse_m_s']:.4f}",
@@ -57,8 +43,9 @@ def campaign(scenario: str, *overrides: str) -> tuple[dict[str, float], list[str
 
 
 def accuracy() -> None:
-    row(
-        "case", "third bodies", "3 sigma, km", "3 sigma, m/s", "km", "m/s", "NEES", "failed", "goal"
+    errors = ["km", "m/s", "NEES", "failed"]
+    print_header(
+        "accuracy", ["case", "third bodies", "3 sigma, km", "3 sigma, m/s", *errors, "goal"]
     )
     for scenario, overrides, position_m, velocity_m_s in CASES:
         for third_bodies in ("false", "true"):
@@ -76,9 +63,10 @@ def accuracy() -> None:
             position = ", ".join(f"{each:.0f}" for each in facts["position_3_sigma_km"])
             velocity = ", ".join(f"{each:.3f}" for each in facts["velocity_3_sigma_m_s"])
             name = " ".join([scenario, *overrides])
-            row(name, third_bodies, position, velocity, *cells, "met" if met else "MISSED")
+            print_row([name, third_bodies, position, velocity, *cells, "met" if met else "MISSED"])
+    print_header("variations", ["variation", *errors])
     for variation in VARIATIONS:
-        row(variation, *campaign(*variation.split())[1])
+        print_row([variation, *campaign(*variation.split())[1]])
 
 
 def condition_number(spread: Floats, method: str) -> float:
@@ -107,21 +95,13 @@ def worst_condition(tape: Tape, method: str) -> float:
 
 
 def methods() -> None:
-    row(
-        "method",
-        "paper's model, ms",
-        "default, ms",
-        "A72 instructions",
-        "stack",
-        "condition",
-        "from D, sigma",
-        "goal",
-    )
+    headings = ["paper's model, ms", "default, ms", "A72 instructions", "stack", "condition"]
+    print_header("methods", ["method", *headings, "from D, sigma", "goal"])
     default = fly("cruise-mars", *PAPERS_MODEL)[0].track()
     with open_engines(["rpi4-emu"]) as (emulator,):
         for method in METHODS:
-            flight, tape = fly("cruise-mars", f"method={method}", *PAPERS_MODEL)
-            tapes = tape, fly("cruise-mars", f"method={method}")[1]
+            flight, (tape,) = fly("cruise-mars", f"method={method}", *PAPERS_MODEL)
+            tapes = tape, fly("cruise-mars", f"method={method}")[1][0]
             times_ms = [
                 total_cost(replay(HOST_C, NAVIGATOR, each, repeats=21)) / 1e6 for each in tapes
             ]
@@ -132,10 +112,12 @@ def methods() -> None:
             met = times_ms[0] < GOAL_MS and stack < GOAL_STACK_BYTES and apart < 1e-3
             costs = *(f"{each:.1f}" for each in times_ms), f"{total_cost(emulated) / 1e6:.1f} M"
             condition = f"{worst_condition(tape, method):.0e}"
-            row(method, *costs, stack, condition, f"{apart:.0e}", "met" if met else "MISSED")
+            print_row(
+                [method, *costs, stack, condition, f"{apart:.0e}", "met" if met else "MISSED"]
+            )
 
 
 if __name__ == "__main__":
-    print(this_machine()["processor"])
+    print_machine()
     accuracy()
     methods()

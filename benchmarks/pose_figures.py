@@ -5,16 +5,24 @@ import dataclasses
 import functools
 import math
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
+from tabling import (
+    HOST_C,
+    campaign_figures,
+    fly,
+    print_header,
+    print_machine,
+    print_row,
+    short,
+    verdict,
+)
 
-from flightground.campaign import Campaign, statistics
 from flightground.case import load_scenario
-from flightground.mission import Launcher
 from flightground.missions.pose.body import make_body
 from flightground.missions.pose.render import Frame, Sensor
 from flightground.missions.pose.scenes import random_light, random_view
@@ -22,7 +30,8 @@ from flightground.missions.pose.tally import Tally
 from flightground.missions.pose.tiles import Detector
 from flightground.missions.pose.weights import built_in_weights
 from flightground.track import Floats
-from flightpil.host_engines import CEngine, this_machine
+from flightpil.navigator import load_navigator
+from flightpil.replay import replay
 from flightpil.tape import Tape
 from flightsw.navigators.pose.records import Kind
 
@@ -113,26 +122,14 @@ TUNING_FRAMES, TEST_FRAMES = 60, 500
 _BORDER_PX = 30
 
 
-def print_table_row(*cells: object) -> None:
-    texts = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells)
-    print("|", " | ".join(texts).replace("nan", ""), "|", flush=True)
-
-
-def print_table_head(*headings: str) -> None:
-    print()
-    print_table_row(*headings)
-    print_table_row(*["---"] * len(headings))
-
-
-def campaigns(rows: Sequence[Row], runs: int) -> Iterator[str]:
+def campaigns(part: str, runs: int) -> Iterator[str]:
     """Prints a table, and yields the bars that are missed."""
-    print_table_head("scenario", "settings", "runs", *(column[0] for column in COLUMNS))
-    for row in rows:
+    print_header(part, ["scenario", "settings", "runs", *(column[0] for column in COLUMNS)])
+    for row in CAMPAIGNS[part]:
         count = math.ceil(runs * row.share_of_runs)
-        campaign = Campaign(row.scenario, tuple(row.overrides.split()), runs=count)
-        found = statistics(list(campaign.scores(workers=1)))
+        found = campaign_figures(row.scenario, row.overrides.split(), count)
         figures = (factor * found.get(name, math.nan) for _, name, factor in COLUMNS)
-        print_table_row(row.scenario, row.overrides, count, *figures)
+        print_row([row.scenario, row.overrides, count, *map(short, figures)])
         for name, (least, most) in row.bars.items():
             if not least <= found[name] <= most:
                 where = f"{row.scenario} {row.overrides}"
@@ -200,8 +197,9 @@ def detectors() -> Iterator[str]:
     case = load_scenario(SUNLIT)
     network = Detector(case.navigator, case.settings, built_in_weights())
     rivals = dict(map(tuned_opencv, (True, False)))
-    print_table_head(
-        "frames", "detector", "corners", "found, %", "false, %", "RMS, px", "depth, mm"
+    print_header(
+        "detectors",
+        ["frames", "detector", "corners", "found, %", "false, %", "RMS, px", "depth, mm"],
     )
     lightings = (
         ("as in training", TEST_FRAMES, 1.0, 0.001),
@@ -219,39 +217,32 @@ def detectors() -> Iterator[str]:
         for name, each in tallies.items():
             shares = 100 * each.found_share, 100 * each.false_share
             median = depth_mm if each is ours else math.nan
-            print_table_row(label, name, each.corners, *shares, each.rms_px, median)
+            print_row([label, name, each.corners, *map(short, (*shares, each.rms_px, median))])
         sound = ours.found_share >= MIN_FOUND and ours.false_share < MAX_FALSE
         if count == TEST_FRAMES and not (sound and ours.rms_px < MAX_RMS_PX):
             yield "the network misses a bar"
 
 
-def _timed(scenario: str, overrides: Sequence[str]) -> tuple[Tape, NDArray[np.floating]]:
+def _timed(scenario: str, *overrides: str) -> tuple[Tape, NDArray[np.floating]]:
     """A run's tape, and each step's median time in ns over five passes."""
-    case, engine = load_scenario(scenario, overrides), CEngine()
-    with Launcher(case.navigator, [engine]) as launch:
-        case.mission.fly(case, launch)
-        tape = launch.recorders[""].tape()
-    passes = []
-    with engine.open(case.navigator) as session:
-        for _ in range(5):
-            session.start(tape.config)
-            passes.append(session.play(tape.inputs).costs)
+    _, (tape,) = fly(scenario, *overrides)
+    passes = replay(HOST_C, load_navigator("pose"), tape, repeats=5).costs
     return tape, np.median(passes, axis=0)
 
 
 def speed() -> Iterator[str]:
-    print_table_head("work", "count", "median", "99th percentile", "most")
+    print_header("speed", ["work", "count", "median", "99th percentile", "most"])
 
     def show(name: str, costs: NDArray[np.floating]) -> float:
         median, high, most = np.quantile(costs, [0.5, 0.99, 1.0]).tolist()
-        print_table_row(name, len(costs), median, high, most)
+        print_row([name, len(costs), *map(short, (median, high, most))])
         return float(high)
 
     for method in ("consistent", "mtf"):
-        _, costs_ns = _timed(SUNLIT, [f"method={method}"])
+        _, costs_ns = _timed(SUNLIT, f"method={method}")
         if show(f"filter step, {method}, us", costs_ns / 1e3) >= MAX_STEP_US:
             yield f"over 1% of {method} steps take {MAX_STEP_US:g} us or more"
-    tape, costs_ns = _timed(IMAGES, [])
+    tape, costs_ns = _timed(IMAGES)
     opens = np.flatnonzero(tape.inputs["kind"] == Kind.PROPAGATE)
     frames_ms = np.add.reduceat(costs_ns, opens) / 1e6
     tracked = tape.outputs["window_count"][opens] > 0
@@ -268,13 +259,11 @@ def main() -> int:
     options = parser.parse_args()
     if unknown := set(options.parts) - {*CAMPAIGNS, *others}:
         parser.error(f"there is no part {min(unknown)}")
-    print(f"Seed 0, on {this_machine()['processor']}")
+    print_machine()
     misses: list[str] = []
     for part in options.parts or [*CAMPAIGNS, *others]:
-        misses += others[part]() if part in others else campaigns(CAMPAIGNS[part], options.runs)
-    for miss in misses:
-        print(f"MISSED: {miss}")
-    return 1 if misses else 0
+        misses += others[part]() if part in others else campaigns(part, options.runs)
+    return verdict(misses)
 
 
 if __name__ == "__main__":

@@ -5,14 +5,13 @@ import sys
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from tabling import HOST_C, campaign_figures, fly, print_header, print_machine, print_row
 
-from flightground.campaign import Campaign, statistics
 from flightground.case import load_scenario
-from flightground.mission import Launcher
 from flightground.missions.rendezvous.accuracy import model_errors
 from flightground.missions.rendezvous.truth import starting_states
 from flightground.report.page import show
-from flightpil.host_engines import CEngine, this_machine
+from flightpil.navigator import load_navigator
 from flightpil.replay import replay
 from flightsw.navigators.rendezvous.records import Kind
 
@@ -48,7 +47,7 @@ Rows = Iterator[Iterable[object]]
 
 
 def campaign(case: str, *overrides: str) -> dict[str, float]:
-    return statistics(list(Campaign(f"rendezvous-{case}", overrides, runs=RUNS).scores(workers=1)))
+    return campaign_figures(f"rendezvous-{case}", overrides, RUNS)
 
 
 def model() -> Rows:
@@ -93,11 +92,9 @@ def _from_paper_guess(name: str, count: int, method: str) -> tuple[float, float]
         "observer_sigma_m": [1000.0, 0.0, 0.0, 0.0, 0.0, 0.0],
     }
     settings = [f"{key}={value}" for key, value in overrides.items()]
-    host_c, results = CEngine(), []
+    results = []
     for run in range(30):
-        case = load_scenario(f"rendezvous-{name}", settings, run=run)
-        with Launcher(case.navigator, [host_c]) as launch:
-            facts = case.mission.fly(case, launch).facts()
+        facts = fly(f"rendezvous-{name}", *settings, run=run)[0].facts()
         if "relative_m" in facts:
             results.append((facts["relative_m"][1] - true[1], facts["relative_sigma_m"][1]))
     errors_m, sigmas_m = np.transpose(results)
@@ -143,11 +140,8 @@ def variations() -> Rows:
 
 def _solve_ms(name: str, seed: int, *overrides: str) -> float:
     """Storing the batch, every iteration and one estimate: the quickest of five passes."""
-    case, host_c = load_scenario(f"rendezvous-{name}", overrides, seed), CEngine()
-    with Launcher(case.navigator, [host_c]) as launch:
-        case.mission.fly(case, launch)
-        tape = launch.recorders[""].tape()
-    costs_ns = replay(host_c, case.navigator, tape, repeats=5).costs.min(axis=0)
+    _, (tape,) = fly(f"rendezvous-{name}", *overrides, seed=seed)
+    costs_ns = replay(HOST_C, load_navigator("rendezvous"), tape, repeats=5).costs.min(axis=0)
     solving = np.isin(tape.inputs["kind"], (Kind.MEASURE, Kind.MANOEUVRE, Kind.ITERATE))
     return float(costs_ns[solving].sum() + costs_ns[-1]) / 1e6
 
@@ -177,14 +171,12 @@ def main(names: list[str]) -> None:
         sys.exit(
             f"No table is named {', '.join(sorted(unknown))}. Choose from {', '.join(tables)}."
         )
-    print(this_machine()["processor"])
+    print_machine()
     for name in names or tables:
-        print(f"\n## {name}\n")
-        for number, row in enumerate(tables[name]()):
-            cells = [show(cell) for cell in row]
-            print(f"| {' | '.join(cells)} |", flush=True)
-            if number == 0:
-                print("| --- " * len(cells) + "|")
+        rows = ([show(cell) for cell in row] for row in tables[name]())
+        print_header(name, next(rows))
+        for row in rows:
+            print_row(row)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,16 @@ import sys
 from collections.abc import Iterator
 
 import numpy as np
-from tabling import HOST_C, campaign_figures, fly, print_header, print_row, short, verdict
+from tabling import (
+    HOST_C,
+    campaign_figures,
+    fly,
+    print_header,
+    print_machine,
+    print_row,
+    short,
+    verdict,
+)
 
 from flightpil.navigator import load_navigator
 from flightpil.replay import replay
@@ -54,7 +63,7 @@ ROWS: dict[str, Bars] = {
 
 
 def accuracy() -> Iterator[str]:
-    print_header(f"{RUNS} runs, seed 0, the worst agent", ["settings", *COLUMNS.values()])
+    print_header(f"{RUNS} runs, the worst agent", ["settings", *COLUMNS.values()])
     for overrides, bars in ROWS.items():
         found = campaign_figures("swarm-leo", overrides.split(), RUNS)
         print_row([f"`{overrides}`", *(short(found[name]) for name in COLUMNS)])
@@ -95,5 +104,6 @@ def scaling() -> Iterator[str]:
 
 
 if __name__ == "__main__":
+    print_machine()
     agreement()
     sys.exit(verdict([*scaling(), *accuracy()]))
