@@ -1,6 +1,6 @@
 """Prints the tables of docs/cislunar.md, and exits with 1 if a figure misses its bar."""
 
-import argparse
+import functools
 import math
 import sys
 import time
@@ -8,22 +8,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from tabling import (
-    HOST_C,
-    campaign_scores,
-    fly,
-    print_header,
-    print_machine,
-    print_row,
-    short,
-    verdict,
-)
+from tabling import HOST_C, Part, campaign_scores, fly, print_header, print_row, run_parts, short
 
 from flightground.campaign import score_columns, statistics
 from flightground.mission import Score
 from flightpil.navigator import load_navigator
 
 FOLLOWER, QPO = "cislunar-follower", "cislunar-qpo"
+RUNS = 50
 METHODS = ("ekf", "ukf", "srukf", "gmukf", "gmsrukf", "adaptive")
 TABLED_METHODS = ("ekf", "srukf", "gmsrukf", "adaptive")
 NEES_BARS = {FOLLOWER: (0.15, 0.7), QPO: (0.55, 1.6)}
@@ -51,7 +43,7 @@ def _both(low: float, high: float) -> dict[str, tuple[float, float]]:
 
 
 WIDEST = "prior_scale=1e4 biased=true"
-PARTS = {
+TABLES = {
     "prior": [
         Row("scale 1", "", (140, 225), trend=_both(0, 20)),
         Row("scale 1, biased", "biased=true", (140, 225), ("16, 0", "6, 0")),
@@ -110,10 +102,10 @@ def bars(
         yield "day 2 RMSE over sigma", 1 / MAX_DAY_2_RATIO, ratio, MAX_DAY_2_RATIO
 
 
-def cell(row: Row, method: str, runs: int) -> Iterator[str]:
+def cell(row: Row, method: str) -> Iterator[str]:
     """Prints one campaign, and yields the bars that it misses."""
     overrides = (*row.overrides.split(), f"method={method}")
-    scores = campaign_scores(row.scenario, overrides, runs)
+    scores = campaign_scores(row.scenario, overrides, RUNS)
     found = statistics(scores)
     paper = dict(zip(("srukf", "gmsrukf"), row.paper, strict=False)).get(method, "")
     final = [found[name] for name in ("position_rmse_m", "position_sigma_m", "nees")]
@@ -123,6 +115,13 @@ def cell(row: Row, method: str, runs: int) -> Iterator[str]:
     for name, least, value, most in bars(row, method, found):
         if not least - 1e-9 <= value <= most + 1e-9:
             yield f"{row.name}, {method}: {name} is {value:.3g}, outside {least:g} to {most:g}"
+
+
+def table(part: str) -> Iterator[str]:
+    print_header(f"{part}, {RUNS} runs a cell", HEADER)
+    for row in TABLES[part]:
+        for method in ("adaptive",) if part == "harder" else TABLED_METHODS:
+            yield from cell(row, method)
 
 
 def speed() -> Iterator[str]:
@@ -145,25 +144,10 @@ def speed() -> Iterator[str]:
             yield f"an srukf run takes {median_ms:.0f} ms, not under {MAX_SRUKF_RUN_MS}"
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=[*PARTS, "speed"], default=[*PARTS, "speed"])
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=TABLED_METHODS)
-    parser.add_argument("--runs", type=int, default=50, help="the bars are set for 50")
-    options = parser.parse_args()
-    print_machine()
-    misses: list[str] = []
-    for part in options.parts:
-        if part == "speed":
-            misses += speed()
-            continue
-        print_header(f"{part}, {options.runs} runs a cell", HEADER)
-        for row in PARTS[part]:
-            for method in options.methods:
-                if part != "harder" or method == "adaptive":
-                    misses += cell(row, method, options.runs)
-    return verdict(misses)
-
+PARTS: dict[str, Part] = {
+    **{part: functools.partial(table, part) for part in TABLES},
+    "speed": speed,
+}
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run_parts(__doc__, PARTS))

@@ -1,11 +1,10 @@
 """Prints the tables of docs/pose.md, and exits with 1 if a figure misses its bar."""
 
-import argparse
 import dataclasses
 import functools
 import math
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import cv2
@@ -13,13 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 from tabling import (
     HOST_C,
+    Bars,
+    Part,
     campaign_figures,
     fly,
+    missed_bars,
     print_header,
-    print_machine,
     print_row,
+    run_parts,
     short,
-    verdict,
 )
 
 from flightground.case import load_scenario
@@ -36,8 +37,6 @@ from flightpil.tape import Tape
 from flightsw.navigators.pose.records import Kind
 
 SUNLIT, ECLIPSE, IMAGES = "pose-envisat", "pose-envisat-eclipse", "pose-envisat-images"
-Bars = Mapping[str, tuple[float, float]]
-"""The least and greatest value of each figure that has a bar."""
 
 NO_FAILURE = {"failure_rate": (0.0, 0.0)}
 CONSISTENT = NO_FAILURE | {
@@ -69,7 +68,7 @@ class Row:
     scenario: str
     overrides: str = ""
     bars: Bars = field(default_factory=dict)
-    share_of_runs: float = 1.0
+    runs: int = 100
 
 
 def _papers_world(overrides: str, bars: Bars, eclipse_bars: Bars | None = None) -> list[Row]:
@@ -91,15 +90,15 @@ CAMPAIGNS = {
     ],
     "torque": [Row(SUNLIT, "", WITH_TORQUE), Row(ECLIPSE, "", WITH_TORQUE)],
     "inertia": [
-        Row(SUNLIT, WRONG_INERTIA, share_of_runs=0.5),
-        Row(SUNLIT, f"{WRONG_INERTIA} rate_noise_rad2_s3=1e-8", share_of_runs=0.5),
-        Row(SUNLIT, HONEST, share_of_runs=0.5),
-        Row(SUNLIT, f"{WRONG_INERTIA} rate_noise_rad2_s3=1e-7", share_of_runs=0.5),
-        Row(ECLIPSE, HONEST, share_of_runs=0.5),
-        Row(ECLIPSE, f"{HONEST} attitude_times_s=[4265]", share_of_runs=0.5),
+        Row(SUNLIT, WRONG_INERTIA, runs=50),
+        Row(SUNLIT, f"{WRONG_INERTIA} rate_noise_rad2_s3=1e-8", runs=50),
+        Row(SUNLIT, HONEST, runs=50),
+        Row(SUNLIT, f"{WRONG_INERTIA} rate_noise_rad2_s3=1e-7", runs=50),
+        Row(ECLIPSE, HONEST, runs=50),
+        Row(ECLIPSE, f"{HONEST} attitude_times_s=[4265]", runs=50),
     ],
-    "images": [Row(IMAGES, "", NO_FAILURE, 0.1)],
-    "images-pixels": [Row(IMAGES, "pixels_only=true", NO_FAILURE, 0.1)],
+    "images": [Row(IMAGES, "", NO_FAILURE, runs=10)],
+    "images-pixels": [Row(IMAGES, "pixels_only=true", NO_FAILURE, runs=10)],
 }
 # Each column's heading, its figure, and the factor to the heading's unit.
 COLUMNS = (
@@ -122,18 +121,13 @@ TUNING_FRAMES, TEST_FRAMES = 60, 500
 _BORDER_PX = 30
 
 
-def campaigns(part: str, runs: int) -> Iterator[str]:
-    """Prints a table, and yields the bars that are missed."""
+def campaigns(part: str) -> Iterator[str]:
     print_header(part, ["scenario", "settings", "runs", *(column[0] for column in COLUMNS)])
     for row in CAMPAIGNS[part]:
-        count = math.ceil(runs * row.share_of_runs)
-        found = campaign_figures(row.scenario, row.overrides.split(), count)
+        found = campaign_figures(row.scenario, row.overrides.split(), row.runs)
         figures = (factor * found.get(name, math.nan) for _, name, factor in COLUMNS)
-        print_row([row.scenario, row.overrides, count, *map(short, figures)])
-        for name, (least, most) in row.bars.items():
-            if not least <= found[name] <= most:
-                where = f"{row.scenario} {row.overrides}"
-                yield f"{where}: {name} is {found[name]:.3g}, outside {least:g} to {most:g}"
+        print_row([row.scenario, row.overrides, row.runs, *map(short, figures)])
+        yield from missed_bars(f"{row.scenario} {row.overrides}", found, row.bars)
 
 
 def scenes(seed: int, count: int, dimming: float, noise: float) -> Iterator[tuple[Floats, Frame]]:
@@ -251,20 +245,11 @@ def speed() -> Iterator[str]:
         yield f"over 1% of tracked frames take {MAX_FRAME_MS:g} ms or more"
 
 
-def main() -> int:
-    others = {"detectors": detectors, "speed": speed}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"some of {', '.join([*CAMPAIGNS, *others])}")
-    parser.add_argument("--runs", type=int, default=100, help="the bars are set for 100")
-    options = parser.parse_args()
-    if unknown := set(options.parts) - {*CAMPAIGNS, *others}:
-        parser.error(f"there is no part {min(unknown)}")
-    print_machine()
-    misses: list[str] = []
-    for part in options.parts or [*CAMPAIGNS, *others]:
-        misses += others[part]() if part in others else campaigns(part, options.runs)
-    return verdict(misses)
-
+PARTS: dict[str, Part] = {
+    **{part: functools.partial(campaigns, part) for part in CAMPAIGNS},
+    "detectors": detectors,
+    "speed": speed,
+}
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run_parts(__doc__, PARTS))

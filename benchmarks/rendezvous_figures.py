@@ -1,11 +1,12 @@
 """Prints the tables of docs/rendezvous.md. Name some of them to print only those."""
 
+import functools
 import itertools
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
-from tabling import HOST_C, campaign_figures, fly, print_header, print_machine, print_row
+from tabling import HOST_C, Part, campaign_figures, fly, print_header, print_row, run_parts
 
 from flightground.case import load_scenario
 from flightground.missions.rendezvous.accuracy import model_errors
@@ -163,21 +164,18 @@ def speed() -> Rows:
         yield name, f"`{setting}`", *np.round(figures, 2).tolist()
 
 
-def main(names: list[str]) -> None:
-    tables = {
-        each.__name__: each for each in (model, campaigns, paper, outliers, variations, speed)
-    }
-    if unknown := set(names) - set(tables):
-        sys.exit(
-            f"No table is named {', '.join(sorted(unknown))}. Choose from {', '.join(tables)}."
-        )
-    print_machine()
-    for name in names or tables:
-        rows = ([show(cell) for cell in row] for row in tables[name]())
-        print_header(name, next(rows))
-        for row in rows:
-            print_row(row)
+def print_table(table: Callable[[], Rows]) -> list[str]:
+    rows = ([show(cell) for cell in row] for row in table())
+    print_header(table.__name__, next(rows))
+    for row in rows:
+        print_row(row)
+    return []
 
+
+PARTS: dict[str, Part] = {
+    table.__name__: functools.partial(print_table, table)
+    for table in (model, campaigns, paper, outliers, variations, speed)
+}
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    sys.exit(run_parts(__doc__, PARTS))

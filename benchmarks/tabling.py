@@ -1,7 +1,8 @@
 """What the scripts behind the manual's figures share: Markdown rows, flights and the verdict."""
 
+import argparse
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from flightground.campaign import Campaign, statistics
 from flightground.case import load_scenario
@@ -10,6 +11,10 @@ from flightpil.host_engines import CEngine, this_machine
 from flightpil.tape import Tape
 
 HOST_C = CEngine()
+Bars = Mapping[str, tuple[float, float]]
+"""The least and greatest value of each figure that has a bar."""
+Part = Callable[[], Iterable[str]]
+"""Prints a table, and gives the bars that it misses."""
 
 
 def print_machine() -> None:
@@ -46,6 +51,25 @@ def campaign_scores(scenario: str, overrides: Sequence[str], runs: int) -> list[
 
 def campaign_figures(scenario: str, overrides: Sequence[str], runs: int) -> dict[str, float]:
     return statistics(campaign_scores(scenario, overrides, runs))
+
+
+def missed_bars(where: str, found: Mapping[str, float], bars: Bars) -> list[str]:
+    return [
+        f"{where}: {name} is {found[name]:.3g}, outside {least:g} to {most:g}"
+        for name, (least, most) in bars.items()
+        if not least <= found[name] <= most
+    ]
+
+
+def run_parts(description: str | None, parts: Mapping[str, Part]) -> int:
+    """Runs the parts that the command line names, or all, and returns the exit status."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", help=f"some of {', '.join(parts)}; by default, all")
+    names = parser.parse_args().parts
+    if unknown := set(names) - set(parts):
+        parser.error(f"there is no part {min(unknown)}. Choose from {', '.join(parts)}.")
+    print_machine()
+    return verdict([miss for name in names or parts for miss in parts[name]()])
 
 
 def verdict(misses: Iterable[str]) -> int:
