@@ -65,7 +65,7 @@ def test_divergence_shows_with_no_truth(folder, method):
     ("name", "line", "cell", "text", "complaint"),
     [
         ("measurements", 4, 2, "2.0", "the elevation is beyond 90"),
-        ("measurements", 4, 1, "170", "the azimuth is beyond 360"),
+        ("measurements", 4, 1, "170", "the azimuth is over a full turn"),
         ("measurements", 4, 1, "north", "azimuth_rad 'north'"),
         ("measurements", 4, 0, "31", "observer.csv has no row at this time"),
         ("observer", 2, 0, "5", "the earliest time must be 0"),

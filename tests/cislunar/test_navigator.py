@@ -12,7 +12,8 @@ from flightground.missions.cislunar import halo
 from flightground.missions.cislunar.flight import CislunarFlight
 from flightground.missions.cislunar.mission import fold_angles, simulate
 from flightground.missions.cislunar.settings import TIME_UNIT_S
-from flightground.missions.cislunar.timeline import Timeline, make_config, prior_sigmas
+from flightground.missions.cislunar.timeline import Timeline, make_config
+from flightground.missions.prior import orbit_sigmas
 from flightpil.replay import Recorder
 from flightsw.navigators.cislunar.records import Outcome
 from flightsw.num.status import Status
@@ -58,7 +59,7 @@ def filterpy_run(method, settings, timeline):
     if method != "ekf":
         theirs = UnscentedKalmanFilter(6, 2, 0, sense, lambda x, step: flow(x, step)[0], points)
     theirs.x = np.append(settings.position_km, settings.velocity_km_s)
-    theirs.P, theirs.R = np.diag(prior_sigmas(settings) ** 2), 1e-6 * np.eye(2)
+    theirs.P, theirs.R = np.diag(orbit_sigmas(settings) ** 2), 1e-6 * np.eye(2)
     theirs.Q = np.diag(1e-8 * units) ** 2
     for step in range(1, len(timeline.times_s)):
         if method == "ekf":
@@ -137,7 +138,7 @@ def passing_through(direction, drift, method):
     truth = (halo.trajectory(start, times) - observer) * halo.STATE_UNITS
     noise = 1e-3 * np.random.default_rng(0).standard_normal((len(times), 2))
     angles_rad = fold_angles(halo.camera_angles(observer, truth) + noise)
-    guess = truth[0] + 0.5 * prior_sigmas(settings)
+    guess = truth[0] + 0.5 * orbit_sigmas(settings)
     settings = settings.model_copy(update={"position_km": guess[:3], "velocity_km_s": guess[3:]})
     return navigator, settings, Timeline(timeline.times_s, timeline.observer, angles_rad), truth
 

@@ -1,11 +1,34 @@
-"""The prior of a navigator whose state is an orbit, from the file that [files] names as prior."""
+"""A navigator's prior: from its settings, or from the file that [files] names as prior."""
 
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, Protocol
+
+import numpy as np
 
 from flightground.formats.frames import Reference
 from flightground.formats.orbits import read_prior
 from flightground.mission import Case, SettingsT
+from flightground.units import Floats
+from flightpil.documents import Model
 from flightpil.errors import BadInput
+
+ORBIT_KEYS = ("position_km", "velocity_km_s")
+
+
+class HasOrbitSigmas(Protocol):
+    position_sigma_km: float
+    velocity_sigma_km_s: float
+
+
+def orbit_sigmas(settings: HasOrbitSigmas) -> Floats:
+    return np.repeat([settings.position_sigma_km, settings.velocity_sigma_km_s], 3)
+
+
+def require_prior(source: str, settings: Model, keys: Iterable[str], hint: str) -> None:
+    """A scenario draws these settings, and a case must give them."""
+    for key in keys:
+        if getattr(settings, key) is None:
+            raise BadInput(f"{source}: [settings] needs {key}, {hint}.")
 
 
 def with_prior_file(case: Case[SettingsT, Any], reference: Reference | None) -> SettingsT:

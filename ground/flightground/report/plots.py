@@ -34,6 +34,12 @@ def new_figure(rows: int, columns: int, height: float, **options: Any) -> tuple[
     return figure, grid
 
 
+def legend_above(figure: "Figure", **options: Any) -> None:
+    """In one row, for what the first panel shows."""
+    handles = figure.axes[0].get_legend_handles_labels()
+    figure.legend(*handles, loc="outside upper right", ncols=8, frameon=False, **options)
+
+
 def finish(figure: "Figure", caption: str) -> Plot:
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=130)
@@ -76,12 +82,27 @@ def errors_in_envelope(track: Track) -> Plot:
         axes.set_ylabel(f"{units_like(label)[0]}, {unit_text(label)}".rstrip(", "))
     for axes in grid[-1]:
         axes.set_xlabel(time_label)
-    figure.legend(
-        *grid[0, 0].get_legend_handles_labels(), loc="outside upper right", ncols=2, frameon=False
-    )
+    legend_above(figure)
     subject = "Error and the" if track.errors is not None else "With no truth to compare, the"
     return finish(
         figure, f"{subject} filter's own 3-sigma bound. The wide start may run off the scale."
+    )
+
+
+def error_sizes(times_s: Floats, panels: Mapping[str, tuple[Floats | None, Floats]]) -> Plot:
+    """A panel for each label's error and sigma, on a scale that shows the whole run."""
+    shown = thinned(len(times_s))
+    times, time_label = time_axis(times_s[shown])
+    figure, grid = new_figure(1, len(panels), 2.8)
+    for axes, (label, (error, sigma)) in zip(grid.flat, panels.items(), strict=True):
+        if error is not None:
+            known = np.isfinite(error[shown])
+            axes.plot(times[known], error[shown][known], color=COLOURS[0], lw=1, label="error")
+        axes.plot(times, 3 * sigma[shown], color=COLOURS[1], label="3 sigma")
+        axes.set(xlabel=time_label, ylabel=label, yscale="log")
+    legend_above(figure)
+    return finish(
+        figure, "The size of the error, and three times the root sum square of its sigmas."
     )
 
 
@@ -108,8 +129,7 @@ def residuals(
             axes.set_ylim(-reach, reach)
         axes.set(xlabel=time_label, ylabel=labels[index])
     if groups is not None and len(times):
-        handles = grid[0, 0].get_legend_handles_labels()
-        figure.legend(*handles, loc="outside upper right", ncols=8, frameon=False, markerscale=4)
+        legend_above(figure, markerscale=4)
     return finish(
         figure, "Residuals, with the median 3-sigma bound. The largest may run off the scale."
     )

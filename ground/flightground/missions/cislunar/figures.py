@@ -2,8 +2,17 @@
 
 import numpy as np
 
+from flightground.missions.norms import lengths
 from flightground.report.page import Plot
-from flightground.report.plots import COLOURS, finish, new_figure, thinned, time_axis
+from flightground.report.plots import (
+    COLOURS,
+    error_sizes,
+    finish,
+    legend_above,
+    new_figure,
+    thinned,
+    time_axis,
+)
 from flightground.track import Floats, Track
 
 
@@ -17,30 +26,18 @@ def relative_orbit(track: Track) -> Plot:
         axes.plot(*track.states[shown][:, pair].T, color=COLOURS[0], linewidth=1, label="estimate")
         axes.plot(0.0, 0.0, "+", color=COLOURS[6], markersize=9, label="observer")
         axes.set(xlabel=f"{'xyz'[pair[0]]}, km", ylabel=f"{'xyz'[pair[1]]}, km")
-    handles = grid[0, 0].get_legend_handles_labels()
-    figure.legend(*handles, loc="outside upper right", ncols=3, frameon=False)
+    legend_above(figure)
     return finish(figure, "The target's path about the observer, in the rotating frame.")
 
 
 def error_against_bound(track: Track) -> Plot:
-    """The two lengths that the failure rule compares, on a scale that shows the whole run."""
-    shown = thinned(len(track.times_s))
-    times, time_label = time_axis(track.times_s[shown])
-    figure, grid = new_figure(1, 2, 2.8)
-    panels = (("position, km", slice(0, 3), 1.0), ("velocity, m/s", slice(3, 6), 1e3))
-    for axes, (label, part, factor) in zip(grid.flat, panels, strict=True):
-        bound = 3 * factor * np.linalg.norm(track.sigmas[shown, part], axis=1)
-        if track.errors is not None:
-            error = factor * np.linalg.norm(track.errors[shown, part], axis=1)
-            known = np.isfinite(error)
-            axes.plot(times[known], error[known], color=COLOURS[0], linewidth=1, label="error")
-        axes.plot(times, bound, color=COLOURS[1], label="3 sigma")
-        axes.set(xlabel=time_label, ylabel=label, yscale="log")
-    handles = grid[0, 0].get_legend_handles_labels()
-    figure.legend(*handles, loc="outside upper right", ncols=2, frameon=False)
-    return finish(
-        figure, "The length of the error, against three times the root of the covariance's trace."
-    )
+    """The two lengths that the failure rule compares, and the same for velocity."""
+    errors, panels = track.errors, {}
+    parts = (("position, km", slice(0, 3), 1.0), ("velocity, m/s", slice(3, 6), 1e3))
+    for label, part, factor in parts:
+        error = None if errors is None else factor * lengths(errors[:, part])
+        panels[label] = error, factor * lengths(track.sigmas[:, part])
+    return error_sizes(track.times_s, panels)
 
 
 def mixand_weights(times_s: Floats, weights: Floats) -> Plot:

@@ -12,6 +12,8 @@ from flightground.mission import CaseFiles, Flight, Score, refused_steps
 from flightground.missions.cislunar import figures
 from flightground.missions.cislunar.settings import Settings
 from flightground.missions.cislunar.timeline import Timeline
+from flightground.missions.norms import lengths
+from flightground.missions.residuals import mean_nis_per_angle, names_of, residual_columns
 from flightground.report import plots
 from flightground.report.page import Block
 from flightground.tables import Columns
@@ -91,8 +93,8 @@ class CislunarFlight(Flight):
         if last is None:
             return Score.without_estimate()
         sigmas, extras = track.sigmas, {}
-        error_m = {name: 1e3 * _lengths(errors[:, part]) for name, part in _PARTS.items()}
-        sigma_m = {name: 1e3 * _lengths(sigmas[:, part]) for name, part in _PARTS.items()}
+        error_m = {name: 1e3 * lengths(errors[:, part]) for name, part in _PARTS.items()}
+        sigma_m = {name: 1e3 * lengths(sigmas[:, part]) for name, part in _PARTS.items()}
         extras["position_sigma_m"] = float(sigma_m["position"][last])
         extras["velocity_sigma_m_s"] = float(sigma_m["velocity"][last])
         for name in _PARTS:
@@ -136,21 +138,18 @@ class CislunarFlight(Flight):
             "velocity_3_sigma_m_s": (3e3 * outputs["velocity_sigma_km_s"][-1]).tolist(),
             "sightings": int(self._measured.sum()),
             "sightings_gated": int((outputs["outcome"] == Outcome.GATED).sum()),
-            "mean_nis_per_angle": float(outputs["nis"][used].mean() / 2) if used.any() else None,
+            "mean_nis_per_angle": mean_nis_per_angle(outputs["nis"][used]),
             "most_mixands": int(outputs["mixands"].max()),
             "restarts": int(outputs["restarts"][-1]),
         }
 
     def _residual_columns(self) -> Columns:
         outputs = self.played.outputs[self._measured]
-        # A sighting that starts a bank, or lies behind it, has no residual.
-        known = np.where(outputs["residual_sigma_rad"][:, 1] > 0.0, 1.0, np.nan)
-        columns = {"time_s": outputs["time_s"]}
-        for index, angle in enumerate(("azimuth", "elevation")):
-            columns[f"{angle}_residual_mrad"] = 1e3 * known * outputs["residual_rad"][:, index]
-            columns[f"{angle}_sigma_mrad"] = 1e3 * known * outputs["residual_sigma_rad"][:, index]
-        names = np.array([outcome.name.lower() for outcome in Outcome])
-        return columns | {"nis": known * outputs["nis"], "outcome": names[outputs["outcome"]]}
+        return {
+            "time_s": outputs["time_s"],
+            **residual_columns(outputs, "mrad"),
+            "outcome": names_of(Outcome, outputs["outcome"]),
+        }
 
     def _weights(self) -> Floats:
         """A row for each estimate, and a column for each slot up to the last that was used."""
@@ -189,7 +188,3 @@ class CislunarFlight(Flight):
             raise BadInput("every sighting was lost, so there is no case to write.")
         truth = truth_columns(ORBIT_KM, self.timeline.times_s, self.truth)
         return CaseFiles(self.settings, self.timeline.tables() | {"truth": truth})
-
-
-def _lengths(vectors: Floats) -> Floats:
-    return np.asarray(np.linalg.norm(vectors, axis=1))

@@ -11,9 +11,9 @@ from flightground.missions.cislunar.settings import Settings, Simulation
 from flightground.missions.cislunar.timeline import (
     Timeline,
     make_config,
-    prior_sigmas,
     read_timeline,
 )
+from flightground.missions.prior import ORBIT_KEYS, orbit_sigmas, require_prior
 from flightground.operations import Operator
 from flightground.track import ORBIT_KM, Floats, read_truth
 from flightpil.errors import BadInput
@@ -69,11 +69,7 @@ class CislunarMission(Mission[Settings, Simulation]):
 
 def _read(case: CislunarCase) -> tuple[Settings, Timeline, Floats | None]:
     settings = case.settings
-    for key in ("position_km", "velocity_km_s"):
-        if getattr(settings, key) is None:
-            raise BadInput(
-                f"{case.source}: [settings] needs {key}, the target's from the observer at time 0."
-            )
+    require_prior(case.source, settings, ORBIT_KEYS, "the target's from the observer at time 0")
     timeline = read_timeline(case.file("observer"), case.file("measurements"), settings)
     if "truth" not in case.files:
         return settings, timeline, None
@@ -127,7 +123,7 @@ def simulate(case: CislunarCase, simulation: Simulation) -> tuple[Settings, Time
         simulation.steps,
         simulation.period_s,
     )
-    sigmas = math.sqrt(simulation.prior_scale) * prior_sigmas(settings)
+    sigmas = math.sqrt(simulation.prior_scale) * orbit_sigmas(settings)
     guess = (truth.relative[0] + sigmas * (random.standard_normal(6) + simulation.biased)).tolist()
     drawn_seed = int(random.integers(2**31))
     prior = {

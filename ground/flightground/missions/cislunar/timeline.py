@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from flightground.missions.angles import AZIMUTH, ELEVATION, require_directions
 from flightground.missions.cislunar.settings import Settings
+from flightground.missions.prior import orbit_sigmas
 from flightground.tables import TIME, Column, Columns, Table, read_table
 from flightground.track import ORBIT_KM, Floats, truth_columns
-from flightground.units import ANGLE_RAD, units_like
+from flightground.units import units_like
 from flightpil.navigator import Navigator, Records
 from flightsw.filters.mixture import MAX_MIXANDS
 from flightsw.navigators.cislunar.navigator import MAX_OBSERVER
@@ -71,16 +73,12 @@ def make_config(navigator: Navigator, settings: Settings, observer: Floats) -> R
     default_gate_nis = ADAPTIVE_GATE_NIS if adaptive else 0.0
     config["gate_nis"] = default_gate_nis if settings.gate_nis is None else settings.gate_nis
     config["observer_position_km"], config["observer_velocity_km_s"] = observer[:3], observer[3:]
-    config["covariance"] = np.diag(prior_sigmas(settings) ** 2)
+    config["covariance"] = np.diag(orbit_sigmas(settings) ** 2)
     config["angle_sigma_rad"] = 1e-3 * settings.angle_sigma_mrad
     config["tuning"] = settings.alpha, settings.beta, settings.kappa
     random = np.random.default_rng(settings.mixture_seed or 0)
     config["draws"] = random.standard_normal((MAX_MIXANDS, 6))
     return config
-
-
-def prior_sigmas(settings: Settings) -> Floats:
-    return np.repeat([settings.position_sigma_km, settings.velocity_sigma_km_s], 3)
 
 
 def _read_observer(path: Path, settings: Settings) -> tuple[Floats, Floats]:
@@ -105,18 +103,9 @@ def _read_observer(path: Path, settings: Settings) -> tuple[Floats, Floats]:
 
 
 def _read_sightings(path: Path) -> Table:
-    columns = [
-        TIME,
-        Column("azimuth", ANGLE_RAD, aliases=("az",)),
-        Column("elevation", ANGLE_RAD, aliases=("el",)),
-    ]
-    table = read_table(path, columns).sorted_by("time")
+    table = read_table(path, [TIME, AZIMUTH, ELEVATION]).sorted_by("time")
     table.refuse_repeats("time")
-    for name, limit_deg in (("azimuth", 360), ("elevation", 90)):
-        table.require(
-            np.abs(table[name]) <= np.radians(limit_deg),
-            f"the {name} is beyond {limit_deg} degrees. Is the header's unit right?",
-        )
+    require_directions(table)
     return table
 
 

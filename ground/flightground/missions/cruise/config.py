@@ -12,8 +12,8 @@ from scipy import constants
 from flightground.formats.frames import Frame, Reference
 from flightground.formats.times import Clock
 from flightground.missions.cruise.settings import Settings
+from flightground.missions.prior import orbit_sigmas
 from flightground.solar_system import BODIES, GM_KM3_S2, SolarSystem
-from flightground.track import Floats
 from flightground.units import ARCSEC_RAD, DAY_S
 from flightpil.errors import BadInput
 from flightpil.navigator import Navigator, Records
@@ -80,10 +80,6 @@ def reference_of(settings: Settings, kernel: Path) -> Reference:
     return Reference(Clock.at(settings.epoch_tdb, "TDB"), Frame("ECLIPTIC", ""), "SUN", kernel)
 
 
-def prior_sigmas(settings: Settings) -> Floats:
-    return np.repeat([settings.position_sigma_km, settings.velocity_sigma_km_s], 3)
-
-
 def make_config(navigator: Navigator, settings: Settings, kernel: Path, end_s: float) -> Records:
     config = navigator.new("config")
     for name in (
@@ -95,7 +91,7 @@ def make_config(navigator: Navigator, settings: Settings, kernel: Path, end_s: f
     config["consider"] = sum(CONSIDER_BITS[name] for name in set(settings.consider))
     config["method"] = Method[settings.method.upper()]
     with np.errstate(over="ignore"):  # The navigator refuses an infinite prior.
-        config["covariance"] = settings.covariance or np.diag(prior_sigmas(settings) ** 2)
+        config["covariance"] = settings.covariance or np.diag(orbit_sigmas(settings) ** 2)
     config["acceleration_sigma_km_s2"] = (
         settings.residual_sigma_km_s2,
         settings.radiation_sigma_km_s2,

@@ -15,6 +15,7 @@ from flightground.mission import Case, CaseFiles, Flight, Score, refused_steps
 from flightground.missions.cruise.config import reference_of
 from flightground.missions.cruise.settings import Settings, Simulation
 from flightground.missions.cruise.sightings import measurement_columns
+from flightground.missions.residuals import mean_nis_per_angle, residual_columns
 from flightground.report import plots
 from flightground.report.page import Block, Table
 from flightground.solar_system import PLANETS, default_kernel
@@ -113,7 +114,7 @@ class CruiseFlight(Flight):
             "velocity_3_sigma_m_s": (3e3 * sigmas[3:]).tolist(),
             "sightings_used": int((measured["outcome"] == Outcome.USED).sum()),
             "sightings_gated": int((measured["outcome"] == Outcome.GATED).sum()),
-            "mean_nis_per_angle": float(measured["nis"].mean() / 2) if len(measured) else None,
+            "mean_nis_per_angle": mean_nis_per_angle(measured["nis"]),
             "passes_with_one_planet": int((chosen == Outcome.ONE_PLANET).sum()),
             "passes_with_no_planet": int((chosen == Outcome.NO_PLANET).sum()),
         }
@@ -121,15 +122,10 @@ class CruiseFlight(Flight):
     def _residual_columns(self) -> Columns:
         steps = self._steps(Kind.MEASURE)
         outputs = self.played.outputs[steps]
-        columns = {
+        return {
             "time_s": outputs["time_s"],
             "planet": np.array(PLANETS)[self.inputs["planet"][steps]],
-        }
-        for index, angle in enumerate(("azimuth", "elevation")):
-            columns[f"{angle}_residual_arcsec"] = outputs["residual_rad"][:, index] / ARCSEC_RAD
-            columns[f"{angle}_sigma_arcsec"] = outputs["residual_sigma_rad"][:, index] / ARCSEC_RAD
-        return columns | {
-            "nis": outputs["nis"],
+            **residual_columns(outputs, "arcsec"),
             "gated": (outputs["outcome"] == Outcome.GATED).astype(int),
             "object_to_pixel": outputs["object_to_pixel"],
         }

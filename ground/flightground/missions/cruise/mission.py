@@ -9,7 +9,6 @@ from flightground.mission import Case, Launcher, Mission
 from flightground.missions.cruise.config import (
     check_duration,
     make_config,
-    prior_sigmas,
     radiation_km3_s2,
     reference_of,
 )
@@ -17,7 +16,7 @@ from flightground.missions.cruise.flight import FAILURE_SIGMAS, CruiseFlight
 from flightground.missions.cruise.pilot import Pilot
 from flightground.missions.cruise.settings import Settings, Simulation
 from flightground.missions.cruise.sightings import Sightings, read_sightings
-from flightground.missions.prior import with_prior_file
+from flightground.missions.prior import ORBIT_KEYS, orbit_sigmas, require_prior, with_prior_file
 from flightground.solar_system import PLANETS, default_kernel
 from flightground.track import Floats
 from flightground.units import ARCSEC_RAD
@@ -43,9 +42,7 @@ class CruiseMission(Mission[Settings, Simulation]):
 def _fly_file(case: CruiseCase, kernel: Path, launch: Launcher) -> CruiseFlight:
     reference = reference_of(case.settings, kernel)
     settings = with_prior_file(case, reference)
-    for key in ("position_km", "velocity_km_s"):
-        if getattr(settings, key) is None:
-            raise BadInput(f"{case.source}: [settings] needs {key}, or [files] a prior.")
+    require_prior(case.source, settings, ORBIT_KEYS, "or [files] a prior")
     sightings = read_sightings(case.data("measurements", reference))
     end_s = max(settings.end_s or 0.0, float(sightings.times_s[-1]))
     launch.expect(2 * len(sightings.times_s))
@@ -104,7 +101,7 @@ def _fly_simulation(
     )
     cruise = shared_cruise(world, times_s.tobytes(), settings.correlation_time_s)
 
-    guess = (start + prior_sigmas(settings) * _draw(simulation, random, 6)).tolist()
+    guess = (start + orbit_sigmas(settings) * _draw(simulation, random, 6)).tolist()
     prior = {
         "position_km": settings.position_km or tuple(guess[:3]),
         "velocity_km_s": settings.velocity_km_s or tuple(guess[3:]),

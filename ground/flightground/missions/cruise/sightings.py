@@ -10,6 +10,7 @@ from flightground.formats.earth_orientation import INSTALLED
 from flightground.formats.frames import Frame, transformed
 from flightground.formats.source import Source, as_source, format_of
 from flightground.formats.tdm import AngleSegment, angles_of, read_tdm, unit_vectors
+from flightground.missions.angles import require_directions
 from flightground.solar_system import PLANETS
 from flightground.tables import TIME, Column, Columns, Table, read_table
 from flightground.units import ANGLE_RAD, DAY_S, Floats
@@ -56,13 +57,7 @@ def _csv_table(source: Source, text: str) -> Table:
         Column("elevation", ANGLE_RAD, aliases=("el", "dec") if frame else ("el",)),
     ]
     table = read_table(source, columns, text)
-    check_unit = "Is the unit in the header right?"
-    table.require(
-        np.abs(table["azimuth"]) <= 2 * np.pi, f"the azimuth is over a full turn. {check_unit}"
-    )
-    table.require(
-        np.abs(table["elevation"]) <= np.pi / 2, f"the elevation is past a pole. {check_unit}"
-    )
+    require_directions(table)
     if frame is None:
         return table
     reference = source.need_reference("its frame is declared")

@@ -4,11 +4,19 @@ from typing import Any
 
 import numpy as np
 
+from flightground.missions.norms import lengths
 from flightground.missions.pose.body import make_body
 from flightground.missions.pose.recording import Images, Recording
 from flightground.missions.pose.settings import Settings
 from flightground.report.page import Plot
-from flightground.report.plots import COLOURS, finish, new_figure, thinned, time_axis
+from flightground.report.plots import (
+    COLOURS,
+    error_sizes,
+    finish,
+    legend_above,
+    new_figure,
+    time_axis,
+)
 from flightground.track import Floats, Track
 from flightpil.navigator import Records
 from flightsw.navigators.pose.records import Fate
@@ -63,8 +71,7 @@ def sample_frames(settings: Settings, recording: Recording, frames: Records) -> 
             axes.imshow(np.sqrt(images.load(index).pixels / 255), cmap="gray", vmin=0, vmax=1)
         _draw_frame(axes, settings, frames[index])
         axes.set_title(f"{recording.times_s[index]:g} s", fontsize=9)
-    handles = grid[0, 0].get_legend_handles_labels()
-    figure.legend(*handles, loc="outside upper right", ncols=4, frameon=False)
+    legend_above(figure)
     return finish(
         figure,
         "Frames with their detections, in pixels. The estimate is drawn for a steady camera, so "
@@ -73,28 +80,14 @@ def sample_frames(settings: Settings, recording: Recording, frames: Records) -> 
 
 
 def errors_against_bounds(track: Track, angles_deg: Floats | None) -> Plot:
-    """On a scale that shows the whole run."""
-    shown = thinned(len(track.times_s))
-    times, time_label = time_axis(track.times_s[shown])
     sigmas, errors = track.sigmas, track.errors
     degrees_per_mrp = np.degrees(4 / (1 + (track.states[:, 6:9] ** 2).sum(axis=1)))
-    distances_m = None if errors is None else np.linalg.norm(errors[:, :3], axis=1)
+    distances_m = None if errors is None else lengths(errors[:, :3])
     panels = {
-        "position, m": (distances_m, np.linalg.norm(sigmas[:, :3], axis=1)),
-        "attitude, degrees": (angles_deg, degrees_per_mrp * np.linalg.norm(sigmas[:, 6:9], axis=1)),
+        "position, m": (distances_m, lengths(sigmas[:, :3])),
+        "attitude, degrees": (angles_deg, degrees_per_mrp * lengths(sigmas[:, 6:9])),
     }
-    figure, grid = new_figure(1, 2, 2.8)
-    for axes, (label, (error, sigma)) in zip(grid.flat, panels.items(), strict=True):
-        if error is not None:
-            known = np.isfinite(error[shown])
-            axes.plot(times[known], error[shown][known], color=COLOURS[0], lw=1, label="error")
-        axes.plot(times, 3 * sigma[shown], color=COLOURS[1], label="3 sigma")
-        axes.set(xlabel=time_label, ylabel=label, yscale="log")
-    handles = grid[0, 0].get_legend_handles_labels()
-    figure.legend(*handles, loc="outside upper right", ncols=2, frameon=False)
-    return finish(
-        figure, "The size of the error, and three times the root sum square of its sigmas."
-    )
+    return error_sizes(track.times_s, panels)
 
 
 def detections_and_noise(times_s: Floats, frames: Records, learns_noise: bool) -> Plot:

@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flightground.mission import CaseFiles, Flight, Score, refused_steps
+from flightground.missions.norms import lengths, rms
 from flightground.missions.pose import figures
 from flightground.missions.pose.folders import write_images
 from flightground.missions.pose.measurements import detection_columns
 from flightground.missions.pose.recording import QUATERNION, RATE, TRUTH_LABELS, Images, Recording
 from flightground.missions.pose.settings import Settings
+from flightground.missions.residuals import names_of
 from flightground.report import plots
 from flightground.report.page import Block
 from flightground.tables import Columns
@@ -42,14 +44,14 @@ def nearest_mrps(quaternions: Floats, mrps: Floats) -> Floats:
     """Of each attitude's two sets of MRPs, the one that compares with the estimate's."""
     squares = (mrps**2).sum(axis=1, keepdims=True)
     agreement = (quaternions * np.hstack([2 * mrps, 1 - squares])).sum(axis=1, keepdims=True)
-    units = np.where(agreement < 0.0, -quaternions, quaternions) / _lengths(quaternions)[:, None]
+    units = np.where(agreement < 0.0, -quaternions, quaternions) / lengths(quaternions)[:, None]
     return np.asarray(units[:, :3] / (1 + units[:, 3:]))
 
 
 def angles_between_deg(first: Floats, second: Floats) -> Floats:
     """Between rows of quaternions, of either sign."""
-    first, second = (each / _lengths(each)[:, None] for each in (first, second))
-    chords = np.minimum(_lengths(first - second), _lengths(first + second))
+    first, second = (each / lengths(each)[:, None] for each in (first, second))
+    chords = np.minimum(lengths(first - second), lengths(first + second))
     return np.asarray(np.degrees(4 * np.arcsin(chords / 2)))
 
 
@@ -106,8 +108,8 @@ class PoseFlight(Flight):
         track, found = self._track, {}
         known = np.isfinite(errors[:, 0])
         if len(settled := np.flatnonzero(known & (track.times_s >= SETTLED_S))):
-            found["settled_position_error_m"] = _rms(_lengths(errors[settled, :3]))
-            found["settled_rate_error_rad_s"] = _rms(_lengths(errors[settled, 9:]))
+            found["settled_position_error_m"] = rms(lengths(errors[settled, :3]))
+            found["settled_rate_error_rad_s"] = rms(lengths(errors[settled, 9:]))
             sampled = settled[:: len(settled) // _NEES_SAMPLES + 1]
             values = [nees(errors[each], track.covariances[each]) for each in sampled]
             found["settled_nees"] = float(np.mean(values))
@@ -121,7 +123,7 @@ class PoseFlight(Flight):
         angles_deg = self.attitude_errors_deg()
         if errors is None or last is None or angles_deg is None:
             return None
-        position_m, velocity_m_s, mrp, rate_rad_s = _lengths(errors[last].reshape(4, 3)).tolist()
+        position_m, velocity_m_s, mrp, rate_rad_s = lengths(errors[last].reshape(4, 3)).tolist()
         extras = {
             "attitude_error_rad": float(np.radians(angles_deg[last])),
             "mrp_error": mrp,
@@ -200,7 +202,7 @@ class PoseFlight(Flight):
             truth_columns(("u_px", "v_px", "depth_m"), times_s, frames["detections"][slots])
         )
         fates = frames["fates"][slots]
-        columns["fate"] = np.array([fate.name.lower() for fate in Fate])[fates]
+        columns["fate"] = names_of(Fate, fates)
         columns["corner"] = np.where(
             fates == Fate.UNMATCHED, "", frames["corners"][slots].astype(str)
         )
@@ -253,11 +255,3 @@ class PoseFlight(Flight):
         else:
             tables["measurements"] = detection_columns(recording.times_s, recording.frames)
         return CaseFiles(settings, tables, files)
-
-
-def _lengths(vectors: Floats) -> Floats:
-    return np.asarray(np.linalg.norm(vectors, axis=1))
-
-
-def _rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(values**2)))

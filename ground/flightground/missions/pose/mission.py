@@ -25,6 +25,7 @@ from flightground.missions.pose.recording import (
 from flightground.missions.pose.settings import QUATERNION_TOLERANCE, Settings, Simulation
 from flightground.missions.pose.tiles import asked_for, frame_inputs
 from flightground.missions.pose.weights import Weights, built_in_weights, read_weights
+from flightground.missions.prior import require_prior
 from flightground.operations import Operator
 from flightground.track import Floats, read_truth
 from flightpil.engine import Played
@@ -35,6 +36,7 @@ from flightsw.navigators.pose.records import Kind, Outcome
 
 PoseCase = Case[Settings, Simulation]
 _STEPS_PER_TRACKED_FRAME = 9
+_PRIOR_KEYS = ("position_m", "velocity_m_s", "quaternion", "rate_rad_s")
 
 
 class PoseMission(Mission[Settings, Simulation]):
@@ -108,9 +110,7 @@ def _read_frames(case: PoseCase) -> tuple[Floats, Detections | Images]:
 
 
 def _read(case: PoseCase) -> Recording:
-    for key in ("position_m", "velocity_m_s", "quaternion", "rate_rad_s"):
-        if getattr(case.settings, key) is None:
-            raise BadInput(f"{case.source}: [settings] needs {key}, the target's at time 0.")
+    require_prior(case.source, case.settings, _PRIOR_KEYS, "the target's at time 0")
     times_s, frames = _read_frames(case)
     recording = Recording(times_s, frames, Attitudes(), None)
     if path := case.files.get("attitudes"):

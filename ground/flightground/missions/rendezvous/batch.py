@@ -7,9 +7,10 @@ import numpy as np
 
 from flightground.formats.source import Source, format_of
 from flightground.formats.tdm import read_tdm
+from flightground.missions.angles import AZIMUTH, ELEVATION
 from flightground.tables import TIME, Column, Columns, Table, read_table
 from flightground.track import Floats
-from flightground.units import ANGLE_RAD, SPEED_M_S
+from flightground.units import SPEED_M_S
 from flightpil.errors import BadInput
 from flightpil.files import read_text
 from flightsw.models.formation import MAX_BURNS
@@ -66,13 +67,8 @@ def _read_burns(source: Source, prior_time_s: float) -> Floats:
 
 def _csv_table(source: Source, text: str) -> Table:
     source.refuse_declared("frame", "earth_orientation")
-    columns = [
-        TIME,
-        Column("azimuth", ANGLE_RAD, aliases=("az",)),
-        Column("elevation", ANGLE_RAD, aliases=("el",)),
-        *(Column(name, aliases=(f"q_{name[1]}",)) for name in QUATERNION),
-    ]
-    return read_table(source, columns, text)
+    attitude = [Column(name, aliases=(f"q_{name[1]}",)) for name in QUATERNION]
+    return read_table(source, [TIME, AZIMUTH, ELEVATION, *attitude], text)
 
 
 def _tdm_table(source: Source, text: str) -> Table:

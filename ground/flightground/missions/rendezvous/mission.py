@@ -3,6 +3,7 @@
 import numpy as np
 
 from flightground.mission import Launcher, Mission
+from flightground.missions.prior import require_prior
 from flightground.missions.rendezvous.batch import read_batch
 from flightground.missions.rendezvous.camera import observe, schedule
 from flightground.missions.rendezvous.config import (
@@ -77,9 +78,7 @@ def _track_times(bearing_times_s: Floats, estimate_time_s: float) -> Floats:
 def _read(case: RendezvousCase) -> Problem:
     settings = with_prior_files(case) if has_any(case, PRIOR_FILES) else case.settings
     reference = reference_of(settings)
-    for key in PRIOR_KEYS:
-        if getattr(settings, key) is None:
-            raise BadInput(f"{case.source}: [settings] needs {key}, which is part of the prior.")
+    require_prior(case.source, settings, PRIOR_KEYS, "which is part of the prior")
     burns = case.data("manoeuvres", reference) if "manoeuvres" in case.files else None
     batch = read_batch(case.data("measurements", reference), burns, settings.prior_time_s)
     estimate_time_s = _estimate_time(case, batch.times_s)

@@ -1,7 +1,7 @@
 """The relative orbit, seen along each axis of the observer's RTN frame."""
 
 from flightground.report.page import Plot
-from flightground.report.plots import COLOURS, finish, new_figure
+from flightground.report.plots import COLOURS, finish, legend_above, new_figure
 from flightground.track import Floats
 
 _AXIS_LABELS = ("radial, m", "along the track, km", "normal, m")
@@ -20,8 +20,7 @@ def relative_orbits(guess: Floats, estimate: Floats, truth: Floats | None) -> Pl
             points = rtn[:, across] / _UNITS_M[across], rtn[:, up] / _UNITS_M[up]
             axes.plot(*points, style, color=colour, linewidth=1.2, markersize=4, label=name)
         axes.set(xlabel=_AXIS_LABELS[across], ylabel=_AXIS_LABELS[up])
-    handles = grid[0, 0].get_legend_handles_labels()
-    figure.legend(*handles, loc="outside upper right", ncols=3, frameon=False)
+    legend_above(figure)
     return finish(
         figure,
         "The target as seen from the observer. Bearings fix the orbit's shape; without a burn, "

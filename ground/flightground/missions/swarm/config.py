@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from flightground.missions.prior import orbit_sigmas
 from flightground.missions.swarm.settings import Settings
 from flightpil.navigator import Navigator, Records
 from flightsw.navigators.swarm.records import Method
@@ -41,6 +42,5 @@ def make_config(navigator: Navigator, settings: Settings, agent: int, degree: in
     config["field"] = (MU_KM3_S2, RADIUS_KM, *harmonics)
     if settings.position_km and settings.velocity_km_s:
         config["orbit"] = settings.position_km + settings.velocity_km_s
-        sigmas = np.repeat([settings.position_sigma_km, settings.velocity_sigma_km_s], 3)
-        config["covariance"] = settings.covariance or np.diag(sigmas**2)
+        config["covariance"] = settings.covariance or np.diag(orbit_sigmas(settings) ** 2)
     return config

@@ -10,12 +10,15 @@ import numpy as np
 from flightground.formats.frames import Reference
 from flightground.formats.oem_writer import EstimatedOrbit
 from flightground.mission import CaseFiles, Flight, Score, refused_steps
+from flightground.missions.norms import rms
+from flightground.missions.residuals import mean_nis_per_angle, names_of, residual_columns
+from flightground.missions.swarm.figures import agents_side_by_side
 from flightground.missions.swarm.log import Log
 from flightground.missions.swarm.network import Network
 from flightground.missions.swarm.settings import Settings
 from flightground.missions.swarm.sightings import Sightings
 from flightground.report import plots
-from flightground.report.page import Block, Plot, Section
+from flightground.report.page import Block, Section
 from flightground.tables import Columns
 from flightground.track import ORBIT_KM, Floats, Innovations, Track, nees, truth_columns
 from flightpil.errors import BadInput
@@ -25,10 +28,6 @@ from flightsw.navigators.swarm.records import Outcome
 MAX_SIGMAS = 5
 # The paper's steady state is the last 60% of the pass.
 LATE_FROM = 0.4
-
-
-def _rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(values**2))) if len(values) else np.nan
 
 
 @dataclass(frozen=True)
@@ -86,9 +85,9 @@ class SwarmFlight(Flight):
         extras = {
             "first_position_error_m": float(position_m[0]),
             "first_velocity_error_m_s": float(velocity_m_s[0]),
-            "whole_pass_position_error_m": _rms(position_m),
-            "late_position_error_m": _rms(position_m[late]),
-            "late_velocity_error_m_s": _rms(velocity_m_s[late]),
+            "whole_pass_position_error_m": rms(position_m),
+            "late_position_error_m": rms(position_m[late]),
+            "late_velocity_error_m_s": rms(velocity_m_s[late]),
             "mean_nees": float(np.mean(errors * solved)),
         }
         failed = (np.abs(errors[-1, :3]) > MAX_SIGMAS * track.sigmas[known[-1], :3]).any()
@@ -135,7 +134,7 @@ class SwarmFlight(Flight):
             "agents": self.settings.agents,
             "sightings": len(sights),
             "sightings_gated": int((sights["outcome"] == Outcome.GATED).sum()),
-            "mean_nis_per_angle": float(sights["nis"][used].mean() / 2) if used.any() else None,
+            "mean_nis_per_angle": mean_nis_per_angle(sights["nis"][used]),
         }
         if network.sent == 0:
             return facts
@@ -159,12 +158,12 @@ class SwarmFlight(Flight):
         ] or [{"agent": np.zeros(0), "time_s": np.zeros(0)}]
         estimates = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         sights = self._compared
-        residuals = {"time_s": sights["time_s"], "observer": sights["observer"] + 1}
-        for index, axis in enumerate(("first", "second")):
-            residuals[f"{axis}_residual_mrad"] = 1e3 * sights["residual_rad"][:, index]
-            residuals[f"{axis}_sigma_mrad"] = 1e3 * sights["residual_sigma_rad"][:, index]
-        names = np.array([outcome.name.lower() for outcome in Outcome])
-        residuals |= {"nis": sights["nis"], "outcome": names[sights["outcome"]]}
+        residuals = {
+            "time_s": sights["time_s"],
+            "observer": sights["observer"] + 1,
+            **residual_columns(sights, "mrad", ("first", "second")),
+            "outcome": names_of(Outcome, sights["outcome"]),
+        }
         return {"estimates": estimates, "residuals": residuals}
 
     def blocks(self) -> list[Block]:
@@ -174,7 +173,7 @@ class SwarmFlight(Flight):
         shown = next(agent for agent, each in self.tracks.items() if each is track)
         few = self.settings.agents <= len(plots.COLOURS)
         return [
-            _agents_side_by_side(self.tracks),
+            agents_side_by_side(self.tracks),
             plots.residuals(
                 sights["time_s"],
                 1e3 * sights["residual_rad"],
@@ -191,33 +190,3 @@ class SwarmFlight(Flight):
             raise BadInput("no observer sees the target, so there is no case to write.")
         truth = truth_columns(ORBIT_KM, self.settings.epoch_times_s(self.epochs), self.truth)
         return CaseFiles(self.settings, {"measurements": self.sightings.columns(), "truth": truth})
-
-
-def _agents_side_by_side(tracks: dict[int, Track]) -> Plot:
-    figure, grid = plots.new_figure(1, 2, 2.8)
-    _, time_label = plots.time_axis(
-        ends_s := np.array([each.times_s[-1] for each in tracks.values()])
-    )
-    for axes, label, part in zip(
-        grid.flat, ("position, m", "velocity, m/s"), (slice(3), slice(3, 6)), strict=True
-    ):
-        for number, (agent, track) in enumerate(tracks.items()):
-            shown = plots.thinned(len(track.times_s))
-            # With the latest end among them, every agent gets the same unit of time.
-            times = plots.time_axis(np.append(track.times_s[shown], ends_s.max()))[0][:-1]
-            colour = plots.COLOURS[number % len(plots.COLOURS)]
-            bound = 3e3 * np.linalg.norm(track.sigmas[shown, part], axis=1)
-            axes.plot(times, bound, "--", color=colour, linewidth=1, label=f"agent {agent}")
-            if track.errors is not None:
-                error = 1e3 * np.linalg.norm(track.errors[shown, part], axis=1)
-                known = np.isfinite(error)
-                axes.plot(times[known], error[known], color=colour, linewidth=0.7)
-        axes.set(xlabel=time_label, ylabel=label, yscale="log")
-    if len(tracks) <= len(plots.COLOURS):
-        handles = grid[0, 0].get_legend_handles_labels()
-        figure.legend(*handles, loc="outside upper right", ncols=8, frameon=False)
-    return plots.finish(
-        figure,
-        "Each agent's error, where there is a truth, and dashed, three times the root of its "
-        "covariance's trace. Agents that agree hide each other.",
-    )

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from flightground.formats.source import Source, format_of
 from flightground.formats.tdm import angles_of, read_tdm, unit_vectors
+from flightground.missions.angles import require_directions
 from flightground.missions.swarm.config import RADIUS_KM
 from flightground.missions.swarm.observers import Observers
 from flightground.missions.swarm.settings import MAX_EPOCHS, Settings
@@ -95,11 +96,7 @@ def read_sightings(source: Source, orbits: list[Source], settings: Settings) -> 
         np.isin(table["observer"], np.arange(1, settings.agents + 1)),
         f"the observer is not a number from 1 to {settings.agents}, the setting agents.",
     )
-    for name, limit_deg in (("ra", 360), ("dec", 90)):
-        table.require(
-            np.abs(table[name]) <= np.radians(limit_deg),
-            f"the {name} is beyond {limit_deg} degrees. Is the header's unit right?",
-        )
+    require_directions(table, "ra", "dec")
     periods = np.round(table["time"] / settings.period_s)
     table.require(
         (periods >= 0) & (periods < MAX_EPOCHS),
