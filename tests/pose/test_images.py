@@ -179,7 +179,7 @@ def test_other_weights_are_used_when_a_case_names_them(tmp_path):
 
 
 def test_training_crops_are_labelled_where_the_flight_network_sees_corners(detector):
-    crops, tally = render_crops(40, np.random.default_rng(2002)), Tally()
+    crops, tally = render_crops(70, np.random.default_rng(2002)), Tally()
     for pixels, corners_px in zip(*dataclasses.astuple(crops), strict=True):
         found = detector.search(Frame(np.pad(pixels, 8, "edge")))[:, :2] - 8
         inner = (np.abs(np.subtract(corners_px, CROP_PX // 2)) < 8).all(axis=1)

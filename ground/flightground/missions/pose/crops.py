@@ -16,7 +16,8 @@ CROP_PX = 33
 # The nearest corners are enough to label a crop.
 CORNERS_PER_CROP = 3
 _SCATTER_PX = 7.0
-_EDGE_CROPS_PER_VIEW = 2
+_EDGE_CROPS_PER_VIEW = 4
+_PLAIN_CROPS_PER_VIEW = 3
 # The hard corners are those of a face seen almost edge on, so most other views are passed over.
 _THIN_FACE_PX = 8.0
 _EASY_VIEW_SHARE = 0.3
@@ -41,8 +42,10 @@ def _thinnest_face_px(view: View) -> float:
 
 
 def _places(view: View, random: np.random.Generator) -> Floats:
-    """Every visible corner, and some points on edges, which are what else looks like one."""
-    places = [view.corners[view.visible, :2]]
+    """Every visible corner, and what else may look like one: edges, and noise on faces and sky."""
+    low_px, high_px = view.corners[:, :2].min(axis=0), view.corners[:, :2].max(axis=0)
+    anywhere = random.uniform(low_px, high_px, (_PLAIN_CROPS_PER_VIEW, 2))
+    places = [view.corners[view.visible, :2], anywhere]
     for face in random.choice(np.flatnonzero(view.facing), _EDGE_CROPS_PER_VIEW):
         outline = view.body.outlines[face]
         ends = view.corners[np.roll(outline, random.integers(len(outline)))[:2], :2]

@@ -13,6 +13,7 @@ WHITE = 255
 MAX_DEPTH_COUNT = 65_535
 # A pixel's share of a face is exact along each of this many lines across the pixel.
 _LINES_PER_PIXEL = 8
+_LINES_PER_BAND = 512
 
 
 @dataclass(frozen=True)
@@ -68,8 +69,14 @@ def shade_window(view: View, light: Light, columns: range, rows: range) -> Singl
     for face in _drawn_faces(view):
         outline_px = view.corners[view.body.outlines[face], :2] - [columns.start, 0]
         left, right = (each.astype(np.float32)[:, None] for each in _spans(outline_px, lines))
-        covered = (right - left_edges).clip(0.0, 1.0) - (left - left_edges).clip(0.0, 1.0)
-        image += shades[face] * covered
+        # A slanting face covers little of the window, so each band draws only its own stretch.
+        crossed = np.flatnonzero(right > left)
+        for first in crossed[::_LINES_PER_BAND].tolist():
+            band = slice(first, min(first + _LINES_PER_BAND, crossed[-1] + 1))
+            reach = slice(max(int(left[band].min()) - 1, 0), max(int(right[band].max()) + 2, 0))
+            edges = left_edges[reach]
+            covered = (right[band] - edges).clip(0.0, 1.0) - (left[band] - edges).clip(0.0, 1.0)
+            image[band, reach] += shades[face] * covered
     return np.asarray(image.reshape(len(rows), _LINES_PER_PIXEL, len(columns)).mean(axis=1))
 
 
@@ -101,9 +108,10 @@ def sense_depth(
     depths_m: Floats, noise_m: float, unit_m: float, random: np.random.Generator
 ) -> NDArray[np.uint16]:
     """Sky, and anything too far for 16 bits, gives no return."""
-    counts = np.rint((depths_m + noise_m * random.standard_normal(depths_m.shape)) / unit_m)
-    returned = (depths_m > 0.0) & (counts > 0) & (counts <= MAX_DEPTH_COUNT)
-    return np.where(returned, counts, 0).astype(np.uint16)
+    solid, depths = depths_m > 0.0, np.zeros(depths_m.shape, np.uint16)
+    counts = np.rint(random.normal(depths_m[solid], noise_m) / unit_m)
+    depths[solid] = np.where((counts > 0) & (counts <= MAX_DEPTH_COUNT), counts, 0)
+    return depths
 
 
 @dataclass(frozen=True)
@@ -113,15 +121,25 @@ class Sensor:
     depth_noise_m: float = 0.01
     depth_unit_m: float = 0.001
 
-    def capture(self, view: View, light: Light, random: np.random.Generator) -> Frame:
-        brightness = np.zeros(self.size_px[::-1], np.float32)
-        depths = np.zeros(brightness.shape, np.uint16)
-        # Only the rectangle around the body needs drawing.
+    def sky(self, random: np.random.Generator) -> NDArray[np.uint8]:
+        return expose(np.zeros(self.size_px[::-1], np.float32), self.noise, random)
+
+    def capture(
+        self,
+        view: View,
+        light: Light,
+        random: np.random.Generator,
+        sky: NDArray[np.uint8] | None = None,
+    ) -> Frame:
+        """The sky's noise is most of the work, so frames may share a `sky`, each with its own
+        shift. The rectangle around the body always has fresh noise."""
+        pixels = self.sky(random) if sky is None else np.roll(sky, random.integers(sky.size))
+        depths = np.zeros(pixels.shape, np.uint16)
         first = np.clip(view.corners[:, :2].min(axis=0) - 1, 0, self.size_px).astype(int)
         end = np.clip(view.corners[:, :2].max(axis=0) + 2, 0, self.size_px).astype(int)
         columns, rows = range(first[0], end[0]), range(first[1], end[1])
         box = np.s_[rows.start : rows.stop, columns.start : columns.stop]
-        brightness[box] = shade_window(view, light, columns, rows)
+        pixels[box] = expose(shade_window(view, light, columns, rows), self.noise, random)
         depths_m = depth_window(view, columns, rows)
         depths[box] = sense_depth(depths_m, self.depth_noise_m, self.depth_unit_m, random)
-        return Frame(expose(brightness, self.noise, random), depths)
+        return Frame(pixels, depths)

@@ -28,7 +28,7 @@ NOISE_PERIOD_S = 1500.0
 OUTLIER_REACH = np.array([30.0, 30.0, 1.0])
 # Shares of white. The earthshine is that with the Sun overhead.
 SUNLIGHT, EARTHSHINE, AMBIENT = 0.75, 0.2, 0.02
-_FRAME_STREAM = 2
+_FRAME_STREAM, _SKY_STREAM = 2, 3
 
 
 def make_world(settings: Settings, simulation: Simulation) -> World:
@@ -144,12 +144,17 @@ def simulate(
         simulation.true_depth_sigma_m,
         settings.depth_unit_m,
     )
+    sky = (
+        sensor.sky(np.random.default_rng([case.seed, case.run, _SKY_STREAM]))
+        if simulation.images
+        else None
+    )
 
     def render(index: int) -> Frame:
         # A frame has noise of its own, so that it can be drawn again for a report or a case.
         noise = np.random.default_rng([case.seed, case.run, _FRAME_STREAM, index])
         view = view_of_states(settings, truth[index], jitters[index])
-        frame = sensor.capture(view, light_at(settings, simulation, times_s[index]), noise)
+        frame = sensor.capture(view, light_at(settings, simulation, times_s[index]), noise, sky)
         return Frame(frame.pixels) if settings.pixels_only else frame
 
     frames: Detections | Images = Images(sunlit, render)

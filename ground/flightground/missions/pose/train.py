@@ -129,8 +129,8 @@ def _export(model: Any) -> dict[str, Layer]:
 @click.command(help="Trains the pose navigator's corner network on rendered crops.")
 @click.option("--out", type=click.Path(dir_okay=False, path_type=Path), default=BUILT_IN_WEIGHTS)
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
-@click.option("--crops", type=click.IntRange(BATCH), default=50_000, show_default=True)
-@click.option("--steps", type=click.IntRange(20), default=12_000, show_default=True)
+@click.option("--crops", type=click.IntRange(BATCH), default=200_000, show_default=True)
+@click.option("--steps", type=click.IntRange(20), default=50_000, show_default=True)
 def main(out: Path, seed: int, crops: int, steps: int) -> None:
     if importlib.util.find_spec("torch") is None:
         raise click.UsageError("training needs PyTorch: pip install 'flightsw[train]'.")
