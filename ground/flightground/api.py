@@ -75,14 +75,15 @@ def _as_text(value: object) -> str:
     """As `--set` takes it."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
-    return (
-        json.dumps(value, default=float) if isinstance(value, bool | list | tuple) else str(value)
-    )
+    if isinstance(value, bool | list | tuple):
+        return json.dumps(value, default=float)
+    return str(value)
 
 
 def _case(name: PathLike, settings: Settings | None, seed: int) -> AnyCase:
     overrides = [f"{key}={_as_text(value)}" for key, value in (settings or {}).items()]
-    return load_case(os.fspath(name), overrides, seed)
+    options = dict.fromkeys(settings or {}, "settings")
+    return load_case(os.fspath(name), overrides, seed, options=options)
 
 
 class Target:

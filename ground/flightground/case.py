@@ -20,6 +20,8 @@ from flightpil.options import FAULTS_KEY
 
 CASE_VERSION = 1
 AnyCase = Case[Any, Any]
+# A folder that holds one of these stands for it, and gives it its name.
+_FOLDER_FILES = ("case.toml", "scenario.toml")
 
 
 class CaseFile(Model):
@@ -73,8 +75,9 @@ def _find(name: str) -> Path:
     if name in scenarios:
         return scenarios[name]
     path = Path(name)
-    if path.is_dir() and (path / "case.toml").exists():
-        return path / "case.toml"
+    for file in _FOLDER_FILES:
+        if path.is_dir() and (path / file).exists():
+            return path / file
     if path.exists() or path.suffix or len(path.parts) > 1:
         return path
     raise BadInput(f"{name!r} is neither a file nor a scenario. {suggest(name, scenarios)}")
@@ -153,8 +156,17 @@ def _place_in_entry(path: Path, entry: str, key: str) -> str:
     return f"{place_of(path, key)}, in files.{entry}"
 
 
-def load_case(name: str, overrides: Sequence[str] = (), seed: int = 0, run: int = 0) -> AnyCase:
-    """`name` is a built-in scenario, a TOML file, or a folder that holds case.toml."""
+def load_case(
+    name: str,
+    overrides: Sequence[str] = (),
+    seed: int = 0,
+    run: int = 0,
+    options: Mapping[str, str] | None = None,
+) -> AnyCase:
+    """`name` is a built-in scenario, a TOML file, or the folder of a case or a scenario.
+
+    For messages, `options` says where an override came from, if not from `--set`.
+    """
     path = _find(name)
     stated = read_case_file(path)
     navigator = _navigator(path, stated)
@@ -167,19 +179,21 @@ def load_case(name: str, overrides: Sequence[str] = (), seed: int = 0, run: int 
     files = {key: path.parent / Path(entry.path).expanduser() for key, entry in entries.items()}
     changed = parse_overrides(overrides)
     faults = parse_faults([changed.pop(FAULTS_KEY)] if FAULTS_KEY in changed else [])
+    given_by = dict.fromkeys(changed, "--set") | dict(options or {})
     for key, text in changed.items():
+        place = f"{given_by[key]} {key}"
         if key in mission.settings_model.model_fields:
             settings[key] = _value(text)
         elif key in mission.simulation_model.model_fields:
             if simulation is None:
-                raise BadInput(f"--set {key}: it belongs to a simulation, and {name} has none.")
+                raise BadInput(f"{place}: it belongs to a simulation, and {name} has none.")
             simulation[key] = _value(text)
         elif key in mission.file_keys:
             files[key] = Path(text).expanduser()
         else:
             known = [*mission.settings_model.model_fields, *mission.file_keys]
             hint = suggest(key, [*known, *mission.simulation_model.model_fields])
-            raise BadInput(f"--set {key}: {name} has no such setting. {hint}")
+            raise BadInput(f"{place}: {name} has no such setting. {hint}")
     if simulation is not None and {"measurements", "truth"} & set(files):
         raise BadInput(
             f"{name}: a scenario makes its own measurements and truth; a case that reads "
@@ -190,11 +204,11 @@ def load_case(name: str, overrides: Sequence[str] = (), seed: int = 0, run: int 
 
     def locate(key: str) -> str:
         if key in changed:
-            return "--set"
+            return given_by[key]
         return place_of(path, key) if key and not is_built_in else source
 
     return Case(
-        path.resolve().parent.name if path.name == "case.toml" else path.stem,
+        path.resolve().parent.name if path.name in _FOLDER_FILES else path.stem,
         source,
         navigator,
         mission,
@@ -208,8 +222,14 @@ def load_case(name: str, overrides: Sequence[str] = (), seed: int = 0, run: int 
     )
 
 
-def load_scenario(name: str, overrides: Sequence[str] = (), seed: int = 0, run: int = 0) -> AnyCase:
-    case = load_case(name, overrides, seed, run)
+def load_scenario(
+    name: str,
+    overrides: Sequence[str] = (),
+    seed: int = 0,
+    run: int = 0,
+    options: Mapping[str, str] | None = None,
+) -> AnyCase:
+    case = load_case(name, overrides, seed, run, options)
     if case.simulation is None:
         raise BadInput(
             f"{name} has no [simulation], so it is a case, not a scenario. `flightsw run` takes it."

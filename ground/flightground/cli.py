@@ -216,7 +216,7 @@ def run(
     multiple=True,
     default=[DEFAULT_TARGET],
     show_default=True,
-    help="A name or a TOML file. Once for all, or once for each agent.",
+    help="A name, a TOML file or a program's path. Once for all, or once for each agent.",
 )
 @click.option("--full", is_flag=True, help="Plays every step on the slow engines too.")
 @click.option("--closed-loop", is_flag=True, help="Puts the target itself in the simulator's loop.")

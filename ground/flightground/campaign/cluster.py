@@ -1,5 +1,6 @@
 """A campaign's workers on a Dask cluster. The scheduler itself reruns a lost worker's jobs."""
 
+import asyncio
 import contextlib
 import logging
 import time
@@ -39,8 +40,14 @@ class Cluster(Pool):
             raise TargetError(f"the scheduler at {self._address} was lost.") from error
 
     def _count_workers(self) -> None:
-        with self._guard():
-            count = len(self._client.nthreads())
+        try:
+            with self._guard():
+                count = len(self._client.nthreads(callback_timeout=self._timeout_s))
+        except TimeoutError as error:
+            raise TargetError(
+                f"the scheduler at {self._address} has been silent for {self._timeout_s:g} s "
+                "(--timeout sets this limit)."
+            ) from error
         self._size, self._counted_s = max(count, 1), time.monotonic()
         if count:
             self._staffed_s = self._counted_s
@@ -71,11 +78,20 @@ class Cluster(Pool):
                 raise WorkerDied from error
 
 
+async def _shake_hands(address: str, timeout_s: float) -> None:
+    """Dask's own client waits for ever at a port that is open and silent."""
+    security = distributed.Security().get_connection_args("client")
+    async with asyncio.timeout(timeout_s):
+        connection = await distributed.comm.connect(address, timeout_s, **security)
+        await connection.close()
+
+
 @contextlib.contextmanager
 def cluster_workers(address: str, timeout_s: float) -> Iterator[Cluster]:
     # Each failure is reported once, in our own words.
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
+        asyncio.run(_shake_hands(address, timeout_s))
         client = distributed.Client(address, timeout=timeout_s, set_as_default=False)
     except (ValueError, TypeError) as error:
         raise BadInput(f"--scheduler {address}: {error}. Write it as tcp://HOST:PORT.") from error

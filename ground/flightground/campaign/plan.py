@@ -30,7 +30,8 @@ class Campaign:
 
     @functools.cached_property
     def case(self) -> AnyCase:
-        return load_scenario(self.scenario, self.overrides, self.seed)
+        options = {key: "--sweep" for key, _ in self.point}
+        return load_scenario(self.scenario, self.overrides, self.seed, options=options)
 
     @functools.cached_property
     def parcel(self) -> Parcel:

@@ -140,11 +140,13 @@ def _final_blocks(tally: Tally) -> list[Block]:
 
 def _failure_blocks(campaign: Campaign, tally: Tally) -> list[Block]:
     mission = campaign.case.mission
+    allowed = f"up to {mission.max_failure_rate:.0%} of" if mission.max_failure_rate else "no"
+    example = tally.first_failures[0].run if tally.failures else 0
     blocks: list[Block] = [
         Text(
-            f"A run has failed if {mission.failure_rule}. The campaign passes with up to "
-            f"{mission.max_failure_rate:.0%} of such runs. runs.csv has a row for each run, and "
-            f"this repeats one alone: {replay_command(campaign, 0)}"
+            f"A run has failed if {mission.failure_rule}. The campaign passes with {allowed} such "
+            "runs. runs.csv has a row for each run, and this repeats one alone: "
+            f"{replay_command(campaign, example)}"
         )
     ]
     if tally.failures:

@@ -39,12 +39,13 @@ class Estimate:
         shapes = {name: output[name].shape for name in output.names or ()}
         for unit in _UNITS_M:
             for axes in (1, 2, 3):
-                wanted = {f"position_{unit}": (axes,), f"velocity_{unit}_s": (axes,)}
-                if {
-                    **wanted,
+                wanted = {
                     "time_s": (),
-                    "covariance": (2 * axes,) * 2,
-                }.items() <= shapes.items():
+                    f"position_{unit}": (axes,),
+                    f"velocity_{unit}_s": (axes,),
+                    "covariance": (2 * axes, 2 * axes),
+                }
+                if wanted.items() <= shapes.items():
                     return cls(unit, axes)
         return None
 
