@@ -43,7 +43,7 @@ def built_in_scenarios() -> dict[str, Path]:
 
 
 def mission_of(navigator: Navigator, simulator: Path | None = None) -> Mission[Any, Any]:
-    if navigator.path not in built_in_navigators().values():
+    if not navigator.is_built_in:
         return RecordsMission(navigator, simulator)
     if simulator is not None:
         raise BadInput(f"{simulator}: {navigator.name} has its own simulator, and takes no other.")

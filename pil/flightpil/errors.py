@@ -1,7 +1,9 @@
 """The failures that a user can mend. Each message names the cause."""
 
 import difflib
+import traceback
 from collections.abc import Iterable
+from pathlib import Path
 
 
 class FlightswError(Exception):
@@ -30,3 +32,10 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if near:
         return f"Did you mean {by_lower_case[near[0]]!r}?"
     return f"Choose from: {', '.join(names)}."
+
+
+def blame(path: Path, error: Exception) -> BadInput:
+    """For an error in a user's Python. It names the last line of that file in the traceback."""
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [f", line {frame.lineno}" for frame in frames if Path(frame.filename) == path]
+    return BadInput(f"{path}{''.join(lines[-1:])}: {type(error).__name__}: {error}")

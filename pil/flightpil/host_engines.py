@@ -1,10 +1,11 @@
 """The two engines that run inside this process: the Python reference and the C core."""
 
+import contextlib
 import functools
 import platform
 import shlex
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 
 from flightpil.build import Build, build_library
 from flightpil.engine import Advance, Engine, Played, Session, SessionFacts, ignore_progress
+from flightpil.errors import blame
 from flightpil.navigator import Navigator, Records
 from flightpil.views import bytes_of, view_of
 from flightsw.num.self_test import self_test
@@ -54,6 +56,12 @@ class _LocalSession(Session):
         bytes_of(self.state)[:] = self.checked(checkpoint, "state").tobytes()
 
 
+def _as_status(returned: object) -> int:
+    if not isinstance(returned, int):
+        raise TypeError(f"init and step must return a Status, not {returned!r}")
+    return int(returned)
+
+
 class ReferenceSession(_LocalSession):
     def __init__(self, navigator: Navigator) -> None:
         python = f"{platform.python_implementation()} {platform.python_version()}"
@@ -63,10 +71,22 @@ class ReferenceSession(_LocalSession):
         self.views = tuple(map(view_of, (self.state, self.work, self._input, self._output)))
         """The four arguments of the twin's `step`."""
 
+    @contextlib.contextmanager
+    def _blaming_the_twin(self) -> Iterator[None]:
+        """An exception in a user's twin is bad input. One in ours is a bug, and shows as one."""
+        file = Path(str(self.navigator.twin.__file__))
+        try:
+            yield
+        except Exception as error:
+            if self.navigator.is_built_in:
+                raise
+            raise blame(file, error) from error
+
     def init(self, config: Records) -> int:
         self.load(self.navigator.new("state"))
         config_view = view_of(self.checked(config, "config").copy())
-        return int(self.navigator.twin.init(self.views[0], config_view))
+        with self._blaming_the_twin():
+            return _as_status(self.navigator.twin.init(self.views[0], config_view))
 
     def play(self, inputs: Records, advance: Advance = ignore_progress) -> Played:
         played = Played.blank(self.navigator, len(inputs))
@@ -75,15 +95,16 @@ class ReferenceSession(_LocalSession):
         input_bytes, output_bytes = bytes_of(self._input), bytes_of(self._output)
         input_size, output_size = len(input_bytes), len(output_bytes)
         zeros = bytes(output_size)
-        for index in range(len(inputs)):
-            input_bytes[:] = given[index * input_size : (index + 1) * input_size]
-            output_bytes[:] = zeros
-            start = time.perf_counter_ns()
-            status = step(*self.views)
-            played.costs[index] = time.perf_counter_ns() - start
-            played.statuses[index] = status
-            taken[index * output_size : (index + 1) * output_size] = output_bytes
-            advance(1)
+        with self._blaming_the_twin():
+            for index in range(len(inputs)):
+                input_bytes[:] = given[index * input_size : (index + 1) * input_size]
+                output_bytes[:] = zeros
+                start = time.perf_counter_ns()
+                status = step(*self.views)
+                played.costs[index] = time.perf_counter_ns() - start
+                played.statuses[index] = _as_status(status)
+                taken[index * output_size : (index + 1) * output_size] = output_bytes
+                advance(1)
         return played
 
 

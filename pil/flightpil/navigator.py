@@ -14,7 +14,7 @@ import pydantic
 from numpy.typing import NDArray
 
 from flightpil.documents import Model, place_of, read_model
-from flightpil.errors import BadInput, suggest
+from flightpil.errors import BadInput, blame, suggest
 from flightpil.files import C_CORE
 from flightpil.layout import Declarations, include_closure
 
@@ -61,9 +61,13 @@ class Navigator:
         return self.manifest.name
 
     @property
+    def is_built_in(self) -> bool:
+        return self.path in built_in_navigators().values()
+
+    @property
     def reference(self) -> str:
         """What `load_navigator` takes: a built-in one's name, or else the manifest's path."""
-        return self.name if self.path in built_in_navigators().values() else str(self.path)
+        return self.name if self.is_built_in else str(self.path)
 
     @property
     def kinds(self) -> dict[str, int]:
@@ -101,6 +105,8 @@ class Navigator:
                 module = importlib.import_module(self.manifest.twin)
         except (ImportError, OSError, SyntaxError) as error:
             raise BadInput(f"{place_of(self.path, 'twin')}: cannot load it: {error}.") from error
+        except Exception as error:
+            raise blame(self.path.parent / self.manifest.twin, error) from error
         for function in ("init", "step"):
             if not callable(getattr(module, function, None)):
                 raise BadInput(f"{module.__file__}: the twin has no function {function!r}.")

@@ -124,7 +124,10 @@ class Target:
 
     def toolchain_for(self, bits: int) -> Toolchain:
         if bits not in self.toolchains:
-            raise BadInput(f"the target {self.name} has no {bits}-bit build.")
+            raise BadInput(
+                f"the target {self.name} has no {bits}-bit build. If the board can run its "
+                f"other, give --bits {min(self.toolchains)}."
+            )
         return self.toolchains[bits]
 
 

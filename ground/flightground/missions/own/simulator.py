@@ -1,7 +1,6 @@
 """A user's simulator: a Python file with a function `simulate`."""
 
 import inspect
-import traceback
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +9,8 @@ import pydantic
 
 from flightground.track import Floats
 from flightpil.documents import Model
-from flightpil.errors import BadInput
+from flightpil.errors import BadInput, blame
 from flightpil.navigator import Navigator, Records, import_file
-
-
-def _blame(path: Path, error: Exception) -> BadInput:
-    """Names the last line of the user's file that the error passed through."""
-    frames = traceback.extract_tb(error.__traceback__)
-    lines = [f", line {frame.lineno}" for frame in frames if Path(frame.filename) == path]
-    return BadInput(f"{path}{''.join(lines[-1:])}: {type(error).__name__}: {error}")
 
 
 class Simulator:
@@ -33,7 +25,7 @@ class Simulator:
             self.model = pydantic.create_model("Simulation", __base__=Model, **fields)
             """The table [simulation]: a key for each keyword-only parameter."""
         except Exception as error:
-            raise _blame(path, error) from error
+            raise blame(path, error) from error
 
     def __call__(
         self, navigator: Navigator, config: Records, random: np.random.Generator, keys: Model
@@ -43,7 +35,7 @@ class Simulator:
             inputs, truth = self._simulate(navigator, config, random, **dict(keys))
             truth = None if truth is None else np.asarray(truth, float)
         except Exception as error:
-            raise _blame(self._path, error) from error
+            raise blame(self._path, error) from error
         is_records = isinstance(inputs, np.ndarray) and inputs.dtype == navigator.dtype("input")
         if not is_records or inputs.ndim != 1 or len(inputs) == 0:
             raise BadInput(
