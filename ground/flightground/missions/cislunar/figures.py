@@ -41,14 +41,11 @@ def error_against_bound(track: Track) -> Plot:
 
 
 def mixand_weights(times_s: Floats, weights: Floats) -> Plot:
-    from matplotlib import colormaps
-
     shown = thinned(len(times_s))
     times, time_label = time_axis(times_s[shown])
     figure, grid = new_figure(1, 2, 2.6)
     shares, counts = grid.flat
-    colours = colormaps["viridis"](np.linspace(0.25, 1.0, weights.shape[1]))
-    shares.stackplot(times, weights[shown].T, colors=colours, edgecolor="white", linewidth=0.3)
+    shares.stackplot(times, weights[shown].T, colors=COLOURS[:6], linewidth=0)
     shares.set(xlabel=time_label, ylabel="weight", ylim=(0.0, 1.0))
     counts.step(times, np.count_nonzero(weights[shown], axis=1), where="post", color=COLOURS[0])
     counts.set(xlabel=time_label, ylabel="mixands with weight", ylim=(0, weights.shape[1] + 1))

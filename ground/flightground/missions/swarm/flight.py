@@ -178,7 +178,7 @@ class SwarmFlight(Flight):
                 sights["time_s"],
                 1e3 * sights["residual_rad"],
                 1e3 * sights["residual_sigma_rad"],
-                ["first axis across the line, mrad", "second axis, mrad"],
+                ["first axis, mrad", "second axis, mrad"],
                 np.char.add("observer ", (sights["observer"] + 1).astype(str)) if few else None,
             ),
             Section(f"Agent {shown}", [plots.errors_in_envelope(track)]),
