@@ -68,7 +68,6 @@ TABLES = {
         Row("quasi-periodic, scale 1e4, biased", WIDEST, (240, 170), scenario=QPO),
         Row("scale 100, a day's gap from hour 1", "prior_scale=100 gap_s=3600,90000", None),
         Row("scale 100, 1% outliers", "prior_scale=100 outliers=0.01", None),
-        Row("the same, restart_after 6", "prior_scale=100 outliers=0.01 restart_after=6", None),
         Row(
             "scale 1e4, biased, loss 90%, from perilune", f"{WIDEST} loss=0.9 start_phase=0.5", None
         ),

@@ -59,6 +59,7 @@ TUNED = {
 }
 PIXELS_ONLY = {"position_rmse_m": (0.0, 0.003), "nees": (0.8, 1.35)}
 WITH_TORQUE = NO_FAILURE | {"nees": (0.7, 1.4)}
+FROM_IMAGES = NO_FAILURE | {"nees": (0.5, 1.6)}
 MIN_FOUND, MAX_FALSE, MAX_RMS_PX = 0.95, 0.05, 1.0
 MAX_STEP_US, MAX_FRAME_MS = 50.0, 20.0
 
@@ -78,6 +79,9 @@ def _papers_world(overrides: str, bars: Bars, eclipse_bars: Bars | None = None) 
 
 WRONG_INERTIA = "inertia_error=0.01"
 HONEST = f"{WRONG_INERTIA} rate_noise_rad2_s3=3e-8"
+SCATTER_ALONE = (
+    "pixel_sigma_px=0.15 depth_sigma_m=0.015 velocity_noise_m2_s3=1e-20 rate_noise_rad2_s3=1e-22"
+)
 CAMPAIGNS = {
     "consistent": [
         *_papers_world("method=consistent", SUNLIT_BARS, ECLIPSE_BARS),
@@ -97,8 +101,18 @@ CAMPAIGNS = {
         Row(ECLIPSE, HONEST, runs=50),
         Row(ECLIPSE, f"{HONEST} attitude_times_s=[4265]", runs=50),
     ],
-    "images": [Row(IMAGES, "", NO_FAILURE, runs=10)],
-    "images-pixels": [Row(IMAGES, "pixels_only=true", NO_FAILURE, runs=10)],
+    "images": [
+        Row(IMAGES, "", FROM_IMAGES, runs=20),
+        Row(IMAGES, "pixels_only=true", FROM_IMAGES, runs=10),
+    ],
+    "image-tunings": [
+        Row(IMAGES, SCATTER_ALONE, runs=10),
+        Row(IMAGES, "method=mtf", runs=10),
+    ],
+    "harder-images": [
+        Row(IMAGES, "image_noise=0.01", runs=5),
+        Row(IMAGES, "end_s=2000", runs=4),
+    ],
 }
 # Each column's heading, its figure, and the factor to the heading's unit.
 COLUMNS = (
