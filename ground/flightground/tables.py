@@ -1,6 +1,7 @@
 """CSV files: ours written exactly, and users' read as people and spreadsheets save them."""
 
 import csv
+import re
 from array import array
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -22,6 +23,7 @@ from flightpil.files import read_text
 
 Columns = Mapping[str, NDArray[Any]]
 _ROWS_AT_ONCE = 2000
+_UTC_ZONE = re.compile(r"([Zz]|[+-]00:?00)$")
 
 
 @dataclass(frozen=True)
@@ -105,8 +107,10 @@ def parse_table(source: Source, text: str, columns: Sequence[Column]) -> Table:
         numbers.append(line)
         if date_places:
             date = " ".join(cells[place] for place in date_places)
-            if date.endswith("Z") and header.scale != "UTC":
-                raise BadInput(f"{path}, line {line}: Z means UTC, but this is {header.scale}.")
+            if header.scale != "UTC" and (zone := _UTC_ZONE.search(date)):
+                raise BadInput(
+                    f"{path}, line {line}: {zone[0]} means UTC, but this is {header.scale}."
+                )
             dates.add(date, line, header.cells[date_places[0]])
         for column, place, factor, parsed in present:
             cell = cells[place]

@@ -55,9 +55,9 @@ def with_prior_files(case: RendezvousCase) -> Settings:
 
 
 @functools.lru_cache(maxsize=4)
-def _orbit(path: Path, declared: Declared, settings: Settings, changed_ns: int) -> Ephemeris:
+def _orbit(path: Path, declared: Declared, epoch: str, frame: str, changed_ns: int) -> Ephemeris:
     """The runs of a campaign share it, until the file changes."""
-    return read_orbit(Source(path, declared, reference_of(settings)))
+    return read_orbit(Source(path, declared, Reference.about_earth(epoch, frame)))
 
 
 def truth_from_orbits(case: RendezvousCase, times_s: Floats) -> Truth:
@@ -66,7 +66,8 @@ def truth_from_orbits(case: RendezvousCase, times_s: Floats) -> Truth:
         source = case.data(key, reference_of(case.settings))
         reference = source.need_reference("it is an orbit")
         changed_ns = source.path.stat().st_mtime_ns if source.path.exists() else 0
-        orbit = _orbit(source.path, source.declared, case.settings, changed_ns)
+        epoch, frame = case.settings.epoch, case.settings.frame
+        orbit = _orbit(source.path, source.declared, epoch, frame, changed_ns)
         crafts.append(1e3 * orbit.require_states(reference, times_s))
     return Truth(case.source, times_s, crafts[0], crafts[1])
 
