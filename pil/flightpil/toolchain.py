@@ -147,10 +147,11 @@ def _built_in(name: str) -> Path:
 
 def load_target(name: str) -> Target:
     """A built-in target by its name; any other by the path of its description or its program."""
-    if os.sep in name and not name.endswith(".toml"):
+    is_description = name.lower().endswith(".toml")
+    if os.sep in name and not is_description:
         program = Executable((str(Path(name).absolute()),), Path.cwd())
         return Target(Path(name).name, "", "executable", {}, executable=program)
-    path = Path(name) if name.endswith(".toml") else _built_in(name)
+    path = Path(name) if is_description else _built_in(name)
     stated = read_model(_Description, path, TARGET_VERSION)
     if unused := stated.model_fields_set - _KEYS[stated.run] - {"description", "run"}:
         key = min(unused)

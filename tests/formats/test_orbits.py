@@ -20,6 +20,8 @@ TO_ECLIPTIC = np.kron(np.eye(2), Rotation.from_euler("x", -84381.448 / 3600, Tru
 AU_AND_DAYS = np.repeat([149_597_870.7, 149_597_870.7 / 86_400], 3)
 STATES = circle(TIMES_S)
 ON_TDB = {"epoch": f"{EPOCH} TDB"}
+IN_GCRF = {"frame": "GCRF", "center": "Earth"}
+CSV_HEADER, _, CSV_ROWS = data_files.orbit_csv().partition("\n")
 THE_CIRCLE = {
     "OEM": (oem(), {}),
     "OEM in XML": (data_files.oem_xml(), {}),
@@ -29,10 +31,15 @@ THE_CIRCLE = {
     "OEM in TAI": (oem(TIMES_S + 37, STATES, TIME_SYSTEM="TAI"), {}),
     "OEM in GPS": (oem(TIMES_S + 18, STATES, TIME_SYSTEM="GPS"), {}),
     "OEM in TDB": (oem(TIME_SYSTEM="TDB"), ON_TDB),
-    "CSV": (data_files.orbit_csv(), {"frame": "GCRF", "center": "Earth"}),
+    "CSV": (data_files.orbit_csv(), IN_GCRF),
+    "CSV with no header": (
+        CSV_ROWS.replace(",", ", "),
+        IN_GCRF | {"columns": CSV_HEADER.split(",")},
+    ),
     "Horizons in km": (horizons(STATES), ON_TDB),
     "Horizons in au": (horizons(STATES / AU_AND_DAYS, "AU-D"), ON_TDB),
     "Horizons as CSV": (horizons(STATES, as_csv=True), ON_TDB),
+    "Horizons from a web page": (horizons(STATES, as_csv=True).replace(" ", "\xa0"), ON_TDB),
     "Horizons in the ecliptic": (
         horizons(STATES @ TO_ECLIPTIC.T, frame="Ecliptic of J2000.0"),
         ON_TDB,

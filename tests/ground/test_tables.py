@@ -23,6 +23,7 @@ SAVED_OTHERWISE = {
     "a row of units": CLEAN.replace(
         HEADER, "time,planet,azimuth,elevation_deg\ns,,[deg],deg\n"
     ).encode(),
+    "a row of dashes": CLEAN.replace(HEADER, f"{HEADER},---,-,-\n").encode(),
     "thousands": CLEAN.replace("1200.5", '"1,200.5"').encode(),
     "other units": b"t_ms,planet,az_arcsec,el_arcsec\n"
     b"0,mars,37800,-8100\n1200500,earth,-612000,450",
@@ -41,7 +42,8 @@ def test_a_file_as_people_save_it_reads_like_the_clean_one(tmp_path, contents):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "found no header"),
+        ("\n", "it is empty"),
+        ("1,2,3", "found no header"),
         (HEADER, "no rows"),
         (
             CLEAN.replace("azimuth_deg", "azimuth"),

@@ -17,7 +17,7 @@ def toy(tmp_path):
 
 
 def describe(toy, text):
-    path = toy.with_name("mine.toml")
+    path = toy.with_name("mine.TOML")
     path.write_text(f"format_version = 1\n{text}\n")
     return path
 

@@ -18,7 +18,8 @@ COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])")
 _DATE_HEADING = re.compile(
     rf"(?P<name>date|time|t|epoch|date_?time|timestamp|)_?(?P<scale>{'|'.join(SCALES).lower()}|)"
 )
-_NUMERIC = re.compile(r"[-+.]?\d[-+.,:/ \deEdDTZ]*")
+# A number or a date. One that ends in a comma was split at the wrong delimiter.
+_NUMERIC = re.compile(r"[-+.]?\d[-+.,:/\s\deEdDTZ]*(?<!,)")
 
 
 @dataclass(frozen=True)
@@ -76,12 +77,12 @@ class Header:
 def _with_units_row(
     cells: list[str], below: Sequence[str], delimiter: str, columns: Sequence[Column]
 ) -> list[str] | None:
-    """The headings with their units, if the next row holds units and no number."""
+    """The headings with their units, if the next row holds units, or dashes, and no number."""
     if not below or re.search(r"\d", below[0]) or len(below[0]) > csv.field_size_limit():
         return None
     _, units = next(split_rows(below, delimiter), (0, []))
     known = {unit for column in columns for unit in column.units or ()}
-    joined, found = list(cells), False
+    joined, found = list(cells), any(units) and not any(map(_plain, units))
     for place, unit in enumerate(map(_plain, units[: len(cells)])):
         if unit in known:
             found = True
@@ -168,6 +169,8 @@ def _stated_header(source: Source, lines: Sequence[str], columns: Sequence[Colum
 
 
 def find_header(source: Source, lines: Sequence[str], columns: Sequence[Column]) -> Header:
+    if not any(map(str.strip, lines)):
+        raise BadInput(f"{source}: it is empty.")
     is_declared = source.declared.columns is not None
     header = (_declared_header if is_declared else _stated_header)(source, lines, columns)
     place = f"{source}, as declared" if is_declared else f"{source}, line {header.line}"

@@ -27,7 +27,10 @@ _NOT_A_DATE = "is not a date and time such as 2024-03-01T12:00:00 or 2024-061T12
 
 def _day_and_month(first: int, second: int, order: DateOrder | None) -> tuple[int, int]:
     if order is None and first != second and max(first, second) <= 12:
-        raise ValueError('could have its day or its month first; declare date_order = "day-first"')
+        raise ValueError(
+            'could have its day or its month first; declare date_order as "day-first" or '
+            '"month-first"'
+        )
     day_first = first > 12 if order is None else order == "day-first"
     return (first, second) if day_first else (second, first)
 

@@ -103,6 +103,7 @@ def _as_declared(segment: Segment, source: Source) -> Segment:
 
 def parse_orbits(source: Source, text: str) -> Ephemeris:
     """Every object in the file, unless one is declared."""
+    text = text.replace("\N{NO-BREAK SPACE}", " ")  # As a copy from a web page has them.
     kind = format_of(text)
     if kind == "CSV":
         ephemeris = _read_csv(source, text)
