@@ -84,10 +84,11 @@ def _with_units_row(
     known = {unit for column in columns for unit in column.units or ()}
     joined, found = list(cells), any(units) and not any(map(_plain, units))
     for place, unit in enumerate(map(_plain, units[: len(cells)])):
-        if unit in known:
+        if _plain(cells[place]).endswith(f"_{unit}"):
             found = True
-            if not _plain(cells[place]).endswith(f"_{unit}"):
-                joined[place] += f" {unit}"
+        elif unit in known:
+            found = True
+            joined[place] += f" {unit}"
     return joined if found else None
 
 
