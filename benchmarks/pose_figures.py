@@ -210,7 +210,7 @@ def detectors() -> Iterator[str]:
         ["frames", "detector", "corners", "found, %", "false, %", "RMS, px", "depth, mm"],
     )
     lightings = (
-        ("as in training", TEST_FRAMES, 1.0, 0.001),
+        ("new poses and lighting", TEST_FRAMES, 1.0, 0.001),
         ("half as bright", TEST_FRAMES // 5, 0.5, 0.001),
         ("ten times the noise", TEST_FRAMES // 5, 1.0, 0.01),
     )

@@ -73,7 +73,7 @@ LARGE: dict[str, Bars] = {"agents=32 rounds=3 message_loss=0.3": HONEST}
 CAMPAIGNS = {"methods": METHODS, "networks": NETWORKS, "observers": OBSERVERS, "large": LARGE}
 DRAWS = 10_000
 MAX_VARIANCE_ERROR = 0.05
-CONVERGED_ROUNDS, MAX_SIGMAS_APART = 100, 1e-4
+CONVERGED_ROUNDS, MAX_SIGMAS_APART = 100, 1e-6
 NAVIGATOR = load_navigator("swarm")
 
 
