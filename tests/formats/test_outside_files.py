@@ -215,4 +215,5 @@ def test_the_real_formation_is_navigated_and_its_range_matches_the_radars():
     assert np.abs(np.linalg.norm(track.truth[:, :3], axis=1) - measured_m).max() < 0.5
     misses_m = np.linalg.norm(track.states[:, :3], axis=1) - measured_m
     assert (np.abs(misses_m) < 3 * track.sigmas[:, 1]).all()
-    assert track.sigmas[:, 1].max() < 0.01 * measured_m.min()
+    # The prior alone would meet the range, so look at what angles do fix. Its shape is 224 m out.
+    assert flight.score().extras["shape_error_m"] < 224 / 2

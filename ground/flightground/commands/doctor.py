@@ -30,9 +30,10 @@ def _engine(name: str, hosts: Sequence[str], options: TargetOptions) -> str:
                     f"{' and '.join(facts.arithmetic_faults)}, so bits will differ. Compile with "
                     "-ffp-contract=off, and load no library that was built with fast maths."
                 )
+            maker = facts.compiler or f"it calls itself {facts.build_hash!r}"
             details = engine.machine | engine.health() if name not in ("reference", "c") else {}
             lines.append(
-                f"{facts.compiler}; arithmetic is sound{'; emulated' if engine.emulated else ''}"
+                f"{maker}; arithmetic is sound{'; emulated' if engine.emulated else ''}"
             )
             lines += [f"       {key}: {value}" for key, value in details.items()]
         return "\n".join(lines)
