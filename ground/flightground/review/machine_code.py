@@ -34,11 +34,15 @@ def _leb128(data: bytes) -> int:
 
 
 def _calls_itself(elf: Any, section: Any) -> bool:
-    """On AArch64 the assembler fills in a call within a section, and leaves no relocation."""
-    if elf["e_machine"] != "EM_AARCH64":
-        return False
-    words = np.frombuffer(section.data(), "<u4")
-    return bool(np.any((words >> 26 == _AARCH64_CALL) & (words << 6 != 0)))
+    """The assembler may fill in a call within a section, and leave no relocation."""
+    if elf["e_machine"] == "EM_AARCH64":
+        words = np.frombuffer(section.data(), "<u4")
+        return bool(np.any((words >> 26 == _AARCH64_CALL) & (words << 6 != 0)))
+    # Thumb's call is two half words, which hold the distance from their end.
+    halves = np.frombuffer(section.data(), "<u2")
+    to_start = -2 * np.arange(1, len(halves) - 1) - 4
+    first, second = 0xF400 | (to_start >> 12) & 0x3FF, 0xF800 | (to_start >> 1) & 0x7FF
+    return bool(np.any((halves[1:-1] == first) & (halves[2:] == second)))
 
 
 def _add(code: MachineCode, elf: Any) -> None:
@@ -60,11 +64,15 @@ def _add(code: MachineCode, elf: Any) -> None:
         if section.name == ".stack_sizes":
             code.frames[owners[section["sh_link"]]] = _leb128(section.data()[elf.elfclass // 8 :])
         elif isinstance(section, RelocationSection) and section["sh_info"] in owners:
+            caller = owners[section["sh_info"]]
             for relocation in section.iter_relocations():
                 target = symbols[relocation["r_info_sym"]]
+                # A switch's table holds addresses within its own function, which are no calls.
+                is_label = target["st_info"]["type"] != "STT_FUNC"
+                if target["st_shndx"] == section["sh_info"] and is_label:
+                    continue
                 if target["st_shndx"] == "SHN_UNDEF" or target["st_shndx"] in owners:
-                    callee = owners.get(target["st_shndx"], target.name)
-                    code.calls[owners[section["sh_info"]]] |= {callee} - {""}
+                    code.calls[caller] |= {owners.get(target["st_shndx"], target.name)} - {""}
 
 
 def read_objects(paths: Iterable[Path]) -> MachineCode:
