@@ -10,7 +10,7 @@ quoted = '$(subst ','\'',$(1))'
 option = $(if $(call from_command_line,$(2)),$(1) $(call quoted,$(call from_command_line,$(2))))
 
 BIN = $(VENV)/bin
-C_FILES = $(shell find c_core examples pil/export pil/runner toolchain tests benchmarks -name '*.[ch]')
+C_FILES = $(shell find c_core examples pil/export pil/runner toolchain tools benchmarks -name '*.[ch]' -o -name '*.cpp')
 
 .PHONY: pil review test lint format figures train clean
 

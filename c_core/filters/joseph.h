@@ -14,12 +14,16 @@ typedef struct {
     double state[FSW_MAX_SIZE];
 } fsw_joseph_work;
 
-/* work->next[rows x rows] = a[rows x n] p[n x n] a' */
-FSW_INLINE void fsw_joseph_sandwich(size_t rows, size_t n, const double *a, const double *p,
-                                    fsw_joseph_work *work) {
-    fsw_multiply(rows, n, n, a, p, work->left);
+/* work->next[rows x rows] = a[rows x n] p[n x n] a', in its upper triangle. */
+FSW_FORCE_INLINE void fsw_joseph_sandwich(size_t rows, size_t n, const double *a, const double *p,
+                                          fsw_joseph_work *work) {
+    fsw_multiply_rows(rows, n, n, a, p, work->left);
     fsw_transpose(rows, n, work->left, work->right);
-    fsw_multiply(rows, n, rows, a, work->right, work->next);
+    fsw_matrix_zero(rows, rows, work->next);
+    FSW_UNROLLED
+    for (size_t i = 0; i < rows; i++) {
+        fsw_add_rows(n, i, rows, work->right, &a[i * n], &work->next[i * rows]);
+    }
 }
 
 /* Stores work->next as p, exactly symmetric, if it can be a covariance. */
@@ -96,9 +100,8 @@ FSW_INLINE fsw_status fsw_joseph_update(size_t n, size_t m, double *x, double *p
     }
     fsw_identity(n, work->keep);
     for (size_t i = 0; i < n; i++) {
-        for (size_t k = 0; k < m; k++) {
-            fsw_axpy(n, -work->gain[i * m + k], &h[k * n], &work->keep[i * n]);
-        }
+        fsw_scale(m, -1.0, &work->gain[i * m]); /* K R K' is the same for either sign. */
+        fsw_add_rows(m, 0, n, h, &work->gain[i * m], &work->keep[i * n]);
     }
     fsw_joseph_sandwich(n, n, work->keep, p, work);
     fsw_multiply(n, m, m, work->gain, noise, work->left);

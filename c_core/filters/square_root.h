@@ -24,9 +24,9 @@ FSW_INLINE fsw_status fsw_square_root_predict(size_t n, double *w, const double 
         return FSW_BAD_SIZE;
     }
     fsw_transpose(n, n, transition, work->next);
-    fsw_multiply(n, n, n, w, work->next, work->moved);
+    fsw_multiply_rows(n, n, n, w, work->next, work->moved);
     fsw_matrix_copy(n, n, noise_root, work->next);
-    fsw_householder(n, n, work->next, work->moved, work->projection);
+    fsw_householder_unrolled(n, n, work->next, work->moved, work->projection);
     if (!fsw_matrix_finite(n, n, work->next)) {
         return FSW_NOT_FINITE;
     }

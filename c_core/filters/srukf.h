@@ -12,18 +12,24 @@
 #include "filters/unscented.h"
 #include "num/rank_one.h"
 
-/* Folds the first rows of work->block, and the weighted shift, into the triangular r[m*m]. */
-FSW_INLINE fsw_status fsw_srukf_fold(size_t rows, size_t m, const fsw_unscented_moments *moments,
-                                     double *r, fsw_unscented_work *work) {
+/* Puts the weighted shift after the first rows of work->block. Returns how many rows to fold: with
+ * a negative weight, the shift is left for fsw_srukf_remove_shift(). */
+FSW_INLINE size_t fsw_srukf_add_shift(size_t rows, size_t m, const fsw_unscented_moments *moments,
+                                      fsw_unscented_work *work) {
     double *shift = &work->block[rows * m];
     fsw_copy(m, moments->shift, shift);
     fsw_scale(m, fsw_sqrt(fsw_absolute(moments->shift_weight)), shift);
+    return moments->shift_weight >= 0.0 ? rows + 1 : rows;
+}
+
+/* Takes a shift of negative weight out of the triangular r[m*m]. */
+FSW_INLINE fsw_status fsw_srukf_remove_shift(size_t rows, size_t m,
+                                             const fsw_unscented_moments *moments, double *r,
+                                             fsw_unscented_work *work) {
     if (moments->shift_weight >= 0.0) {
-        fsw_householder(m, rows + 1, r, work->block, work->row);
         return FSW_OK;
     }
-    fsw_householder(m, rows, r, work->block, work->row);
-    return fsw_rank_one_downdate(m, r, shift);
+    return fsw_rank_one_downdate(m, r, &work->block[rows * m]);
 }
 
 /* The time update, from the moments of the moved points.
@@ -40,7 +46,9 @@ FSW_INLINE fsw_status fsw_srukf_predict(size_t n, const fsw_unscented_moments *m
         fsw_copy(n, &moments->bends[i * n], &work->block[(n + i) * n]);
     }
     fsw_matrix_copy(n, n, noise_root, work->next);
-    const fsw_status status = fsw_srukf_fold(2 * n, n, moments, work->next, work);
+    const size_t rows = fsw_srukf_add_shift(2 * n, n, moments, work);
+    fsw_householder_unrolled(n, rows, work->next, work->block, work->row);
+    const fsw_status status = fsw_srukf_remove_shift(2 * n, n, moments, work->next, work);
     if (status != FSW_OK) {
         return status;
     }
@@ -69,7 +77,9 @@ FSW_INLINE fsw_status fsw_srukf_weigh(size_t n, size_t m, const fsw_unscented_mo
     /* The bends are uncorrelated with the state, so they join the noise. */
     fsw_matrix_copy(m, m, noise_root, work->innovation_root);
     fsw_matrix_copy(n, m, moments->bends, work->block);
-    const fsw_status status = fsw_srukf_fold(n, m, moments, work->innovation_root, work);
+    const size_t rows = fsw_srukf_add_shift(n, m, moments, work);
+    fsw_householder(m, rows, work->innovation_root, work->block, work->row);
+    const fsw_status status = fsw_srukf_remove_shift(n, m, moments, work->innovation_root, work);
     if (status != FSW_OK) {
         return status;
     }

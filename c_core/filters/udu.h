@@ -8,13 +8,16 @@
 #ifndef FSW_FILTERS_UDU_H
 #define FSW_FILTERS_UDU_H
 
-#include "num/matrix.h"
+#include "num/rows.h"
 #include "num/status.h"
+
+#define FSW_UDU_ROWS (2 * FSW_MAX_SIZE)
 
 typedef struct {
     double next[FSW_MAX_SIZE * FSW_MAX_SIZE];
-    double moved[FSW_MAX_SIZE * FSW_MAX_SIZE];
-    double noise[FSW_MAX_SIZE * FSW_MAX_SIZE];
+    /* The columns of F U, then those of the noise's U from its last, each with its own D. */
+    double rows[FSW_UDU_ROWS * FSW_MAX_SIZE];
+    double weights[FSW_UDU_ROWS];
     double gain[FSW_MAX_SIZE];
 } fsw_udu_work;
 
@@ -44,35 +47,56 @@ FSW_INLINE fsw_status fsw_udu_factor(size_t n, double *a) {
     return FSW_OK;
 }
 
-/* Finds row j of the new factors in work->next, and removes that state from the rows that remain:
- * one step of weighted Gram-Schmidt on [F U, Un], whose columns are the rows of work->moved and
- * work->noise. Noise rows above j are zero in column j, and row j has U's implied 1 there. */
-FSW_INLINE void fsw_udu_eliminate(size_t n, size_t j, const double *ud, fsw_udu_work *work) {
-    double *row = &work->next[j * n];
-    const double own_noise = work->noise[j * n + j];
-    fsw_zero(n, row);
-    fsw_axpy(j, own_noise, &work->noise[j * n], row);
-    row[j] = own_noise;
-    for (size_t i = j + 1; i < n; i++) {
-        const double *noise = &work->noise[i * n];
-        fsw_axpy(j + 1, noise[i] * noise[j], noise, row);
+/* Copies the factors, and not the zeros after them. */
+FSW_FORCE_INLINE void fsw_udu_copy(size_t n, const double *source, double *copied) {
+    FSW_UNROLLED
+    for (size_t j = 0; j < n; j++) {
+        fsw_copy_row(j + 1, &source[j * n], &copied[j * n]);
     }
-    for (size_t i = 0; i < n; i++) {
-        const double *moved = &work->moved[i * n];
-        fsw_axpy(j + 1, ud[i * n + i] * moved[j], moved, row);
+}
+
+/* One step of weighted Gram-Schmidt, which finds row j of the new factors in work->next. The same
+ * pass first takes the state of the step before out of each row. The noise's U is triangular, so
+ * each step has one more row than the last. */
+FSW_FORCE_INLINE void fsw_udu_eliminate(size_t n, size_t j, fsw_udu_work *work) {
+    const size_t end = j + 1;
+    const size_t newest = 2 * n - end;
+    fsw_pair sums[FSW_MAX_PAIRS];
+    fsw_pair against[FSW_MAX_PAIRS];
+    FSW_UNROLLED
+    for (size_t k = 0; k < end; k += 2) {
+        sums[k / 2] = fsw_pair_scale(work->weights[newest],
+                                     fsw_pair_load(&work->rows[newest * n], k, 0, end));
+        if (end < n) {
+            against[k / 2] = fsw_pair_scale(-1.0, fsw_pair_load(&work->next[end * n], k, 0, end));
+        }
     }
-    if (row[j] == 0.0) {
-        fsw_zero(j, row);
-        return;
+    FSW_ROLLED
+    for (size_t i = 0; i < newest; i++) {
+        double *row = &work->rows[i * n];
+        const double lead = end < n ? row[end] : 0.0;
+        double weight = 0.0;
+        /* From the last pair, since the weight needs row[j]. */
+        FSW_UNROLLED
+        for (size_t pair = j / 2 + 1; pair-- > 0;) {
+            fsw_pair part = fsw_pair_load(row, 2 * pair, 0, end);
+            if (end < n) {
+                part = fsw_pair_axpy(lead, against[pair], part);
+                fsw_pair_store(part, row, 2 * pair, 0, end);
+            }
+            if (pair == j / 2) {
+                weight = work->weights[i] * fsw_pair_lane(part, j);
+            }
+            sums[pair] = fsw_pair_axpy(weight, part, sums[pair]);
+        }
     }
-    fsw_scale(j, 1.0 / row[j], row);
-    fsw_axpy(j, -1.0, row, &work->noise[j * n]);
-    for (size_t i = j + 1; i < n; i++) {
-        fsw_axpy(j, -work->noise[i * n + j], row, &work->noise[i * n]);
+    const double variance = fsw_pair_lane(sums[j / 2], j);
+    const double over_variance = variance == 0.0 ? 0.0 : 1.0 / variance;
+    FSW_UNROLLED
+    for (size_t k = 0; k < j; k += 2) {
+        fsw_pair_store(fsw_pair_scale(over_variance, sums[k / 2]), &work->next[j * n], k, 0, j);
     }
-    for (size_t i = 0; i < n; i++) {
-        fsw_axpy(j, -work->moved[i * n + j], row, &work->moved[i * n]);
-    }
+    work->next[j * n + j] = variance;
 }
 
 /* P = F P F' + Q.
@@ -83,19 +107,25 @@ FSW_INLINE fsw_status fsw_udu_predict(size_t n, double *ud, const double *transi
     if (!fsw_size_fits(n)) {
         return FSW_BAD_SIZE;
     }
-    fsw_transpose(n, n, transition, work->next);
-    for (size_t j = 0; j < n; j++) {
-        fsw_apply_transposed(j, n, work->next, &ud[j * n], &work->moved[j * n]);
-        fsw_axpy(n, 1.0, &work->next[j * n], &work->moved[j * n]);
-    }
-    fsw_matrix_copy(n, n, noise_ud, work->noise);
+    fsw_transpose(n, n, transition, work->rows);
+    FSW_UNROLLED
     for (size_t j = n; j-- > 0;) {
-        fsw_udu_eliminate(n, j, ud, work);
+        const size_t noise = 2 * n - 1 - j;
+        fsw_add_rows(j, 0, n, work->rows, &ud[j * n], &work->rows[j * n]);
+        work->weights[j] = ud[j * n + j];
+        fsw_copy_row(j, &noise_ud[j * n], &work->rows[noise * n]);
+        work->rows[noise * n + j] = 1.0;
+        work->weights[noise] = noise_ud[j * n + j];
     }
-    if (!fsw_matrix_finite(n, n, work->next)) {
-        return FSW_NOT_FINITE;
+    FSW_UNROLLED
+    for (size_t j = n; j-- > 0;) {
+        fsw_udu_eliminate(n, j, work);
+        /* An element of U that is not finite reaches the D of its own state in a later step. */
+        if (!fsw_is_finite(work->next[j * n + j])) {
+            return FSW_NOT_FINITE;
+        }
     }
-    fsw_matrix_copy(n, n, work->next, ud);
+    fsw_udu_copy(n, work->next, ud);
     return FSW_OK;
 }
 
@@ -111,8 +141,9 @@ FSW_INLINE fsw_status fsw_bierman_update(size_t n, double *x, double *ud, const 
     if (!fsw_is_positive(variance)) {
         return FSW_BAD_VARIANCE;
     }
-    fsw_matrix_copy(n, n, ud, work->next);
-    double spread = variance; /* Grows into the innovation's variance, one state at a time. */
+    double spread = variance;     /* Grows into the innovation's variance, one state at a time. */
+    fsw_pair poison = {0.0, 0.0}; /* Zero times each new element of U: NaN if one is not finite. */
+    FSW_UNROLLED
     for (size_t j = 0; j < n; j++) {
         const double *row = &ud[j * n];
         if (row[j] < 0.0) {
@@ -120,20 +151,28 @@ FSW_INLINE fsw_status fsw_bierman_update(size_t n, double *x, double *ud, const 
         }
         const double projection = h[j] + fsw_dot(j, row, h);
         const double weighted = row[j] * projection;
+        const double pull = -projection / spread;
+        FSW_UNROLLED
+        for (size_t k = 0; k < j; k += 2) {
+            const fsw_pair old = fsw_pair_load(row, k, 0, j);
+            const fsw_pair gain = fsw_pair_load(work->gain, k, 0, j);
+            const fsw_pair fresh = fsw_pair_axpy(pull, gain, old);
+            fsw_pair_store(fresh, &work->next[j * n], k, 0, j);
+            fsw_pair_store(fsw_pair_axpy(weighted, old, gain), work->gain, k, 0, j);
+            poison = fsw_pair_axpy(0.0, fresh, poison);
+        }
         const double next_spread = spread + weighted * projection;
-        fsw_axpy(j, -projection / spread, work->gain, &work->next[j * n]);
         work->next[j * n + j] = row[j] * (spread / next_spread);
-        fsw_axpy(j, weighted, row, work->gain);
         work->gain[j] = weighted;
         spread = next_spread;
     }
     fsw_scale(n, residual / spread, work->gain);
     fsw_axpy(n, 1.0, x, work->gain);
     if (!fsw_is_finite(spread) || !fsw_all_finite(n, work->gain) ||
-        !fsw_matrix_finite(n, n, work->next)) {
+        fsw_pair_lane(poison, 0) + fsw_pair_lane(poison, 1) != 0.0) {
         return FSW_NOT_FINITE;
     }
-    fsw_matrix_copy(n, n, work->next, ud);
+    fsw_udu_copy(n, work->next, ud);
     fsw_copy(n, work->gain, x);
     return FSW_OK;
 }

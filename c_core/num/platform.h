@@ -25,6 +25,21 @@
  * this as nothing, to give each kernel a symbol. */
 #ifndef FSW_INLINE
 #define FSW_INLINE static inline
+#else
+#define FSW_SMALL
+#endif
+
+/* Hints that trade code size for speed, and change no result. -Os or -DFSW_SMALL turns them off.
+ * Do so if a filter's number of states is not a constant, or its loops are unrolled for every size.
+ */
+#if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(__OPTIMIZE_SIZE__) && !defined(FSW_SMALL)
+#define FSW_FORCE_INLINE static inline __attribute__((always_inline))
+#define FSW_UNROLLED _Pragma("GCC unroll 32")
+#define FSW_ROLLED _Pragma("GCC unroll 1")
+#else
+#define FSW_FORCE_INLINE FSW_INLINE
+#define FSW_UNROLLED
+#define FSW_ROLLED
 #endif
 
 #ifdef __cplusplus

@@ -3,7 +3,7 @@
 #ifndef FSW_NUM_TRIANGULAR_H
 #define FSW_NUM_TRIANGULAR_H
 
-#include "num/matrix.h"
+#include "num/rows.h"
 #include "num/status.h"
 
 /* Replaces the symmetric a[n*n] by the upper triangular R with R'R = a. Only the upper triangle
@@ -32,6 +32,22 @@ FSW_INLINE fsw_status fsw_cholesky(size_t n, double *a) {
     return FSW_OK;
 }
 
+/* Reflects row j of R, given sums[k] = column j of the block times column k. Leaves in sums[k] the
+ * share of column j that column k must lose. */
+FSW_FORCE_INLINE void fsw_reflect_pivot(size_t n, size_t j, double *FSW_RESTRICT pivot_row,
+                                        double *FSW_RESTRICT sums) {
+    const double pivot = pivot_row[j];
+    const double length = fsw_sqrt(pivot * pivot + sums[j]);
+    const double over_length = 1.0 / length;
+    const double over_head = 1.0 / (fsw_absolute(pivot) + length);
+    pivot_row[j] = length;
+    for (size_t k = j + 1; k < n; k++) {
+        const double reflected = (pivot * pivot_row[k] + sums[k]) * over_length;
+        sums[k] = (pivot_row[k] + reflected) * over_head;
+        pivot_row[k] = reflected;
+    }
+}
+
 /* Folds rows into a triangular factor, so that R'R grows by B'B: the QR factorisation of [R; B].
  * Updated:   r[n*n], upper triangular with no negative diagonal element, before and after.
  * Destroyed: block[rows*n], which is B; sums[n].
@@ -40,26 +56,29 @@ FSW_INLINE fsw_status fsw_cholesky(size_t n, double *a) {
 FSW_INLINE void fsw_householder(size_t n, size_t rows, double *FSW_RESTRICT r,
                                 double *FSW_RESTRICT block, double *FSW_RESTRICT sums) {
     for (size_t j = 0; j < n; j++) {
-        double *pivot_row = &r[j * n];
         fsw_zero(n, sums);
         for (size_t i = 0; i < rows; i++) {
             fsw_axpy_part(j, n, block[i * n + j], &block[i * n], sums);
         }
-        if (sums[j] == 0.0) {
-            continue;
+        if (sums[j] != 0.0) {
+            fsw_reflect_pivot(n, j, &r[j * n], sums);
+            for (size_t i = 0; i < rows; i++) {
+                fsw_axpy_part(j + 1, n, -block[i * n + j], sums, &block[i * n]);
+            }
         }
-        const double pivot = pivot_row[j];
-        const double length = fsw_sqrt(pivot * pivot + sums[j]);
-        const double over_length = 1.0 / length;
-        const double over_head = 1.0 / (fsw_absolute(pivot) + length);
-        pivot_row[j] = length;
-        for (size_t k = j + 1; k < n; k++) {
-            const double reflected = (pivot * pivot_row[k] + sums[k]) * over_length;
-            sums[k] = (pivot_row[k] + reflected) * over_head;
-            pivot_row[k] = reflected;
-        }
-        for (size_t i = 0; i < rows; i++) {
-            fsw_axpy_part(j + 1, n, -block[i * n + j], sums, &block[i * n]);
+    }
+}
+
+/* The same, bit for bit, and faster where n is a constant of at most FSW_MAX_SIZE. */
+FSW_FORCE_INLINE void fsw_householder_unrolled(size_t n, size_t rows, double *FSW_RESTRICT r,
+                                               double *FSW_RESTRICT block,
+                                               double *FSW_RESTRICT sums) {
+    FSW_UNROLLED
+    for (size_t j = 0; j < n; j++) {
+        fsw_column_products(rows, n, j, block, sums);
+        if (sums[j] != 0.0) {
+            fsw_reflect_pivot(n, j, &r[j * n], sums);
+            fsw_remove_column(rows, n, j, sums, block);
         }
     }
 }

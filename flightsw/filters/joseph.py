@@ -8,23 +8,27 @@ from flightsw.num.matrix import (
     identity,
     matrix_copy,
     matrix_finite,
+    matrix_zero,
     mirror_upper,
     multiply,
     size_fits,
     transpose,
 )
 from flightsw.num.memory import Matrix, Record, Vector
+from flightsw.num.rows import add_rows, multiply_rows
 from flightsw.num.scalar import is_positive
 from flightsw.num.status import Status
 from flightsw.num.triangular import cholesky, is_invertible, solve_upper, solve_upper_transposed
-from flightsw.num.vector import all_finite, axpy, copy, dot
+from flightsw.num.vector import all_finite, axpy, copy, dot, scale
 
 
 def joseph_sandwich(rows: int, n: int, a: Matrix, p: Matrix, work: Record) -> None:
-    """work.next[rows x rows] = a[rows x n] p[n x n] a'"""
-    multiply(rows, n, n, a, p, work.left)
+    """work.next[rows x rows] = a[rows x n] p[n x n] a', in its upper triangle."""
+    multiply_rows(rows, n, n, a, p, work.left)
     transpose(rows, n, work.left, work.right)
-    multiply(rows, n, rows, a, work.right, work.next)
+    matrix_zero(rows, rows, work.next)
+    for i in range(rows):
+        add_rows(n, i, rows, work.right, a[i], work.next[i])
 
 
 def joseph_commit(n: int, p: Matrix, work: Record) -> Status:
@@ -82,8 +86,8 @@ def joseph_update(
         return Status.NOT_FINITE
     identity(n, work.keep)
     for i in range(n):
-        for k in range(m):
-            axpy(n, -work.gain[i][k], h[k], work.keep[i])
+        scale(m, -1.0, work.gain[i])  # K R K' is the same for either sign.
+        add_rows(m, 0, n, h, work.gain[i], work.keep[i])
     joseph_sandwich(n, n, work.keep, p, work)
     multiply(n, m, m, work.gain, noise, work.left)
     for i in range(n):

@@ -10,14 +10,14 @@ from flightsw.num.matrix import (
     matrix_copy,
     matrix_finite,
     matrix_zero,
-    multiply,
     size_fits,
     transpose,
 )
 from flightsw.num.memory import Matrix, Record, Vector
+from flightsw.num.rows import multiply_rows
 from flightsw.num.scalar import is_finite, is_positive, sqrt
 from flightsw.num.status import Status
-from flightsw.num.triangular import householder
+from flightsw.num.triangular import householder_unrolled
 from flightsw.num.vector import all_finite, axpy, copy, dot
 
 
@@ -28,9 +28,9 @@ def square_root_predict(
     if not size_fits(n):
         return Status.BAD_SIZE
     transpose(n, n, transition, work.next)
-    multiply(n, n, n, w, work.next, work.moved)
+    multiply_rows(n, n, n, w, work.next, work.moved)
     matrix_copy(n, n, noise_root, work.next)
-    householder(n, n, work.next, work.moved, work.projection)
+    householder_unrolled(n, n, work.next, work.moved, work.projection)
     if not matrix_finite(n, n, work.next):
         return Status.NOT_FINITE
     matrix_copy(n, n, work.next, w)

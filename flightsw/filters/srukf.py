@@ -15,20 +15,23 @@ from flightsw.num.memory import Matrix, Record, Vector
 from flightsw.num.rank_one import rank_one_downdate, rotate_rows
 from flightsw.num.scalar import absolute, is_positive, sqrt
 from flightsw.num.status import Status
-from flightsw.num.triangular import householder, is_invertible
+from flightsw.num.triangular import householder, householder_unrolled, is_invertible
 from flightsw.num.vector import all_finite, copy, scale
 
 
-def srukf_fold(rows: int, m: int, moments: Record, r: Matrix, work: Record) -> Status:
-    """Folds the first rows of work.block, and the weighted shift, into the triangular r."""
+def srukf_add_shift(rows: int, m: int, moments: Record, work: Record) -> int:
+    """Puts the weighted shift after the first rows of work.block. Returns how many to fold."""
     shift = work.block[rows]
     copy(m, moments.shift, shift)
     scale(m, sqrt(absolute(moments.shift_weight)), shift)
+    return rows + 1 if moments.shift_weight >= 0.0 else rows
+
+
+def srukf_remove_shift(rows: int, m: int, moments: Record, r: Matrix, work: Record) -> Status:
+    """Takes a shift of negative weight out of the triangular r."""
     if moments.shift_weight >= 0.0:
-        householder(m, rows + 1, r, work.block, work.row)
         return Status.OK
-    householder(m, rows, r, work.block, work.row)
-    return rank_one_downdate(m, r, shift)
+    return rank_one_downdate(m, r, work.block[rows])
 
 
 def srukf_predict(
@@ -41,7 +44,9 @@ def srukf_predict(
         copy(n, moments.slopes[i], work.block[i])
         copy(n, moments.bends[i], work.block[n + i])
     matrix_copy(n, n, noise_root, work.next)
-    status = srukf_fold(2 * n, n, moments, work.next, work)
+    rows = srukf_add_shift(2 * n, n, moments, work)
+    householder_unrolled(n, rows, work.next, work.block, work.row)
+    status = srukf_remove_shift(2 * n, n, moments, work.next, work)
     if status != Status.OK:
         return status
     if not matrix_finite(n, n, work.next) or not all_finite(n, moments.mean):
@@ -68,7 +73,9 @@ def srukf_weigh(
     # The bends are uncorrelated with the state, so they join the noise.
     matrix_copy(m, m, noise_root, work.innovation_root)
     matrix_copy(n, m, moments.bends, work.block)
-    status = srukf_fold(n, m, moments, work.innovation_root, work)
+    rows = srukf_add_shift(n, m, moments, work)
+    householder(m, rows, work.innovation_root, work.block, work.row)
+    status = srukf_remove_shift(n, m, moments, work.innovation_root, work)
     if status != Status.OK:
         return status
     # Rotations turn [E 0; slopes R] into [E G; 0 R]. Going upwards keeps R triangular.

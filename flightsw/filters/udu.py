@@ -5,17 +5,15 @@ Units are the caller's. `work` is a `fsw_udu_work`. If an update fails, x and ud
 """
 
 from flightsw.num.matrix import (
-    apply_transposed,
-    matrix_copy,
-    matrix_finite,
     mirror_upper,
     size_fits,
     transpose,
 )
 from flightsw.num.memory import Matrix, Record, Vector
+from flightsw.num.rows import add_rows, copy_row
 from flightsw.num.scalar import is_finite, is_positive
 from flightsw.num.status import Status
-from flightsw.num.vector import all_finite, axpy, copy, dot, scale, zero
+from flightsw.num.vector import all_finite, axpy, copy, dot, scale
 
 
 def udu_factor(n: int, a: Matrix) -> Status:
@@ -36,44 +34,48 @@ def udu_factor(n: int, a: Matrix) -> Status:
     return Status.OK
 
 
-def udu_eliminate(n: int, j: int, ud: Matrix, work: Record) -> None:
-    """One step of weighted Gram-Schmidt on [F U, Un]: finds row j of the new factors."""
-    row = work.next[j]
-    own_noise = work.noise[j][j]
-    zero(n, row)
-    axpy(j, own_noise, work.noise[j], row)
-    row[j] = own_noise
-    for i in range(j + 1, n):
-        noise = work.noise[i]
-        axpy(j + 1, noise[i] * noise[j], noise, row)
-    for i in range(n):
-        moved = work.moved[i]
-        axpy(j + 1, ud[i][i] * moved[j], moved, row)
-    if row[j] == 0.0:
-        zero(j, row)
-        return
-    scale(j, 1.0 / row[j], row)
-    axpy(j, -1.0, row, work.noise[j])
-    for i in range(j + 1, n):
-        axpy(j, -work.noise[i][j], row, work.noise[i])
-    for i in range(n):
-        axpy(j, -work.moved[i][j], row, work.moved[i])
+def udu_copy(n: int, source: Matrix, copied: Matrix) -> None:
+    """Copies the factors, and not the zeros after them."""
+    for j in range(n):
+        copy_row(j + 1, source[j], copied[j])
+
+
+def udu_eliminate(n: int, j: int, work: Record) -> None:
+    """One step of weighted Gram-Schmidt on [F U, Un]: finds row j of the new factors.
+
+    The same pass first takes the state of the step before out of each row.
+    """
+    end = j + 1
+    newest = 2 * n - end
+    sums = work.next[j]
+    copy(end, work.rows[newest], sums)
+    scale(end, work.weights[newest], sums)
+    for i in range(newest):
+        row = work.rows[i]
+        if end < n:
+            axpy(end, -row[end], work.next[end], row)
+        axpy(end, work.weights[i] * row[j], row, sums)
+    scale(j, 0.0 if sums[j] == 0.0 else 1.0 / sums[j], sums)
 
 
 def udu_predict(n: int, ud: Matrix, transition: Matrix, noise_ud: Matrix, work: Record) -> Status:
     """P = F P F' + Q, with the factors of Q from `udu_factor`."""
     if not size_fits(n):
         return Status.BAD_SIZE
-    transpose(n, n, transition, work.next)
-    for j in range(n):
-        apply_transposed(j, n, work.next, ud[j], work.moved[j])
-        axpy(n, 1.0, work.next[j], work.moved[j])
-    matrix_copy(n, n, noise_ud, work.noise)
+    transpose(n, n, transition, work.rows)
     for j in range(n - 1, -1, -1):
-        udu_eliminate(n, j, ud, work)
-    if not matrix_finite(n, n, work.next):
-        return Status.NOT_FINITE
-    matrix_copy(n, n, work.next, ud)
+        noise = 2 * n - 1 - j
+        add_rows(j, 0, n, work.rows, ud[j], work.rows[j])
+        work.weights[j] = ud[j][j]
+        copy_row(j, noise_ud[j], work.rows[noise])
+        work.rows[noise][j] = 1.0
+        work.weights[noise] = noise_ud[j][j]
+    for j in range(n - 1, -1, -1):
+        udu_eliminate(n, j, work)
+        # An element of U that is not finite reaches the D of its own state in a later step.
+        if not is_finite(work.next[j][j]):
+            return Status.NOT_FINITE
+    udu_copy(n, work.next, ud)
     return Status.OK
 
 
@@ -85,25 +87,27 @@ def bierman_update(
         return Status.BAD_SIZE
     if not is_positive(variance):
         return Status.BAD_VARIANCE
-    matrix_copy(n, n, ud, work.next)
     spread = variance  # Grows into the innovation's variance, one state at a time.
+    finite = True
     for j in range(n):
         row = ud[j]
         if row[j] < 0.0:
             return Status.NOT_POSITIVE_DEFINITE
         projection = h[j] + dot(j, row, h)
         weighted = row[j] * projection
-        next_spread = spread + weighted * projection
+        copy(j, row, work.next[j])
         axpy(j, -projection / spread, work.gain, work.next[j])
-        work.next[j][j] = row[j] * (spread / next_spread)
         axpy(j, weighted, row, work.gain)
+        finite = finite and all_finite(j, work.next[j])
+        next_spread = spread + weighted * projection
+        work.next[j][j] = row[j] * (spread / next_spread)
         work.gain[j] = weighted
         spread = next_spread
     scale(n, residual / spread, work.gain)
     axpy(n, 1.0, x, work.gain)
-    if not is_finite(spread) or not all_finite(n, work.gain) or not matrix_finite(n, n, work.next):
+    if not is_finite(spread) or not all_finite(n, work.gain) or not finite:
         return Status.NOT_FINITE
-    matrix_copy(n, n, work.next, ud)
+    udu_copy(n, work.next, ud)
     copy(n, work.gain, x)
     return Status.OK
 

@@ -4,6 +4,7 @@ These work in place, so a caller that must survive a failure passes scratch.
 """
 
 from flightsw.num.memory import Matrix, Vector
+from flightsw.num.rows import column_products, remove_column
 from flightsw.num.scalar import absolute, is_positive, sqrt
 from flightsw.num.status import Status
 from flightsw.num.vector import axpy_part, zero
@@ -27,26 +28,38 @@ def cholesky(n: int, a: Matrix) -> Status:
     return Status.OK
 
 
+def reflect_pivot(n: int, j: int, pivot_row: Vector, sums: Vector) -> None:
+    """Reflects row j of R. Leaves in sums[k] the share of column j that column k must lose."""
+    pivot = pivot_row[j]
+    length = sqrt(pivot * pivot + sums[j])
+    over_length = 1.0 / length
+    over_head = 1.0 / (absolute(pivot) + length)
+    pivot_row[j] = length
+    for k in range(j + 1, n):
+        reflected = (pivot * pivot_row[k] + sums[k]) * over_length
+        sums[k] = (pivot_row[k] + reflected) * over_head
+        pivot_row[k] = reflected
+
+
 def householder(n: int, rows: int, r: Matrix, block: Matrix, sums: Vector) -> None:
     """Folds the rows of `block` into r, so that R'R grows by B'B. Destroys `block` and `sums`."""
     for j in range(n):
-        pivot_row = r[j]
         zero(n, sums)
         for i in range(rows):
             axpy_part(j, n, block[i][j], block[i], sums)
-        if sums[j] == 0.0:
-            continue
-        pivot = pivot_row[j]
-        length = sqrt(pivot * pivot + sums[j])
-        over_length = 1.0 / length
-        over_head = 1.0 / (absolute(pivot) + length)
-        pivot_row[j] = length
-        for k in range(j + 1, n):
-            reflected = (pivot * pivot_row[k] + sums[k]) * over_length
-            sums[k] = (pivot_row[k] + reflected) * over_head
-            pivot_row[k] = reflected
-        for i in range(rows):
-            axpy_part(j + 1, n, -block[i][j], sums, block[i])
+        if sums[j] != 0.0:
+            reflect_pivot(n, j, r[j], sums)
+            for i in range(rows):
+                axpy_part(j + 1, n, -block[i][j], sums, block[i])
+
+
+def householder_unrolled(n: int, rows: int, r: Matrix, block: Matrix, sums: Vector) -> None:
+    """The same, bit for bit. In C it is faster where n is a constant."""
+    for j in range(n):
+        column_products(rows, n, j, block, sums)
+        if sums[j] != 0.0:
+            reflect_pivot(n, j, r[j], sums)
+            remove_column(rows, n, j, sums, block)
 
 
 def is_invertible(n: int, r: Matrix) -> bool:

@@ -12,7 +12,7 @@ from flightpil.layout import Declarations
 from support.sources import C_CORE, REFERENCE, c_files, c_functions, python_files
 
 # Each stands for what the other language has built in.
-WITHOUT_TWIN = {"num/platform", "num/memory", "num/planes"}
+WITHOUT_TWIN = {"num/platform", "num/memory", "num/pair", "num/planes"}
 
 
 def stem_of(path, root):

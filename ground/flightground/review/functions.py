@@ -13,8 +13,8 @@ from flightground.review.core import Core, Function
 
 MAX_COMPLEXITY = 25
 _SHOWN = 15
-# Python's records are cleared by the language's own means.
-_WITHOUT_TWIN = {"fsw_clear"}
+# Python clears its records by the language's own means, and has no SIMD registers.
+_WITHOUT_TWIN = {"num/memory.h", "num/pair.h"}
 
 
 def twin_name(c_name: str, file: Path) -> str:
@@ -41,12 +41,13 @@ def twins_claim(core: Core, reference: Path) -> Claim:
     alone = [
         Finding(function.file, f"{name} has no twin")
         for name, function in core.functions.items()
-        if name not in _WITHOUT_TWIN and not _twin_text(function, reference)
+        if function.file not in _WITHOUT_TWIN and not _twin_text(function, reference)
     ]
     return Claim(
         "twins",
         "Every C function has a Python twin",
-        "By file and by name. They stand side by side at the end of this page.",
+        f"By file and by name, apart from {' and '.join(sorted(_WITHOUT_TWIN))}. "
+        "They stand side by side at the end of this page.",
         alone,
         result=f"{len(core.functions)} functions",
     )

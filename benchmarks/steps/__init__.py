@@ -1,0 +1,1 @@
+"""One filter step, by flightsw and by its peers."""

@@ -1,0 +1,76 @@
+/* Two neighbouring doubles, in one SIMD register where there is one. Each lane rounds as a plain
+ * double does, so the reference needs no twin of this file. Only the hottest loops use it:
+ * compilers do not reliably keep a row's sums in registers by themselves. */
+#ifndef FSW_NUM_PAIR_H
+#define FSW_NUM_PAIR_H
+
+#include "num/matrix.h"
+
+#define FSW_MAX_PAIRS (FSW_MAX_SIZE / 2)
+
+#ifdef __GNUC__
+typedef double fsw_pair __attribute__((vector_size(16), aligned(8)));
+#else
+typedef struct {
+    double low;
+    double high;
+} fsw_pair;
+#endif
+
+/* x[k] and x[k + 1], with zero for an element outside first to end - 1. */
+FSW_FORCE_INLINE fsw_pair fsw_pair_load(const double *x, size_t k, size_t first, size_t end) {
+#ifdef __GNUC__
+    if (k >= first && k + 1 < end) {
+        return *(const fsw_pair *)&x[k];
+    }
+#endif
+    const fsw_pair pair = {k >= first ? x[k] : 0.0, k + 1 < end ? x[k + 1] : 0.0};
+    return pair;
+}
+
+/* The lane that stands for x[k]. */
+FSW_FORCE_INLINE double fsw_pair_lane(fsw_pair pair, size_t k) {
+#ifdef __GNUC__
+    return k % 2 == 0 ? pair[0] : pair[1];
+#else
+    return k % 2 == 0 ? pair.low : pair.high;
+#endif
+}
+
+/* Sets x[k] and x[k + 1], but no element outside first to end - 1. */
+FSW_FORCE_INLINE void fsw_pair_store(fsw_pair pair, double *x, size_t k, size_t first, size_t end) {
+#ifdef __GNUC__
+    if (k >= first && k + 1 < end) {
+        *(fsw_pair *)&x[k] = pair;
+        return;
+    }
+#endif
+    if (k >= first) {
+        x[k] = fsw_pair_lane(pair, 0);
+    }
+    if (k + 1 < end) {
+        x[k + 1] = fsw_pair_lane(pair, 1);
+    }
+}
+
+/* a x */
+FSW_FORCE_INLINE fsw_pair fsw_pair_scale(double a, fsw_pair x) {
+#ifdef __GNUC__
+    return a * x;
+#else
+    const fsw_pair scaled = {a * x.low, a * x.high};
+    return scaled;
+#endif
+}
+
+/* y + a x */
+FSW_FORCE_INLINE fsw_pair fsw_pair_axpy(double a, fsw_pair x, fsw_pair y) {
+#ifdef __GNUC__
+    return y + a * x;
+#else
+    const fsw_pair sum = {y.low + a * x.low, y.high + a * x.high};
+    return sum;
+#endif
+}
+
+#endif

@@ -1,0 +1,93 @@
+/* Passes down the rows of a matrix, with one row's worth of sums held in registers. There are at
+ * most FSW_MAX_SIZE columns. Each element's sum runs in ascending order, as in the reference. */
+#ifndef FSW_NUM_ROWS_H
+#define FSW_NUM_ROWS_H
+
+#include "num/pair.h"
+
+/* y = x, in the pairs that the other passes load: a load across two fresh stores is slow. */
+FSW_FORCE_INLINE void fsw_copy_row(size_t n, const double *x, double *y) {
+    FSW_UNROLLED
+    for (size_t k = 0; k < n; k += 2) {
+        fsw_pair_store(fsw_pair_load(x, k, 0, n), y, k, 0, n);
+    }
+}
+
+/* y[columns] += a[rows x columns]' x, from element `first` on. */
+FSW_FORCE_INLINE void fsw_add_rows(size_t rows, size_t first, size_t columns, const double *a,
+                                   const double *x, double *y) {
+    fsw_pair sums[FSW_MAX_PAIRS];
+    FSW_UNROLLED
+    for (size_t k = first - first % 2; k < columns; k += 2) {
+        sums[k / 2] = fsw_pair_load(y, k, first, columns);
+    }
+    FSW_ROLLED
+    for (size_t i = 0; i < rows; i++) {
+        FSW_UNROLLED
+        for (size_t k = first - first % 2; k < columns; k += 2) {
+            const fsw_pair part = fsw_pair_load(&a[i * columns], k, first, columns);
+            sums[k / 2] = fsw_pair_axpy(x[i], part, sums[k / 2]);
+        }
+    }
+    FSW_UNROLLED
+    for (size_t k = first - first % 2; k < columns; k += 2) {
+        fsw_pair_store(sums[k / 2], y, k, first, columns);
+    }
+}
+
+/* product[rows x columns] = a[rows x inner] b[inner x columns] */
+FSW_FORCE_INLINE void fsw_multiply_rows(size_t rows, size_t inner, size_t columns, const double *a,
+                                        const double *b, double *product) {
+    fsw_matrix_zero(rows, columns, product);
+    FSW_ROLLED
+    for (size_t i = 0; i < rows; i++) {
+        fsw_add_rows(inner, 0, columns, b, &a[i * inner], &product[i * columns]);
+    }
+}
+
+/* products[k] = column j of a[rows x n] times column k, for k from j on. */
+FSW_FORCE_INLINE void fsw_column_products(size_t rows, size_t n, size_t j, const double *a,
+                                          double *products) {
+    const fsw_pair zero = {0.0, 0.0};
+    fsw_pair sums[FSW_MAX_PAIRS];
+    FSW_UNROLLED
+    for (size_t k = j - j % 2; k < n; k += 2) {
+        sums[k / 2] = zero;
+    }
+    FSW_ROLLED
+    for (size_t i = 0; i < rows; i++) {
+        const double *row = &a[i * n];
+        FSW_UNROLLED
+        for (size_t k = j - j % 2; k < n; k += 2) {
+            sums[k / 2] = fsw_pair_axpy(row[j], fsw_pair_load(row, k, j, n), sums[k / 2]);
+        }
+    }
+    FSW_UNROLLED
+    for (size_t k = j - j % 2; k < n; k += 2) {
+        fsw_pair_store(sums[k / 2], products, k, j, n);
+    }
+}
+
+/* Takes shares[k] times column j of a[rows x n] from column k, for k after j. */
+FSW_FORCE_INLINE void fsw_remove_column(size_t rows, size_t n, size_t j, const double *shares,
+                                        double *a) {
+    const size_t first = j + 1;
+    fsw_pair against[FSW_MAX_PAIRS];
+    FSW_UNROLLED
+    for (size_t k = first - first % 2; k < n; k += 2) {
+        against[k / 2] = fsw_pair_scale(-1.0, fsw_pair_load(shares, k, first, n));
+    }
+    FSW_ROLLED
+    for (size_t i = 0; i < rows; i++) {
+        double *row = &a[i * n];
+        const double lead = row[j];
+        FSW_UNROLLED
+        for (size_t k = first - first % 2; k < n; k += 2) {
+            const fsw_pair rest =
+                fsw_pair_axpy(lead, against[k / 2], fsw_pair_load(row, k, first, n));
+            fsw_pair_store(rest, row, k, first, n);
+        }
+    }
+}
+
+#endif
