@@ -48,7 +48,7 @@ FSW_INLINE fsw_status fsw_potter_update(size_t n, double *x, double *w, const do
         return FSW_BAD_VARIANCE;
     }
     fsw_apply(n, n, w, h, work->projection);
-    fsw_apply_transposed(n, n, w, work->projection, work->direction);
+    fsw_combine_rows(n, n, w, work->projection, work->direction);
     const double spread = fsw_dot(n, work->projection, work->projection) + variance;
     const double shrink = -1.0 / (spread + fsw_sqrt(spread) * fsw_sqrt(variance));
     double *state = work->next;
@@ -57,22 +57,19 @@ FSW_INLINE fsw_status fsw_potter_update(size_t n, double *x, double *w, const do
     if (!fsw_is_finite(spread) || !fsw_is_finite(shrink) || !fsw_all_finite(n, state)) {
         return FSW_NOT_FINITE;
     }
-    for (size_t i = 0; i < n; i++) {
-        fsw_axpy(n, shrink * work->projection[i], work->direction, &w[i * n]);
-    }
+    fsw_add_outer(n, n, shrink, work->projection, work->direction, w);
     fsw_copy(n, state, x);
     return FSW_OK;
 }
 
 /* p[size*size] = the covariance of the first `size` states. */
-FSW_INLINE void fsw_square_root_covariance(size_t n, size_t size, const double *w,
-                                           double *FSW_RESTRICT p) {
-    fsw_matrix_zero(size, size, p);
+FSW_FORCE_INLINE void fsw_square_root_covariance(size_t n, size_t size, const double *w,
+                                                 double *FSW_RESTRICT p) {
+    FSW_UNROLLED
     for (size_t i = 0; i < size; i++) {
-        for (size_t k = 0; k < n; k++) {
-            fsw_axpy(size, w[k * n + i], &w[k * n], &p[i * size]);
-        }
+        fsw_column_products(n, n, i, size, w, &p[i * size]);
     }
+    fsw_mirror_upper(size, p);
 }
 
 #endif

@@ -25,7 +25,12 @@
  * this as nothing, to give each kernel a symbol. */
 #ifndef FSW_INLINE
 #define FSW_INLINE static inline
-#else
+#elif !defined(FSW_SMALL)
+#define FSW_SMALL
+#endif
+
+/* Instrumenting the unrolled loops would take the compiler minutes. */
+#if defined(__SANITIZE_ADDRESS__) && !defined(FSW_SMALL)
 #define FSW_SMALL
 #endif
 

@@ -35,36 +35,67 @@ FSW_FORCE_INLINE void fsw_add_rows(size_t rows, size_t first, size_t columns, co
     }
 }
 
+/* y[columns] = a[rows x columns]' x */
+FSW_FORCE_INLINE void fsw_combine_rows(size_t rows, size_t columns, const double *a,
+                                       const double *x, double *y) {
+    const fsw_pair zero = {0.0, 0.0};
+    FSW_UNROLLED
+    for (size_t k = 0; k < columns; k += 2) {
+        fsw_pair_store(zero, y, k, 0, columns);
+    }
+    fsw_add_rows(rows, 0, columns, a, x, y);
+}
+
 /* product[rows x columns] = a[rows x inner] b[inner x columns] */
 FSW_FORCE_INLINE void fsw_multiply_rows(size_t rows, size_t inner, size_t columns, const double *a,
                                         const double *b, double *product) {
-    fsw_matrix_zero(rows, columns, product);
     FSW_ROLLED
     for (size_t i = 0; i < rows; i++) {
-        fsw_add_rows(inner, 0, columns, b, &a[i * inner], &product[i * columns]);
+        fsw_combine_rows(inner, columns, b, &a[i * inner], &product[i * columns]);
     }
 }
 
-/* products[k] = column j of a[rows x n] times column k, for k from j on. */
-FSW_FORCE_INLINE void fsw_column_products(size_t rows, size_t n, size_t j, const double *a,
-                                          double *products) {
+/* products[k] = column j of a[rows x n] times column k, for k from j to end - 1. */
+FSW_FORCE_INLINE void fsw_column_products(size_t rows, size_t n, size_t j, size_t end,
+                                          const double *a, double *products) {
     const fsw_pair zero = {0.0, 0.0};
     fsw_pair sums[FSW_MAX_PAIRS];
     FSW_UNROLLED
-    for (size_t k = j - j % 2; k < n; k += 2) {
+    for (size_t k = j - j % 2; k < end; k += 2) {
         sums[k / 2] = zero;
     }
     FSW_ROLLED
     for (size_t i = 0; i < rows; i++) {
         const double *row = &a[i * n];
         FSW_UNROLLED
-        for (size_t k = j - j % 2; k < n; k += 2) {
-            sums[k / 2] = fsw_pair_axpy(row[j], fsw_pair_load(row, k, j, n), sums[k / 2]);
+        for (size_t k = j - j % 2; k < end; k += 2) {
+            sums[k / 2] = fsw_pair_axpy(row[j], fsw_pair_load(row, k, j, end), sums[k / 2]);
         }
     }
     FSW_UNROLLED
-    for (size_t k = j - j % 2; k < n; k += 2) {
-        fsw_pair_store(sums[k / 2], products, k, j, n);
+    for (size_t k = j - j % 2; k < end; k += 2) {
+        fsw_pair_store(sums[k / 2], products, k, j, end);
+    }
+}
+
+/* a[rows x columns] += scale x y' */
+FSW_FORCE_INLINE void fsw_add_outer(size_t rows, size_t columns, double scale, const double *x,
+                                    const double *y, double *a) {
+    fsw_pair along[FSW_MAX_PAIRS];
+    FSW_UNROLLED
+    for (size_t k = 0; k < columns; k += 2) {
+        along[k / 2] = fsw_pair_load(y, k, 0, columns);
+    }
+    FSW_ROLLED
+    for (size_t i = 0; i < rows; i++) {
+        double *row = &a[i * columns];
+        const double share = scale * x[i];
+        FSW_UNROLLED
+        for (size_t k = 0; k < columns; k += 2) {
+            const fsw_pair sum =
+                fsw_pair_axpy(share, along[k / 2], fsw_pair_load(row, k, 0, columns));
+            fsw_pair_store(sum, row, k, 0, columns);
+        }
     }
 }
 

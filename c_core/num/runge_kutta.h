@@ -12,17 +12,15 @@ static const double FSW_RK4_WEIGHTS[FSW_RK4_STAGES] = {1.0 / 6.0, 1.0 / 3.0, 1.0
 
 /* Moves point[n] to where the next slope is needed. After the last stage it is the end of the
  * step, and increment[n] is the change over the step, free of the rounding of that sum. */
-FSW_INLINE void fsw_rk4_stage(size_t n, size_t stage, double step, const double *start,
-                              const double *slope, double *increment, double *point) {
-    if (stage == 0) {
-        fsw_zero(n, increment);
-    }
-    fsw_axpy(n, step * FSW_RK4_WEIGHTS[stage], slope, increment);
-    fsw_copy(n, start, point);
-    if (stage + 1 < FSW_RK4_STAGES) {
-        fsw_axpy(n, step * FSW_RK4_TIMES[stage + 1], slope, point);
-    } else {
-        fsw_axpy(n, 1.0, increment, point);
+FSW_INLINE void fsw_rk4_stage(size_t n, size_t stage, double step, const double *FSW_RESTRICT start,
+                              const double *FSW_RESTRICT slope, double *FSW_RESTRICT increment,
+                              double *FSW_RESTRICT point) {
+    const bool last = stage + 1 == FSW_RK4_STAGES;
+    const double weight = step * FSW_RK4_WEIGHTS[stage];
+    const double reach = last ? 0.0 : step * FSW_RK4_TIMES[stage + 1];
+    for (size_t i = 0; i < n; i++) {
+        increment[i] = (stage == 0 ? 0.0 : increment[i]) + weight * slope[i];
+        point[i] = start[i] + (last ? increment[i] : reach * slope[i]);
     }
 }
 

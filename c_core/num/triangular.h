@@ -75,7 +75,7 @@ FSW_FORCE_INLINE void fsw_householder_unrolled(size_t n, size_t rows, double *FS
                                                double *FSW_RESTRICT sums) {
     FSW_UNROLLED
     for (size_t j = 0; j < n; j++) {
-        fsw_column_products(rows, n, j, block, sums);
+        fsw_column_products(rows, n, j, n, block, sums);
         if (sums[j] != 0.0) {
             fsw_reflect_pivot(n, j, &r[j * n], sums);
             fsw_remove_column(rows, n, j, sums, block);

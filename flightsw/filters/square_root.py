@@ -6,15 +6,14 @@ Householder's time update and Potter's measurement update. Units are the caller'
 
 from flightsw.num.matrix import (
     apply,
-    apply_transposed,
     matrix_copy,
     matrix_finite,
-    matrix_zero,
+    mirror_upper,
     size_fits,
     transpose,
 )
 from flightsw.num.memory import Matrix, Record, Vector
-from flightsw.num.rows import multiply_rows
+from flightsw.num.rows import add_outer, column_products, combine_rows, multiply_rows
 from flightsw.num.scalar import is_finite, is_positive, sqrt
 from flightsw.num.status import Status
 from flightsw.num.triangular import householder_unrolled
@@ -50,7 +49,7 @@ def potter_update(
     if not is_positive(variance):
         return Status.BAD_VARIANCE
     apply(n, n, w, h, work.projection)
-    apply_transposed(n, n, w, work.projection, work.direction)
+    combine_rows(n, n, w, work.projection, work.direction)
     spread = dot(n, work.projection, work.projection) + variance
     shrink = -1.0 / (spread + sqrt(spread) * sqrt(variance))
     state = work.next[0]
@@ -58,15 +57,13 @@ def potter_update(
     axpy(n, residual / spread, work.direction, state)
     if not is_finite(spread) or not is_finite(shrink) or not all_finite(n, state):
         return Status.NOT_FINITE
-    for i in range(n):
-        axpy(n, shrink * work.projection[i], work.direction, w[i])
+    add_outer(n, n, shrink, work.projection, work.direction, w)
     copy(n, state, x)
     return Status.OK
 
 
 def square_root_covariance(n: int, size: int, w: Matrix, p: Matrix) -> None:
     """p = the covariance of the first `size` states."""
-    matrix_zero(size, size, p)
     for i in range(size):
-        for k in range(n):
-            axpy(size, w[k][i], w[k], p[i])
+        column_products(n, n, i, size, w, p[i])
+    mirror_upper(size, p)

@@ -5,7 +5,6 @@ fraction RK4_TIMES[stage] of the step, and hands it to `rk4_stage`.
 """
 
 from flightsw.num.memory import Vector
-from flightsw.num.vector import axpy, copy, zero
 
 RK4_STAGES = 4
 RK4_TIMES = (0.0, 0.5, 0.5, 1.0)
@@ -16,11 +15,9 @@ def rk4_stage(
     n: int, stage: int, step: float, start: Vector, slope: Vector, increment: Vector, point: Vector
 ) -> None:
     """Moves `point` to where the next slope is needed; after the last stage, to the step's end."""
-    if stage == 0:
-        zero(n, increment)
-    axpy(n, step * RK4_WEIGHTS[stage], slope, increment)
-    copy(n, start, point)
-    if stage + 1 < RK4_STAGES:
-        axpy(n, step * RK4_TIMES[stage + 1], slope, point)
-    else:
-        axpy(n, 1.0, increment, point)
+    last = stage + 1 == RK4_STAGES
+    weight = step * RK4_WEIGHTS[stage]
+    reach = 0.0 if last else step * RK4_TIMES[stage + 1]
+    for i in range(n):
+        increment[i] = (0.0 if stage == 0 else increment[i]) + weight * slope[i]
+        point[i] = start[i] + (increment[i] if last else reach * slope[i])

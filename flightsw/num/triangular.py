@@ -56,7 +56,7 @@ def householder(n: int, rows: int, r: Matrix, block: Matrix, sums: Vector) -> No
 def householder_unrolled(n: int, rows: int, r: Matrix, block: Matrix, sums: Vector) -> None:
     """The same, bit for bit. In C it is faster where n is a constant."""
     for j in range(n):
-        column_products(rows, n, j, block, sums)
+        column_products(rows, n, j, n, block, sums)
         if sums[j] != 0.0:
             reflect_pivot(n, j, r[j], sums)
             remove_column(rows, n, j, sums, block)

@@ -23,6 +23,7 @@ from support.flights import (
 
 SANITIZERS = (
     "-O1",
+    "-DFSW_SMALL",
     "-g",
     "-fsanitize=address,undefined,float-cast-overflow",
     "-fno-sanitize-recover=all",
