@@ -1,7 +1,7 @@
 # Each job sets up its own environment first. Written for GNU make 3.81 and later.
 PYTHON ?= python3
 VENV ?= .venv
-CASES ?= cruise-mars
+CASES ?= cruise-mars rendezvous-leo1-ro1 cislunar-follower swarm-leo-short pose-envisat
 
 # Other tools export HOST and TARGET, so only values on make's command line count.
 from_command_line = $(if $(filter command line,$(origin $(1))),$(value $(1)))
@@ -10,15 +10,28 @@ quoted = '$(subst ','\'',$(1))'
 option = $(if $(call from_command_line,$(2)),$(1) $(call quoted,$(call from_command_line,$(2))))
 
 BIN = $(VENV)/bin
-C_FILES = $(shell find c_core examples pil/export pil/runner toolchain tools benchmarks -name '*.[ch]' -o -name '*.cpp')
+C_FOLDERS = benchmarks c_core examples pil/export pil/runner toolchain tools
+C_FILES = $(shell find $(C_FOLDERS) -name '*.[ch]' -o -name '*.cpp')
 
-.PHONY: pil review test lint format figures train clean
+.PHONY: pil review bench costs fuzz mutation test lint format figures train clean
 
 pil: $(VENV)/installed
 	$(BIN)/flightsw pil $(CASES) $(call option,--target,TARGET) $(call option,--host,HOST) --out build/pil $(ARGS)
 
 review: $(VENV)/installed-dev
 	$(BIN)/flightsw review --out build/review $(ARGS)
+
+bench: $(VENV)/installed-dev
+	$(BIN)/python benchmarks/bench.py --out build/bench
+
+costs: $(VENV)/installed-dev
+	$(BIN)/python benchmarks/costs.py $(ARGS)
+
+fuzz: $(VENV)/installed-dev
+	$(BIN)/python tools/fuzz/run.py $(ARGS)
+
+mutation: $(VENV)/installed-dev
+	$(BIN)/python tools/mutate.py $(ARGS)
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 $(ARGS)

@@ -8,11 +8,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from tabling import HOST_C, Part, campaign_scores, fly, print_header, print_row, run_parts, short
 
 from flightground.campaign import score_columns, statistics
 from flightground.mission import Score
 from flightpil.navigator import load_navigator
+from tabling import HOST_C, Part, campaign_scores, fly, print_header, print_row, run_parts, short
 
 FOLLOWER, QPO = "cislunar-follower", "cislunar-qpo"
 RUNS = 50

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import click
 import tomli_w
-from steps.arm import TARGET, count_steps
-from steps.problem import FORMS, NAVIGATOR, make_problem
 
 from flightground.probes import every_method, quick_tape
 from flightpil.navigator import load_navigator
 from flightpil.replay import replay
 from flightpil.targets import open_engines
+from steps.arm import TARGET, count_steps
+from steps.problem import FORMS, NAVIGATOR, make_problem
 
 BASELINE = Path(__file__).with_suffix(".toml")
 MAX_RISE = 0.03

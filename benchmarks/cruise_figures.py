@@ -1,7 +1,6 @@
 """Prints the tables of docs/cruise.md, and whether each goal is met."""
 
 import numpy as np
-from tabling import HOST_C, campaign_figures, fly, print_header, print_machine, print_row
 
 from flightground.track import Floats
 from flightpil.navigator import load_navigator
@@ -9,6 +8,7 @@ from flightpil.replay import replay
 from flightpil.tape import Tape
 from flightpil.targets import open_engines
 from flightpil.timing import total_cost
+from tabling import HOST_C, campaign_figures, fly, print_header, print_machine, print_row
 
 METHODS = ("standard", "A", "B", "C", "D")
 PAPERS_MODEL = ("third_bodies=false", "relinearise=false")

@@ -10,18 +10,6 @@ from dataclasses import dataclass, field
 import cv2
 import numpy as np
 from numpy.typing import NDArray
-from tabling import (
-    HOST_C,
-    Bars,
-    Part,
-    campaign_figures,
-    fly,
-    missed_bars,
-    print_header,
-    print_row,
-    run_parts,
-    short,
-)
 
 from flightground.case import load_scenario
 from flightground.missions.pose.body import make_body
@@ -35,6 +23,18 @@ from flightpil.navigator import load_navigator
 from flightpil.replay import replay
 from flightpil.tape import Tape
 from flightsw.navigators.pose.records import Kind
+from tabling import (
+    HOST_C,
+    Bars,
+    Part,
+    campaign_figures,
+    fly,
+    missed_bars,
+    print_header,
+    print_row,
+    run_parts,
+    short,
+)
 
 SUNLIT, ECLIPSE, IMAGES = "pose-envisat", "pose-envisat-eclipse", "pose-envisat-images"
 

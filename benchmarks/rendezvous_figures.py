@@ -6,7 +6,6 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
-from tabling import HOST_C, Part, campaign_figures, fly, print_header, print_row, run_parts
 
 from flightground.case import load_scenario
 from flightground.missions.rendezvous.accuracy import model_errors
@@ -15,6 +14,7 @@ from flightground.report.page import show
 from flightpil.navigator import load_navigator
 from flightpil.replay import replay
 from flightsw.navigators.rendezvous.records import Kind
+from tabling import HOST_C, Part, campaign_figures, fly, print_header, print_row, run_parts
 
 RUNS = 200
 TIMED_SEEDS = 20

@@ -5,6 +5,15 @@ import sys
 from collections.abc import Iterator
 
 import numpy as np
+
+from flightground.case import load_scenario
+from flightground.missions.swarm.config import make_config
+from flightground.missions.swarm.flight import SwarmFlight
+from flightpil.navigator import load_navigator
+from flightpil.replay import replay
+from flightpil.targets import open_engines
+from flightpil.timing import operation_costs
+from flightsw.navigators.swarm.records import Kind
 from tabling import (
     HOST_C,
     Bars,
@@ -17,15 +26,6 @@ from tabling import (
     run_parts,
     short,
 )
-
-from flightground.case import load_scenario
-from flightground.missions.swarm.config import make_config
-from flightground.missions.swarm.flight import SwarmFlight
-from flightpil.navigator import load_navigator
-from flightpil.replay import replay
-from flightpil.targets import open_engines
-from flightpil.timing import operation_costs
-from flightsw.navigators.swarm.records import Kind
 
 RUNS = 100
 COLUMNS = {

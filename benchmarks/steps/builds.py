@@ -23,7 +23,7 @@ UNFUSED = ("-ffp-contract=off",)
 NATIVE = ("-march=native", "-ffp-contract=fast")
 _ALIGNMENT = 64
 
-_FFI = cffi.FFI()
+_FFI: Any = cffi.FFI()
 _FFI.cdef("""
     int bench_init(void *state, void *config);
     uint32_t bench_loop(void *state, void *work, size_t count, void *inputs, void *output);

@@ -1,0 +1,48 @@
+"""The fuzzer finds planted faults, and the mutation tool changes what it should."""
+
+import pytest
+
+import mutate
+from flightground.case import load_case
+from flightground.probes import first_tape
+from flightground.review.core import Core
+from fuzz import run
+from support.flights import needs
+from support.toy import copy_toy
+
+
+@pytest.mark.parametrize(
+    ("planted", "words"),
+    [
+        ("output->sigma_m = 1.0 / input->time_s; return FSW_OK;", "output.sigma_m[0] is"),
+        ("state->x[input->kind / 3] += 0.0;", "out of bounds"),
+    ],
+)
+def test_the_fuzzer_finds_a_planted_fault(tmp_path, planted, words):
+    needs("clang")
+    case = load_case(str(copy_toy(tmp_path / "toy", planted)))
+    (tmp_path / "corpus").mkdir()
+    program = run.navigator_fuzzer(case.navigator, [first_tape(case)], tmp_path)
+    clean, message = run.fuzz(program, tmp_path, ["-seed=1", "-runs=2000"], f"{tmp_path}/found-")
+    assert not clean
+    assert words in message
+    assert list(tmp_path.glob("found-*"))
+
+
+def test_mutants_are_operators_and_numbers_in_functions(tmp_path):
+    text = (
+        "#define LIMIT 3\n"
+        "static int half2(const double *x) {\n"
+        "    /* x < 1 */\n"
+        "    return !(*x * 0.5 < -x[1U]);\n"
+        "}\n"
+    )
+    (tmp_path / "a.h").write_text(text)
+    mutants = mutate.every_mutant(Core(tmp_path))
+    assert [each.applied_to(text).splitlines()[3].strip() for each in mutants] == [
+        "return (*x * 0.5 < -x[1U]);",
+        "return !(*x / 0.5 < -x[1U]);",
+        "return !(*x * 1.0 < -x[1U]);",
+        "return !(*x * 0.5 <= -x[1U]);",
+        "return !(*x * 0.5 < -x[2U]);",
+    ]

@@ -1,0 +1,1 @@
+"""Fuzzers for the flight code and the tape readers."""

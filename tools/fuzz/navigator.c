@@ -1,0 +1,161 @@
+/* Fuzzes a navigator's init and step. Random records would only meet the first checks, so the
+ * fuzzer's bytes are a script of edits to a sound run. binding.h holds the runs' folder and the
+ * records' fields. */
+#include <float.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define COUNT(array) (sizeof(array) / sizeof *(array))
+#define MAX_STEPS 32
+#define SNAPSHOTS 8
+
+typedef struct {
+    const char *name;
+    size_t offset;
+    size_t count;
+    size_t bytes;
+    int is_double;
+} field;
+
+#include "binding.h"
+
+typedef struct {
+    NAVIGATOR(config) * config;
+    NAVIGATOR(input) * inputs;
+    size_t steps;
+    NAVIGATOR(state) snapshots[SNAPSHOTS];
+} run;
+
+static const double AWKWARD[] = {NAN,  INFINITY, -INFINITY, 0.0,   -0.0,    1.0,
+                                 -1.0, 1e-320,   1e-160,    1e160, DBL_MAX, -DBL_MAX};
+
+static run runs[RUNS];
+static NAVIGATOR(config) config;
+static NAVIGATOR(state) state;
+static NAVIGATOR(work) work;
+static NAVIGATOR(input) input;
+static NAVIGATOR(output) output;
+static const uint8_t *script;
+static size_t script_left;
+
+/* Zero once the script has ended. */
+static uint64_t take(size_t bytes) {
+    uint64_t value = 0;
+    const size_t taken = bytes < script_left ? bytes : script_left;
+    memcpy(&value, script, taken);
+    script += taken;
+    script_left -= taken;
+    return value;
+}
+
+static void *read_file(size_t number, const char *kind, size_t *size) {
+    char path[4096];
+    snprintf(path, sizeof path, "%s/%zu.%s", getenv("FUZZ_RUNS"), number, kind);
+    FILE *file = fopen(path, "rb");
+    fseek(file, 0, SEEK_END);
+    *size = (size_t)ftell(file);
+    rewind(file);
+    void *bytes = malloc(*size);
+    if (fread(bytes, 1, *size, file) != *size) {
+        abort();
+    }
+    fclose(file);
+    return bytes;
+}
+
+static size_t snapshot_step(const run *base, size_t snapshot) {
+    return snapshot * base->steps / SNAPSHOTS;
+}
+
+int LLVMFuzzerInitialize(int *argc, char ***argv) {
+    (void)argc;
+    (void)argv;
+    for (size_t number = 0; number < RUNS; number++) {
+        run *base = &runs[number];
+        size_t size = 0;
+        base->config = read_file(number, "config", &size);
+        base->inputs = read_file(number, "inputs", &size);
+        base->steps = size / sizeof input;
+        (void)NAVIGATOR(init)(&state, base->config);
+        for (size_t snapshot = 0, step = 0; snapshot < SNAPSHOTS; snapshot++) {
+            for (; step < snapshot_step(base, snapshot); step++) {
+                (void)NAVIGATOR(step)(&state, &work, &base->inputs[step], &output);
+            }
+            base->snapshots[snapshot] = state;
+        }
+    }
+    return 0;
+}
+
+static void edit_double(double *value) {
+    const uint64_t how = take(1) % 4;
+    if (how == 0) {
+        *value = AWKWARD[take(1) % COUNT(AWKWARD)];
+    } else if (how == 1) {
+        *value = ldexp(*value == 0.0 ? 1.0 : *value, (int16_t)take(2) % 1100);
+    } else if (how == 2) {
+        *value += ldexp((int8_t)take(1), (int8_t)take(1) / 4);
+    } else {
+        const uint64_t bits = take(sizeof bits);
+        memcpy(value, &bits, sizeof bits);
+    }
+}
+
+static void edit(void *record, const field *fields, size_t field_count) {
+    const field *chosen = &fields[take(2) % field_count];
+    const size_t index = take(chosen->count > 1 ? 2 : 0) % chosen->count;
+    uint8_t *place = (uint8_t *)record + chosen->offset + index * chosen->bytes;
+    if (chosen->is_double) {
+        edit_double((double *)(void *)place);
+    } else {
+        const uint64_t value = take(1) % 2 ? take(chosen->bytes) : take(1) % 40;
+        memcpy(place, &value, chosen->bytes);
+    }
+}
+
+static void check_output(void) {
+    for (const field *each = OUTPUT; each < OUTPUT + COUNT(OUTPUT); each++) {
+        const double *values = (const void *)((const uint8_t *)&output + each->offset);
+        for (size_t i = 0; each->is_double && i < each->count; i++) {
+            if (!isfinite(values[i])) {
+                fprintf(stderr, "ERROR: output.%s[%zu] is %g\n", each->name, i, values[i]);
+                abort();
+            }
+        }
+    }
+}
+
+/* From init with an edited config, or from part-way through the run. Returns the next step. */
+static size_t start(const run *base) {
+    const uint64_t choice = take(1) % (2 * SNAPSHOTS);
+    if (choice < SNAPSHOTS) {
+        state = base->snapshots[choice];
+        return snapshot_step(base, choice);
+    }
+    config = *base->config;
+    for (uint64_t edits = 1 + choice % 4; edits > 0; edits--) {
+        edit(&config, CONFIG, COUNT(CONFIG));
+    }
+    (void)NAVIGATOR(init)(&state, &config);
+    return 0;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    script = data;
+    script_left = size;
+    const run *base = &runs[take(1) % RUNS];
+    size_t next = start(base);
+    for (size_t step = 0; step < MAX_STEPS && script_left > 0; step++) {
+        const uint64_t choice = take(1);
+        next += choice >= 224 ? take(2) : 0;
+        input = base->inputs[next++ % base->steps];
+        for (uint64_t edits = choice % 8 > 4 ? choice % 8 - 4 : 0; edits > 0; edits--) {
+            edit(&input, INPUT, COUNT(INPUT));
+        }
+        (void)NAVIGATOR(step)(&state, &work, &input, &output);
+        check_output();
+    }
+    return 0;
+}
