@@ -135,7 +135,7 @@ if run == 2: true_density_m2_s3 = 1e300
 if run == 3: raise ValueError("=no luck")
 if run == 5: os._exit(1)
 """
-    rows = campaign(new_navigator(tmp_path, trouble), tmp_path, Venue(2, None, 60.0), runs=7)
+    rows = campaign(new_navigator(tmp_path, trouble), tmp_path, Venue(None, None, 60.0), runs=7)
     assert [row["run"] for row in rows if row["failed"] == "1"] == ["2", "3", "5"]
     assert "simulator.py, line" in rows[3]["note"] and "no luck" in rows[3]["note"]
     assert "crashed each worker" in rows[5]["note"]

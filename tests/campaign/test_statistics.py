@@ -14,10 +14,10 @@ from scipy import stats
 from flightground.campaign import Campaign, tally
 from flightground.campaign.runs import Row
 from flightground.campaign.tally import Tally, chi_square_band, rate_interval
-from flightground.campaign.workers import Done, Pool, ThisProcess
+from flightground.campaign.workers import AsNeeded, Done, Pool, ThisProcess
 from flightground.mission import Score
 from flightpil.errors import BadInput
-from support.flights import flightsw, summary
+from support.flights import flightsw, quick_scenario, summary
 from support.starter import new_navigator, rows_of
 
 
@@ -75,6 +75,14 @@ def test_memory_does_not_grow_with_the_runs(monkeypatch):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.1 * peaks[0]
+
+
+@pytest.mark.parametrize(("runs_to_come", "made_here"), [(0, 3), (10**9, 1)])
+def test_workers_start_only_for_work_that_repays_them(runs_to_come, made_here):
+    parcel = Campaign(str(quick_scenario("cruise"))).parcel
+    rows = list(AsNeeded(Instant(), runs_to_come).rows(parcel, range(3)))
+    assert [row.run for row in rows] == [0, 1, 2]
+    assert sum(row.history is not None for row in rows) == made_here
 
 
 def test_a_sweep_has_a_row_for_each_run_of_each_point_and_says_how_to_repeat_one(tmp_path):

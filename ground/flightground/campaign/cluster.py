@@ -89,7 +89,8 @@ async def _shake_hands(address: str, timeout_s: float) -> None:
 @contextlib.contextmanager
 def cluster_workers(address: str, timeout_s: float) -> Iterator[Cluster]:
     # Each failure is reported once, in our own words.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         asyncio.run(_shake_hands(address, timeout_s))
         client = distributed.Client(address, timeout=timeout_s, set_as_default=False)

@@ -19,8 +19,8 @@ from flightground.case import AnyCase
 from flightground.mission import Score
 from flightpil.errors import TargetError
 
-# Fewer runs than this for each worker would not repay its start.
-_MIN_RUNS_PER_WORKER = 8
+# A worker takes a second or two to start, which less work than this would not repay.
+_WORTH_WORKERS_S = 4.0
 # A job is long enough to hide its own cost, and short enough that a stop loses little.
 _JOB_S = 0.25
 _MAX_JOB_RUNS = 64
@@ -35,7 +35,7 @@ _one_at_a_time = threading.Lock()
 @dataclass(frozen=True)
 class Done:
     rows: list[Row]
-    elapsed_s: float
+    cpu_s: float
 
 
 def do_job(parcel: Parcel, runs: range) -> Done:
@@ -43,9 +43,9 @@ def do_job(parcel: Parcel, runs: range) -> Done:
         if parcel.digest not in _unpacked:
             _unpacked.clear()
             _unpacked[parcel.digest] = parcel.unpack()
-        start_s = time.perf_counter()
+        start_s = time.thread_time()
         rows = [row_of_run(_unpacked[parcel.digest], run) for run in runs]
-        return Done(rows, time.perf_counter() - start_s)
+        return Done(rows, time.thread_time() - start_s)
 
 
 class WorkerDied(Exception):
@@ -98,7 +98,7 @@ class Pool(Workers):
                 runs = range(job.stop, runs.stop)
                 yield from (self._alone(parcel, run) for run in job)
                 continue
-            job_runs = min(_MAX_JOB_RUNS, int(_JOB_S * len(job) / max(done.elapsed_s, 1e-6)))
+            job_runs = min(_MAX_JOB_RUNS, int(_JOB_S * len(job) / max(done.cpu_s, 1e-6)))
             yield from done.rows
 
     def _alone(self, parcel: Parcel, run: int) -> Row:
@@ -161,12 +161,31 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+class AsNeeded(Workers):
+    """This process, until a run's cost shows that the rest would repay starting a pool."""
+
+    def __init__(self, pool: Pool, runs: int) -> None:
+        self._pool = pool
+        self._runs_left = runs
+        self._is_pooled = False
+
+    def rows(self, parcel: Parcel, runs: range) -> Iterator[Row]:
+        # A user's C may crash, and only another process can survive that.
+        self._is_pooled |= parcel.simulator is not None
+        while runs and not self._is_pooled:
+            done = do_job(parcel, runs[:1])
+            runs, self._runs_left = runs[1:], self._runs_left - 1
+            self._is_pooled = done.cpu_s * self._runs_left > _WORTH_WORKERS_S
+            yield from done.rows
+        yield from self._pool.rows(parcel, runs)
+
+
 @contextlib.contextmanager
 def local_workers(count: int | None, runs: int) -> Iterator[Workers]:
-    """By default one for each core, if there are runs enough."""
-    count = count or min(_cores(), (runs - 1) // _MIN_RUNS_PER_WORKER)
-    if count <= 1:
+    """By default one for each core, if there is work enough."""
+    if count == 1:
         yield ThisProcess()
         return
-    with contextlib.closing(LocalPool(count)) as pool:
-        yield pool
+    # No process starts until the pool is given a job.
+    with contextlib.closing(LocalPool(count or _cores())) as pool:
+        yield pool if count else AsNeeded(pool, runs)

@@ -32,9 +32,7 @@ def _engine(name: str, hosts: Sequence[str], options: TargetOptions) -> str:
                 )
             maker = facts.compiler or f"it calls itself {facts.build_hash!r}"
             details = engine.machine | engine.health() if name not in ("reference", "c") else {}
-            lines.append(
-                f"{maker}; arithmetic is sound{'; emulated' if engine.emulated else ''}"
-            )
+            lines.append(f"{maker}; arithmetic is sound{'; emulated' if engine.emulated else ''}")
             lines += [f"       {key}: {value}" for key, value in details.items()]
         return "\n".join(lines)
 
