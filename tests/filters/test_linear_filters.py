@@ -158,3 +158,35 @@ def test_any_doubles_leave_a_finite_filter_or_an_untouched_one(form, values):
 
 def test_udu_refuses_an_indefinite_matrix():
     assert udu.udu_factor(2, np.array([[1.0, 2], [2, 1]])) == Status.NOT_POSITIVE_DEFINITE
+
+
+@every_form
+@pytest.mark.parametrize("n", [0, 33])
+def test_a_prediction_of_a_bad_size_is_refused(form, n):
+    assert form.predict(n, np.eye(2), np.eye(2), np.eye(2)) == Status.BAD_SIZE
+
+
+@every_form
+@pytest.mark.parametrize("spoilt", [0, 1, 2], ids=["covariance", "transition", "noise"])
+def test_any_element_that_is_not_finite_stops_a_prediction(form, spoilt):
+    random = np.random.default_rng(0)
+    sound = form.factor(covariance(random, 5)), np.eye(5), form.factor(covariance(random, 5))
+    for place in np.argwhere(np.triu(sound[spoilt]) if isinstance(form, Joseph) else sound[spoilt]):
+        arrays = [each.copy() for each in sound]
+        arrays[spoilt][tuple(place)] = np.inf
+        before = arrays[0].tobytes()
+        assert form.predict(5, *arrays) == Status.NOT_FINITE
+        assert arrays[0].tobytes() == before
+
+
+def test_a_negative_variance_is_refused():
+    negative, h = np.diag([1.0, -2.0]), np.array([0.0, 1.0])
+    refused = Status.NOT_POSITIVE_DEFINITE
+    assert Joseph().predict(2, negative, np.eye(2), np.eye(2)) == refused
+    assert Joseph().update(2, np.zeros(2), negative, h, 1.0, 1.0) == refused
+    assert Udu().update(2, np.zeros(2), negative, h, 1.0, 1.0) == refused
+
+
+def test_an_overflow_in_u_alone_stops_an_update():
+    ud, h = np.array([[1e300, 0.0], [0.0, 0.0]]), np.array([1e-150, 1e200])
+    assert Udu().update(2, np.zeros(2), ud, h, 0.0, 1.0) == Status.NOT_FINITE

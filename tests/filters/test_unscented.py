@@ -7,7 +7,7 @@ from scipy import stats
 
 from flightsw.num.status import Status
 from support.sides import InC, InPython
-from support.twins import Twins
+from support.twins import Twins, one_nan
 
 rank_one = Twins("num/rank_one")
 unscented = Twins("filters/unscented")
@@ -61,7 +61,7 @@ class SquareRoot:
             status = side(unscented).unscented_transform(n, m, self.tuning, moved, angles, moments)
             status = status or finish(side, n, m, moments, x, spread, work)
             figures = work["nis"], work["log_likelihood"], work["residual"], moments["mean"]
-            results.append((status, [each.tobytes() for each in (x, spread, *figures)]))
+            results.append((status, [one_nan(each).tobytes() for each in (x, spread, *figures)]))
         assert results[0] == results[1]
         self.x, self.spread, self.work, self.predicted = x, spread, work, moments["mean"][:m]
         return status

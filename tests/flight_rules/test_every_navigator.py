@@ -5,7 +5,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from flightground.probes import hostile_tape, leaves, spoil
+from flightground.probes import hostile_tape, spoil
 from flightpil.host_engines import ReferenceSession
 from flightpil.navigator import built_in_navigators, load_navigator
 from flightpil.options import TargetOptions
@@ -15,8 +15,10 @@ from flightpil.toolchain import host_toolchain
 from support.flights import (
     EMULATORS,
     HOST_C,
+    apart_from_faults,
     assert_identical,
     every_method,
+    is_finite,
     quick_scenario,
     record,
 )
@@ -28,14 +30,6 @@ SANITIZERS = (
     "-fsanitize=address,undefined,float-cast-overflow",
     "-fno-sanitize-recover=all",
 )
-
-
-def is_finite(records):
-    return all(np.isfinite(values).all() for _, values in leaves(records))
-
-
-def apart_from_faults(state):
-    return [values.tobytes() for name, values in leaves(state) if "fault" not in name]
 
 
 @pytest.mark.parametrize("name", built_in_navigators())

@@ -64,13 +64,14 @@ def test_cholesky_allows_a_state_known_exactly():
     assert not triangular.is_invertible(3, a)
 
 
+@pytest.mark.parametrize("name", ["householder", "householder_unrolled"])
 @pytest.mark.parametrize("start", [0.0, 1.0], ids=["from nothing", "onto a factor"])
 @pytest.mark.parametrize("n", SIZES)
-def test_householder_matches_lapack(n, start):
+def test_householder_matches_lapack(n, start, name):
     random = np.random.default_rng(n)
     r, block = start * np.abs(np.triu(random.normal(size=(n, n)))), random.normal(size=(n + 2, n))
     expected = np.linalg.qr(np.vstack([r, block]), mode="r")
-    triangular.householder(n, n + 2, r, block, np.zeros(n))
+    getattr(triangular, name)(n, n + 2, r, block, np.zeros(n))
     assert_allclose(r, expected * np.sign(np.diag(expected))[:, None], atol=1e-12)
 
 

@@ -6,11 +6,13 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from flightground.case import load_case
 from flightground.mission import Launcher
 from flightground.probes import every_method as every_method
+from flightground.probes import leaves
 from flightground.probes import quick_scenario as quick_scenario
 from flightpil.host_engines import CEngine
 from flightpil.replay import cut_stretches, replay
@@ -47,6 +49,14 @@ def assert_identical(engine_name, navigator, tape, steps=None):
     assert result.comparison.steps > 0
     assert result.facts.self_test == 0
     return result
+
+
+def is_finite(records):
+    return all(np.isfinite(values).all() for _, values in leaves(records))
+
+
+def apart_from_faults(state):
+    return [values.tobytes() for name, values in leaves(state) if "fault" not in name]
 
 
 def flightsw(*arguments, expect=0, **options):

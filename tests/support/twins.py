@@ -22,7 +22,7 @@ from flightpil.views import bytes_of, view_of
 from support.sources import C_CORE, c_functions
 
 
-def _one_nan(array):
+def one_nan(array):
     """A NaN's sign and payload differ between processors, and never leave the flight code."""
     return np.where(np.isnan(array), np.nan, array) if array.dtype.kind == "f" else array
 
@@ -82,7 +82,5 @@ class Twins:
         assert _bits(in_c) == _bits(in_python), f"{name} returned different values"
         for parameter, ours, theirs in zip(parameters, arguments, copies, strict=True):
             if isinstance(ours, np.ndarray) and not parameter.endswith("work"):
-                assert _one_nan(ours).tobytes() == _one_nan(theirs).tobytes(), (
-                    f"{name}: {parameter}"
-                )
+                assert one_nan(ours).tobytes() == one_nan(theirs).tobytes(), f"{name}: {parameter}"
         return in_python
