@@ -75,3 +75,21 @@ def test_a_merge_keeps_weight_mean_and_covariance():
     np.testing.assert_allclose(np.exp(mixture["log_weights"][:2]), [0.7, 0.3])
     np.testing.assert_allclose(means[1], mean, atol=1e-14)
     np.testing.assert_allclose(roots[1].T @ roots[1], covariance, atol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("n", "place", "other", "status"),
+    [
+        (0, 0, 1, Status.BAD_SIZE),
+        (4, 2, 1, Status.BAD_SIZE),
+        (4, 0, 2, Status.BAD_SIZE),
+        (4, 1, 1, Status.BAD_INPUT),
+    ],
+)
+def test_a_merge_of_mixands_that_are_not_there_changes_nothing(n, place, other, status):
+    mixture, work = mixture_of([0.0, 0.0]), twins.new("fsw_mixture_work")
+    (x, other_x), (root, other_root), _ = gaussians(2)
+    arguments = x, root, other_x, other_root, work
+    assert twins.mixture_merge(n, mixture, place, other, *arguments) == status
+    assert mixture["count"] == 2
+    assert twins.mixture_distance(4, x, 0.0 * root, other_x, work) > 1e308

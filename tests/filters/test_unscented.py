@@ -218,3 +218,36 @@ def test_a_downdate_that_would_fail_in_its_last_column_changes_nothing(v):
     r = np.triu(np.ones((3, 3)))
     assert rank_one.rank_one_downdate(3, r, np.array(v)) == Status.NOT_POSITIVE_DEFINITE
     assert (r == np.triu(np.ones((3, 3)))).all()
+
+
+@pytest.mark.parametrize("n", [0, 33])
+def test_every_call_refuses_a_size_that_its_scratch_cannot_hold(n):
+    tuning, work = unscented.new("fsw_unscented_tuning"), unscented.new("fsw_unscented_work")
+    moments, x, p = unscented.new("fsw_unscented_moments"), np.zeros(2), np.eye(2)
+    statuses = {
+        unscented.unscented_draw(n, tuning, x, p, p),
+        srukf.srukf_predict(n, moments, p, x, p, work),
+        ukf.ukf_predict(n, moments, p, x, p, work),
+    }
+    for sizes in ((n, 2), (2, n)):
+        statuses |= {
+            unscented.unscented_transform(*sizes, tuning, p, 0, moments),
+            unscented.unscented_select(sizes[0], 0, sizes[1], x, p, moments),
+            srukf.srukf_weigh(*sizes, moments, x, p, p, work),
+            ukf.ukf_weigh(*sizes, moments, x, p, p, p, work),
+        }
+    assert statuses == {Status.BAD_SIZE}
+
+
+def test_a_selection_must_lie_within_the_state():
+    moments, x, root = unscented.new("fsw_unscented_moments"), np.arange(3.0), np.eye(3)
+    assert unscented.unscented_select(3, 2, 2, x, root, moments) == Status.BAD_SIZE
+    assert unscented.unscented_select(3, 0, 3, x, root, moments) == Status.OK
+    assert unscented.unscented_select(3, 1, 2, x, root, moments) == Status.OK
+
+
+def test_a_correction_that_overflows_is_not_accepted():
+    work, x, root = unscented.new("fsw_unscented_work"), np.array([1e308]), np.eye(1)
+    work["correction"][0] = 1e308
+    assert unscented.unscented_accept(1, x, root, work) == Status.NOT_FINITE
+    assert (x[0], root[0, 0]) == (1e308, 1.0)

@@ -66,8 +66,14 @@ fsw_status fsw_swarm_init(fsw_swarm_state *state, const fsw_swarm_config *config
     return FSW_OK;
 }
 
-/* Whether the state came from init. A damaged checkpoint must not become a zero divisor. */
+/* Whether the state came from init. A damaged checkpoint must not become a zero divisor, or the
+ * root of a negative variance. */
 FSW_INLINE bool fsw_swarm_is_ready(const fsw_swarm_state *state) {
+    for (size_t i = 0; i < FSW_SWARM_STATES; i++) {
+        if (!fsw_is_non_negative(state->estimate.p[i * FSW_SWARM_STATES + i])) {
+            return false;
+        }
+    }
     return state->initialised == 1U && fsw_swarm_is_interval(state->config.max_step_s) &&
            fsw_swarm_is_interval(state->config.period_s);
 }

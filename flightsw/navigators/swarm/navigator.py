@@ -84,7 +84,10 @@ def init(state: Record, config: Record) -> Status:
 
 
 def is_ready(state: Record) -> bool:
-    """Whether the state came from init. A damaged checkpoint must not become a zero divisor."""
+    """Whether the state came from init. A damaged checkpoint must not become a NaN."""
+    for i in range(STATES):
+        if not is_non_negative(state.estimate.p[i][i]):
+            return False
     return (
         state.initialised == 1
         and is_interval(state.config.max_step_s)
