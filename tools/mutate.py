@@ -84,7 +84,7 @@ def _users() -> dict[str, set[Path]]:
 def selections(mutant: Mutant, users: Mapping[str, set[Path]]) -> Iterator[list[str]]:
     """Arguments for pytest, with the tests most likely to catch the change first."""
     names = [name for name, files in users.items() if ROOT / "c_core" / mutant.file in files]
-    shared = ["tests/flight_rules/test_every_navigator.py", "tests/operations"]
+    shared = [f"tests/flight_rules/test_{each}.py" for each in ("every_navigator", "limits")]
     if mutant.file.startswith(("num/", "filters/")):
         yield ["tests/filters", "tests/num", "tests/operations/test_kernels.py", "-k", _LEFT_OUT]
     for name in names:

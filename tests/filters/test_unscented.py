@@ -241,9 +241,11 @@ def test_every_call_refuses_a_size_that_its_scratch_cannot_hold(n):
 
 def test_a_selection_must_lie_within_the_state():
     moments, x, root = unscented.new("fsw_unscented_moments"), np.arange(3.0), np.eye(3)
-    assert unscented.unscented_select(3, 2, 2, x, root, moments) == Status.BAD_SIZE
-    assert unscented.unscented_select(3, 0, 3, x, root, moments) == Status.OK
-    assert unscented.unscented_select(3, 1, 2, x, root, moments) == Status.OK
+    for side in (InPython, InC):
+        select = side(unscented).unscented_select
+        statuses = [select(3, *part, x, root, moments) for part in ((2, 2), (0, 3), (1, 2))]
+        assert statuses == [Status.BAD_SIZE, Status.OK, Status.OK]
+        assert moments["mean"][:2].tolist() == [1.0, 2.0]
 
 
 def test_a_correction_that_overflows_is_not_accepted():

@@ -39,7 +39,7 @@ def elements(record):
                 yield name, values[(*index, ...)]
 
 
-def agree_at_the_limits(navigator, record, attempt, refusals_only=False):
+def agree_at_the_limits(navigator, record, attempt, slow=False):
     """`attempt(session)` gives a status first. Returns how many limits were found."""
     in_c, in_python, found = HOST_C.open(navigator), ReferenceSession(navigator), 0
     for name, element in elements(record):
@@ -51,7 +51,7 @@ def agree_at_the_limits(navigator, record, attempt, refusals_only=False):
         found += len(changes)
         for place in {*changes, *(changes + 1), len(values) - 1}:
             element[...] = values[place]
-            if statuses[place] or not refusals_only:
+            if statuses[place] or not slow:
                 assert attempt(in_c) == attempt(in_python), (name, values[place])
         element[...] = sound
     return found
@@ -92,9 +92,8 @@ def test_both_languages_draw_the_limits_of_an_input_alike(name):
             played = session.play(one)
             return int(played.statuses[0]), played.outputs.tobytes()
 
-        # The reference takes a good part of a second over each tile of an image.
-        is_tile = navigator.labels("kind")[one["kind"][0]] == "tile"
-        found += agree_at_the_limits(navigator, one, attempt, refusals_only=is_tile)
+        # The reference takes a good part of a second over a pose step that it accepts.
+        found += agree_at_the_limits(navigator, one, attempt, slow=name == "pose")
     assert found > 20
 
 

@@ -66,14 +66,8 @@ fsw_status fsw_swarm_init(fsw_swarm_state *state, const fsw_swarm_config *config
     return FSW_OK;
 }
 
-/* Whether the state came from init. A damaged checkpoint must not become a zero divisor, or the
- * root of a negative variance. */
+/* Whether the state came from init. A damaged checkpoint must not become a zero divisor. */
 FSW_INLINE bool fsw_swarm_is_ready(const fsw_swarm_state *state) {
-    for (size_t i = 0; i < FSW_SWARM_STATES; i++) {
-        if (!fsw_is_non_negative(state->estimate.p[i * FSW_SWARM_STATES + i])) {
-            return false;
-        }
-    }
     return state->initialised == 1U && fsw_swarm_is_interval(state->config.max_step_s) &&
            fsw_swarm_is_interval(state->config.period_s);
 }
@@ -114,8 +108,10 @@ FSW_INLINE void fsw_swarm_report(const fsw_swarm_state *state, fsw_swarm_output 
     for (size_t i = 0; i < 3; i++) {
         output->position_km[i] = estimate->x[i];
         output->velocity_km_s[i] = estimate->x[3 + i];
-        output->position_sigma_km[i] = fsw_sqrt(estimate->p[i * n + i]);
-        output->velocity_sigma_km_s[i] = fsw_sqrt(estimate->p[(3 + i) * n + 3 + i]);
+        /* Only a damaged state has a negative variance, and even that must not give a NaN. */
+        output->position_sigma_km[i] = fsw_sqrt(fsw_maximum(estimate->p[i * n + i], 0.0));
+        output->velocity_sigma_km_s[i] =
+            fsw_sqrt(fsw_maximum(estimate->p[(3 + i) * n + 3 + i], 0.0));
     }
     fsw_matrix_copy(n, n, estimate->p, output->covariance);
     output->health = state->health;

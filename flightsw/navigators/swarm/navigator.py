@@ -6,7 +6,15 @@ from flightsw.navigators.swarm.records import STATES, Kind, Method, Phase, Stage
 from flightsw.navigators.swarm.sight import sight
 from flightsw.num.matrix import matrix_copy, matrix_finite, mirror_upper
 from flightsw.num.memory import Record, assign, clear
-from flightsw.num.scalar import absolute, count_up, is_finite, is_non_negative, is_positive, sqrt
+from flightsw.num.scalar import (
+    absolute,
+    count_up,
+    is_finite,
+    is_non_negative,
+    is_positive,
+    maximum,
+    sqrt,
+)
 from flightsw.num.status import Status
 from flightsw.num.triangular import cholesky, is_invertible
 from flightsw.num.vector import all_finite, copy
@@ -84,10 +92,7 @@ def init(state: Record, config: Record) -> Status:
 
 
 def is_ready(state: Record) -> bool:
-    """Whether the state came from init. A damaged checkpoint must not become a NaN."""
-    for i in range(STATES):
-        if not is_non_negative(state.estimate.p[i][i]):
-            return False
+    """Whether the state came from init. A damaged checkpoint must not become a zero divisor."""
     return (
         state.initialised == 1
         and is_interval(state.config.max_step_s)
@@ -123,8 +128,9 @@ def report(state: Record, output: Record) -> None:
     for i in range(3):
         output.position_km[i] = estimate.x[i]
         output.velocity_km_s[i] = estimate.x[3 + i]
-        output.position_sigma_km[i] = sqrt(estimate.p[i][i])
-        output.velocity_sigma_km_s[i] = sqrt(estimate.p[(3 + i)][3 + i])
+        # Only a damaged state has a negative variance, and even that must not give a NaN.
+        output.position_sigma_km[i] = sqrt(maximum(estimate.p[i][i], 0.0))
+        output.velocity_sigma_km_s[i] = sqrt(maximum(estimate.p[3 + i][3 + i], 0.0))
     matrix_copy(n, n, estimate.p, output.covariance)
     assign(output.health, state.health)
     assign(output.message, state.message)
