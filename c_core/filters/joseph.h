@@ -43,8 +43,8 @@ FSW_INLINE fsw_status fsw_joseph_commit(size_t n, double *p, fsw_joseph_work *wo
 
 /* P = F P F' + Q, with F = transition[n*n] and Q = noise[n*n].
  * Returns:   FSW_OK, FSW_BAD_SIZE, FSW_NOT_FINITE or FSW_NOT_POSITIVE_DEFINITE. */
-FSW_INLINE fsw_status fsw_joseph_predict(size_t n, double *p, const double *transition,
-                                         const double *noise, fsw_joseph_work *work) {
+FSW_FORCE_INLINE fsw_status fsw_joseph_predict(size_t n, double *p, const double *transition,
+                                               const double *noise, fsw_joseph_work *work) {
     if (!fsw_size_fits(n)) {
         return FSW_BAD_SIZE;
     }
@@ -56,8 +56,8 @@ FSW_INLINE fsw_status fsw_joseph_predict(size_t n, double *p, const double *tran
 }
 
 /* work->gain[n x m] = P H' (H P H' + R)^-1 */
-FSW_INLINE fsw_status fsw_joseph_gain(size_t n, size_t m, const double *p, const double *h,
-                                      const double *noise, fsw_joseph_work *work) {
+FSW_FORCE_INLINE fsw_status fsw_joseph_gain(size_t n, size_t m, const double *p, const double *h,
+                                            const double *noise, fsw_joseph_work *work) {
     fsw_joseph_sandwich(m, n, h, p, work); /* Leaves P H' in work->right. */
     for (size_t i = 0; i < m; i++) {
         if (!fsw_is_positive(noise[i * m + i])) {
@@ -83,9 +83,9 @@ FSW_INLINE fsw_status fsw_joseph_gain(size_t n, size_t m, const double *p, const
  * Given:     h[m*n], the partials; residual[m], measured minus predicted; R = noise[m*m].
  * Returns:   FSW_OK, FSW_BAD_SIZE, FSW_BAD_VARIANCE, FSW_NOT_FINITE or
  *            FSW_NOT_POSITIVE_DEFINITE. */
-FSW_INLINE fsw_status fsw_joseph_update(size_t n, size_t m, double *x, double *p, const double *h,
-                                        const double *residual, const double *noise,
-                                        fsw_joseph_work *work) {
+FSW_FORCE_INLINE fsw_status fsw_joseph_update(size_t n, size_t m, double *x, double *p,
+                                              const double *h, const double *residual,
+                                              const double *noise, fsw_joseph_work *work) {
     if (!fsw_size_fits(n) || !fsw_size_fits(m)) {
         return FSW_BAD_SIZE;
     }

@@ -17,9 +17,9 @@ typedef struct {
 /* P = F P F' + N'N, by making [N; W F'] triangular.
  * Given:     F = transition[n*n]; N = noise_root[n*n], as fsw_cholesky() gives it.
  * Returns:   FSW_OK, FSW_BAD_SIZE or FSW_NOT_FINITE. */
-FSW_INLINE fsw_status fsw_square_root_predict(size_t n, double *w, const double *transition,
-                                              const double *noise_root,
-                                              fsw_square_root_work *work) {
+FSW_FORCE_INLINE fsw_status fsw_square_root_predict(size_t n, double *w, const double *transition,
+                                                    const double *noise_root,
+                                                    fsw_square_root_work *work) {
     if (!fsw_size_fits(n)) {
         return FSW_BAD_SIZE;
     }
@@ -38,9 +38,9 @@ FSW_INLINE fsw_status fsw_square_root_predict(size_t n, double *w, const double 
  * x += W'f residual / s and W -= f f'W / (s + sqrt(s variance)).
  * Given:     h[n], the partials; residual, measured minus predicted; variance > 0.
  * Returns:   FSW_OK, FSW_BAD_SIZE, FSW_BAD_VARIANCE or FSW_NOT_FINITE. */
-FSW_INLINE fsw_status fsw_potter_update(size_t n, double *x, double *w, const double *h,
-                                        double residual, double variance,
-                                        fsw_square_root_work *work) {
+FSW_FORCE_INLINE fsw_status fsw_potter_update(size_t n, double *x, double *w, const double *h,
+                                              double residual, double variance,
+                                              fsw_square_root_work *work) {
     if (!fsw_size_fits(n)) {
         return FSW_BAD_SIZE;
     }

@@ -35,9 +35,9 @@ FSW_INLINE fsw_status fsw_srukf_remove_shift(size_t rows, size_t m,
 /* The time update, from the moments of the moved points.
  * Given:     noise_root[n*n], the root of the process noise, as fsw_cholesky() gives it.
  * Returns:   FSW_OK, FSW_BAD_SIZE, FSW_NOT_FINITE or FSW_NOT_POSITIVE_DEFINITE. */
-FSW_INLINE fsw_status fsw_srukf_predict(size_t n, const fsw_unscented_moments *moments,
-                                        const double *noise_root, double *x, double *root,
-                                        fsw_unscented_work *work) {
+FSW_FORCE_INLINE fsw_status fsw_srukf_predict(size_t n, const fsw_unscented_moments *moments,
+                                              const double *noise_root, double *x, double *root,
+                                              fsw_unscented_work *work) {
     if (!fsw_size_fits(n)) {
         return FSW_BAD_SIZE;
     }

@@ -102,8 +102,8 @@ FSW_FORCE_INLINE void fsw_udu_eliminate(size_t n, size_t j, fsw_udu_work *work) 
 /* P = F P F' + Q.
  * Given:     F = transition[n*n]; noise_ud[n*n], the factors of Q from fsw_udu_factor().
  * Returns:   FSW_OK, FSW_BAD_SIZE or FSW_NOT_FINITE. */
-FSW_INLINE fsw_status fsw_udu_predict(size_t n, double *ud, const double *transition,
-                                      const double *noise_ud, fsw_udu_work *work) {
+FSW_FORCE_INLINE fsw_status fsw_udu_predict(size_t n, double *ud, const double *transition,
+                                            const double *noise_ud, fsw_udu_work *work) {
     if (!fsw_size_fits(n)) {
         return FSW_BAD_SIZE;
     }
@@ -133,8 +133,9 @@ FSW_INLINE fsw_status fsw_udu_predict(size_t n, double *ud, const double *transi
  * Given:     h[n], the partials; residual, measured minus predicted; variance > 0.
  * Returns:   FSW_OK, FSW_BAD_SIZE, FSW_BAD_VARIANCE, FSW_NOT_FINITE or
  *            FSW_NOT_POSITIVE_DEFINITE. */
-FSW_INLINE fsw_status fsw_bierman_update(size_t n, double *x, double *ud, const double *h,
-                                         double residual, double variance, fsw_udu_work *work) {
+FSW_FORCE_INLINE fsw_status fsw_bierman_update(size_t n, double *x, double *ud, const double *h,
+                                               double residual, double variance,
+                                               fsw_udu_work *work) {
     if (!fsw_size_fits(n)) {
         return FSW_BAD_SIZE;
     }

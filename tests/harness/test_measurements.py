@@ -46,7 +46,7 @@ def test_instructions_and_stack_match_a_trace_of_every_instruction(target, tmp_p
             unicorn.arm64_const.UC_ARM64_REG_LR,
             unicorn.arm64_const.UC_ARM64_REG_SP,
         )
-    counts, stack, returns = [], [], []
+    counts, stack, returns, written = [], [], [], []
 
     def trace(cpu, address, size, _):
         if address == entry:
@@ -58,14 +58,20 @@ def test_instructions_and_stack_match_a_trace_of_every_instruction(target, tmp_p
             counts[-1] += 1
             stack.append(cpu.reg_read(stack_pointer))
 
+    def trace_write(cpu, access, address, size, value, _):
+        if returns:
+            written.append(address)
+
     emulator.cpu.hook_add(unicorn.UC_HOOK_CODE, trace)
+    emulator.cpu.hook_add(unicorn.UC_HOOK_MEM_WRITE, trace_write)
     write_tape(tmp_path / "short.tape", tape)
     with (tmp_path / "short.tape").open("rb") as given, open(os.devnull, "wb") as taken:  # noqa: PTH123
         emulator.input_descriptor, emulator.output_descriptor = given.fileno(), taken.fileno()
         assert emulator.run() == 0
     # A trace leaves out the Thumb instructions whose condition fails, though they take their time.
     assert measured.costs[0].tolist() == pytest.approx(counts, rel=0.01 if "m7" in target else 0)
-    assert measured.facts.stack_bytes == pytest.approx(max(stack) - min(stack), abs=128)
+    deepest = min(address for address in written if address >= min(stack))
+    assert measured.facts.stack_bytes == pytest.approx(max(stack) - deepest, abs=128)
 
 
 @pytest.mark.parametrize("target", ["host", "rpi4-emu"])

@@ -22,8 +22,11 @@ def test_a_goal_can_be_missed():
     assert [Goal("", figure, "under", 5.5).met for figure in (5.4, 5.5)] == [True, False]
 
 
-@pytest.mark.parametrize(("states", "flags"), [(12, ()), (6, ("-U__GNUC__",))])
-def test_the_tuned_and_the_portable_build_match_filterpy(states, flags):
+@pytest.mark.parametrize(("states", "portable"), [(12, False), (6, True)])
+def test_the_tuned_and_the_portable_build_match_filterpy(states, portable, tmp_path):
+    # The C library's own header cannot be read by a GCC that hides its name.
+    (tmp_path / "math.h").write_text("double sqrt(double x);")
+    flags = ("-U__GNUC__", f"-I{tmp_path}") if portable else ()
     problem, library = make_problem(states, 20), builds.ours_on_host(states, flags)
     small = builds.ours_on_host(states, ("-O0",))
     for form in FORMS:
