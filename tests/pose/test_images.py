@@ -22,7 +22,7 @@ from flightground.missions.pose.tally import Tally
 from flightground.missions.pose.tiles import Detector, covering, frame_inputs
 from flightground.missions.pose.weights import LAYERS, built_in_weights, read_weights
 from flightsw.navigators.pose.records import CORE_PX, HEAD_UNIT, MARGIN_PX, TILE_PX, Kind
-from support.flights import HOST_C, quick_scenario, record
+from support.flights import HOST_C, assert_identical, quick_scenario, record
 
 CASE = load_case("pose-envisat")
 SETTINGS, NAVIGATOR = CASE.settings, CASE.navigator
@@ -88,6 +88,11 @@ def test_the_flight_network_is_the_trainers_features_through_scipys_correlation(
         planes = ((sums >> layer.shifts) + layer.biases).clip(0, 32767)
     assert np.ptp(planes[..., 0]) > 5 * HEAD_UNIT
     np.testing.assert_array_equal(heads, planes)
+
+
+def test_the_network_runs_on_a_processor_that_cannot_divide_integers():
+    _, _, tape = record(quick_scenario("pose"))
+    assert_identical("zynq7000-emu", NAVIGATOR, tape)
 
 
 def test_the_network_finds_corners_that_it_was_not_trained_on(detector):

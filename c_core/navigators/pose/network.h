@@ -25,7 +25,8 @@ FSW_INLINE bool fsw_pose_is_blank(const fsw_pose_input *input) {
 /* Raises a faint step in brightness, so that an edge in shadow counts much like one in sunlight. */
 FSW_INLINE int32_t fsw_pose_compress(int32_t step) {
     const int32_t size = step < 0 ? -step : step;
-    const int32_t level = 2 * size + (512 * size) / (size + 8);
+    /* In doubles, since a Cortex-A9 has no instruction that divides integers. */
+    const int32_t level = 2 * size + (int32_t)(512.0 * (double)size / ((double)size + 8.0));
     return step < 0 ? -level : level;
 }
 

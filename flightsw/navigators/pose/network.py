@@ -38,7 +38,7 @@ def compress(step: int) -> int:
     sunlight.
     """
     size = -step if step < 0 else step
-    level = 2 * size + (512 * size) // (size + 8)
+    level = 2 * size + int(512.0 * size / (size + 8.0))
     return -level if step < 0 else level
 
 
