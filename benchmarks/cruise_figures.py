@@ -25,6 +25,7 @@ VARIATIONS = (
     "cruise-mars third_bodies=false true_third_bodies=true",
     "cruise-mars noise=uniform",
     "cruise-venus relinearise=false",
+    "cruise-venus relinearise=false gate_nis=0",
     "cruise-venus min_sun_angle_deg=15",
 )
 GOAL_MS = 20.0

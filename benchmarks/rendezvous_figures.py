@@ -164,12 +164,11 @@ def speed() -> Rows:
         yield name, f"`{setting}`", *np.round(figures, 2).tolist()
 
 
-def print_table(table: Callable[[], Rows]) -> list[str]:
+def print_table(table: Callable[[], Rows]) -> None:
     rows = ([show(cell) for cell in row] for row in table())
     print_header(table.__name__, next(rows))
     for row in rows:
         print_row(row)
-    return []
 
 
 PARTS: dict[str, Part] = {

@@ -13,8 +13,8 @@ from flightpil.tape import Tape
 HOST_C = CEngine()
 Bars = Mapping[str, tuple[float, float]]
 """The least and greatest value of each figure that has a bar."""
-Part = Callable[[], Iterable[str]]
-"""Prints a table, and gives the bars that it misses."""
+Part = Callable[[], Iterable[str] | None]
+"""Prints a table, and gives the bars that it misses, or None if it has no bars."""
 
 
 def print_machine() -> None:
@@ -69,7 +69,9 @@ def run_parts(description: str | None, parts: Mapping[str, Part]) -> int:
     if unknown := set(names) - set(parts):
         parser.error(f"there is no part {min(unknown)}. Choose from {', '.join(parts)}.")
     print_machine()
-    return verdict([miss for name in names or parts for miss in parts[name]()])
+    results = (parts[name]() for name in names or parts)
+    judged = [list(misses) for misses in results if misses is not None]
+    return verdict(miss for misses in judged for miss in misses) if judged else 0
 
 
 def verdict(misses: Iterable[str]) -> int:
