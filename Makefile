@@ -31,7 +31,7 @@ fuzz: $(VENV)/installed-dev
 	$(BIN)/python tools/fuzz/run.py $(ARGS)
 
 mutation: $(VENV)/installed-dev
-	$(BIN)/python tools/mutate.py $(ARGS)
+	PYTHONPATH=tools $(BIN)/python -m mutation.run $(ARGS)
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 $(ARGS)

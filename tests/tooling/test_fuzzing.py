@@ -2,11 +2,11 @@
 
 import pytest
 
-import mutate
 from flightground.case import load_case
 from flightground.probes import first_tape
 from flightground.review.core import Core
 from fuzz import run
+from mutation.mutants import every_mutant
 from support.flights import needs
 from support.toy import copy_toy
 
@@ -38,7 +38,7 @@ def test_mutants_are_operators_and_numbers_in_functions(tmp_path):
         "}\n"
     )
     (tmp_path / "a.h").write_text(text)
-    mutants = mutate.every_mutant(Core(tmp_path))
+    mutants = every_mutant(Core(tmp_path))
     assert [each.applied_to(text).splitlines()[3].strip() for each in mutants] == [
         "return (*x * 0.5 < -x[1U]);",
         "return !(*x / 0.5 < -x[1U]);",
