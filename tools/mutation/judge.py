@@ -17,17 +17,25 @@ from flightpil.tape import write_tape
 from mutation.mutants import Mutant
 
 HANG_S = 200
+QUICK_S = 1.5
+TESTS = [
+    *(f"tests/{name}" for name in (*built_in_navigators(), "num", "filters", "operations")),
+    *(f"tests/flight_rules/test_{name}.py" for name in ("limits", "every_navigator")),
+]
+_KERNEL_TESTS = ("tests/num", "tests/filters", "test_kernels")
 _SAME_BITS = "test_every_engine_gives_the_same_bits_on_good_and_bad_input"
 _COMPILER = shlex.join(["sh", "-c", 'exec cc "$@" -O0', "sh"])
 # Other targets build the same C, and are slower to say the same.
-_LEFT_OUT = f"not emu and not ssh and not asan and not {_SAME_BITS}"
-_NOTHING_COLLECTED = 5
+_LEFT_OUT = " and ".join(
+    f"not {word}" for word in ("emu", "everywhere", "asan", "test_commands.py", _SAME_BITS)
+)
 
 
 class Judge:
     def __init__(self, folder: Path) -> None:
         """Records the tapes of the test named `_SAME_BITS`, which must be passing."""
         self._folder, self._files = folder, {}
+        self._seconds: dict[str, float] = {}
         for name in built_in_navigators():
             navigator = load_navigator(name)
             self._files[name] = include_closure(navigator.sources, navigator.include_folders)
@@ -36,6 +44,19 @@ class Judge:
             for method in methods_of(name):
                 write_tape(folder / name / f"{method}.tape", quick_tape(name, method))
                 write_tape(folder / name / f"{method}-bad.tape", hostile_tape(name, method))
+
+    def time_tests(self, copy: Path, folder: str) -> None:
+        """Keeps the quick tests, quickest first. Leaving out the rest can only lower the count."""
+        failure, printed = _pytest(copy, [folder, "--durations=0", "-vv", "-k", _LEFT_OUT], None)
+        if failure:
+            raise RuntimeError(f"{failure} fails before any change")
+        timed = re.findall(r"^([\d.]+)s call +(.+)$", printed, re.M)
+        self._seconds |= {test: float(seconds) for seconds, test in timed}
+
+    @property
+    def _quick(self) -> list[str]:
+        tests = sorted(self._seconds, key=self._seconds.__getitem__)
+        return [test for test in tests if self._seconds[test] < QUICK_S]
 
     def catcher(self, copy: Path, mutant: Mutant) -> str:
         """The first test that fails with this change in the copy, or nothing."""
@@ -52,14 +73,11 @@ class Judge:
     def _failures(self, copy: Path, mutant: Mutant) -> Iterator[str]:
         names = [name for name, files in self._files.items() if C_CORE / mutant.file in files]
         yield from (self._tapes_differ(copy, name) for name in names)
-        if mutant.file.startswith(("num/", "filters/")):
-            yield _pytest(copy, ["tests/num", "tests/filters", "tests/operations/test_kernels.py"])
-        for name in names:
-            shared = [
-                f"tests/flight_rules/test_{each}.py" for each in ("limits", "every_navigator")
-            ]
-            yield _pytest(copy, [*shared, "tests/operations"], name)
-            yield _pytest(copy, [f"tests/{name}"], "not test_commands.py")
+        is_kernel = mutant.file.startswith(("num/", "filters/"))
+        words = [*names, *(_KERNEL_TESTS if is_kernel else ())]
+        yield _pytest(copy, [test for test in self._quick if any(each in test for each in words)])[
+            0
+        ]
 
     def _tapes_differ(self, copy: Path, name: str) -> str:
         """That test compares host C with the reference on these tapes, so any other bytes fail it.
@@ -75,20 +93,22 @@ class Judge:
         return f"{_SAME_BITS}[{name}]" if done.returncode else ""
 
 
-def _pytest(copy: Path, paths: Sequence[str], *words: str) -> str:
+def _pytest(
+    copy: Path, arguments: Sequence[str], limit_s: float | None = HANG_S
+) -> tuple[str, str]:
+    """The test that fails, if one does, and all that was printed."""
     environment = os.environ | {
         "CC": _COMPILER,
         "FLIGHTSW_CACHE": str(copy / "cache"),
         "PYTHONPATH": os.pathsep.join(str(copy / each) for each in (".", "pil", "ground")),
     }
-    command = [sys.executable, "-m", "pytest", "-xq", "--tb=no", "-pno:cacheprovider", *paths]
-    command += ["-k", " and ".join([_LEFT_OUT, *words])]
+    command = [sys.executable, "-m", "pytest", "-xq", "--tb=no", "-pno:cacheprovider", *arguments]
     done = subprocess.run(
-        command, cwd=copy, env=environment, capture_output=True, text=True, timeout=HANG_S
+        command, cwd=copy, env=environment, capture_output=True, text=True, timeout=limit_s
     )
     if done.returncode < 0:
-        return "a crash"
+        return "a crash", done.stdout
     found = re.search(r"^(?:FAILED|ERROR) (\S+)", done.stdout, re.M)
-    if done.returncode not in (0, _NOTHING_COLLECTED) and not found:
+    if done.returncode and not found:
         raise RuntimeError(f"pytest could not run:\n{done.stdout}{done.stderr}")
-    return found[1] if found else ""
+    return (found[1] if found else ""), done.stdout

@@ -1,11 +1,13 @@
 """Changes one token of the flight C at a time, and counts the changes that the tests catch."""
 
+import contextlib
 import json
 import os
 import random
 import shutil
 import sys
 import tempfile
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from queue import SimpleQueue
@@ -13,7 +15,7 @@ from queue import SimpleQueue
 import click
 
 from flightground.review.core import Core
-from mutation.judge import Judge
+from mutation.judge import TESTS, Judge
 from mutation.mutants import Mutant, every_mutant
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -38,13 +40,23 @@ def main(count: int, seed: int, out: Path, again: bool, jobs: int) -> None:
         for job in range(jobs):
             copies.put(shutil.copytree(ROOT, Path(scratch) / str(job), ignore=left_out))
 
-        def catcher(mutant: Mutant) -> str:
+        @contextlib.contextmanager
+        def free_copy() -> Iterator[Path]:
             copy = copies.get()
             try:
-                return str(known.get(str(mutant)) or judge.catcher(copy, mutant))
+                yield copy
             finally:
                 copies.put(copy)
 
+        def time_tests(folder: str) -> None:
+            with free_copy() as copy:
+                judge.time_tests(copy, folder)
+
+        def catcher(mutant: Mutant) -> str:
+            with free_copy() as copy:
+                return str(known.get(str(mutant)) or judge.catcher(copy, mutant))
+
+        list(pool.map(time_tests, TESTS))
         for mutant, test in zip(mutants, pool.map(catcher, mutants), strict=True):
             results[str(mutant)] = test
             click.echo(f"{mutant}: {test or 'SURVIVED'}")
