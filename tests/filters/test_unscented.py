@@ -253,3 +253,14 @@ def test_a_correction_that_overflows_is_not_accepted():
     work["correction"][0] = 1e308
     assert unscented.unscented_accept(1, x, root, work) == Status.NOT_FINITE
     assert (x[0], root[0, 0]) == (1e308, 1.0)
+
+
+def test_a_rank_one_update_fills_a_zero_row_and_passes_over_a_zero_pivot():
+    r = np.zeros((3, 3))
+    rank_one.rank_one_update(3, r, np.array([0.0, 1.0, 2.0]))
+    assert r.tolist() == [[0, 0, 0], [0, 1, 2], [0, 0, 0]]
+
+
+def test_a_state_known_exactly_is_no_negative_variance():
+    assert not ukf.ukf_has_negative_variance(2, np.diag([1.0, 0.0]))
+    assert ukf.ukf_has_negative_variance(2, np.diag([1.0, -5e-324]))

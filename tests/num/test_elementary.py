@@ -1,11 +1,13 @@
 import math
 import runpy
+import sys
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from flightground.probes import AWKWARD_DOUBLES
 from flightground.review.accuracy import FUNCTIONS, samples, ulps
 from flightsw.num import elementary as reference
 from flightsw.num.self_test import self_test
@@ -71,3 +73,10 @@ def test_the_committed_coefficients_are_the_scripts():
 
 def test_the_interpreters_arithmetic_is_sound():
     assert self_test() == 0
+
+
+@pytest.mark.parametrize("x", [*AWKWARD_DOUBLES, sys.float_info.max, -sys.float_info.max])
+def test_the_tests_of_a_double_hold_to_the_ends_of_its_range(x):
+    assert scalar.is_finite(x) == math.isfinite(x)
+    assert scalar.is_positive(x) == (0 < x < math.inf)
+    assert scalar.is_non_negative(x) == (0 <= x < math.inf)

@@ -150,6 +150,9 @@ def test_a_late_measurement_gives_nearly_what_it_would_have_on_time(name, method
     # These two size the noise by the residual, so the order of two frames matters more.
     share = 0.2 if method in ("mtf", "published") else 0.05
     assert np.abs((found - want) / sigmas).max() < share * np.abs((without - want) / sigmas).max()
+    barely_late = tape.inputs[[newest, late]]
+    barely_late["time_s"][1] = barely_late["time_s"][0] - 0.25
+    assert not play(case, tape, barely_late, start).statuses.any()
     start["config"]["max_late_s"] = 0.0
     assert play(case, tape, tape.inputs[[newest, late]], start).statuses[1] == Status.TIME_BACKWARDS
 

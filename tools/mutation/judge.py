@@ -79,6 +79,10 @@ class Judge:
             0
         ]
 
+        sanitized = f"asan and ({' or '.join(names)})"
+        if names:
+            yield _pytest(copy, [TESTS[-1], "-k", sanitized])[0]
+
     def _tapes_differ(self, copy: Path, name: str) -> str:
         """That test compares host C with the reference on these tapes, so any other bytes fail it.
         Playing them in C gives its answer in a second, without the slow reference."""
