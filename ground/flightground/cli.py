@@ -1,144 +1,31 @@
 """The command line. Each command's work is imported only when it runs, so that help is quick."""
 
 import contextlib
-import functools
 import os
-import shlex
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
-from flightground.terminal import close_progress, prompter
+from flightground.cli_options import (
+    EXISTING_FILE,
+    FILE,
+    POSITIVE,
+    case_options,
+    fault_option,
+    gather_target_options,
+    out_option,
+    resume_option,
+    run_option,
+    with_target_options,
+)
+from flightground.terminal import close_progress
 from flightpil.errors import BadInput, FlightswError
 from flightpil.options import (
     DEFAULT_TARGET,
-    DEFAULT_TIMEOUT_S,
     DEFAULT_TOLERANCE,
-    FAULTS_KEY,
-    TargetOptions,
 )
-
-Command = Callable[..., Any]
-_FILE = click.Path(dir_okay=False, path_type=Path)
-_EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
-_POSITIVE = click.FloatRange(min=0.0, min_open=True, max=1e9)
-
-
-def _options(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
-    return lambda command: functools.reduce(
-        lambda inner, option: option(inner), reversed(options), command
-    )
-
-
-def _out_option(command_name: str) -> Callable[[Command], Command]:
-    return click.option(
-        "--out",
-        type=click.Path(file_okay=False, path_type=Path),
-        default=f"build/{command_name}",
-        show_default=True,
-        help="The folder to write in.",
-    )
-
-
-def _case_options(command_name: str) -> Callable[[Command], Command]:
-    return _options(
-        _out_option(command_name),
-        click.option(
-            "--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Overrides a setting."
-        ),
-        click.option("--seed", type=click.IntRange(min=0), default=0, help="Fixes the noise."),
-    )
-
-
-_run_option = click.option(
-    "--run",
-    "run_number",
-    type=click.IntRange(min=0),
-    default=0,
-    help="Repeats this run of the campaign that has the same seed.",
-)
-_resume_option = click.option(
-    "--resume-on", metavar="TARGET", help="Where a killed runner is resumed. Otherwise in place."
-)
-
-
-def _fault_option(command: Command) -> Command:
-    """Adds `--fault`, which reaches the command as one more of its overrides."""
-
-    @click.option(
-        "--fault",
-        "faults",
-        multiple=True,
-        metavar="NAME[=WHEN]",
-        help="Injects outlier, dropout, nan, backward, repeat, kill, flip or all. WHEN is a chance "
-        "for each measurement, or the number of one.",
-    )
-    @functools.wraps(command)
-    def with_faults(faults: tuple[str, ...], overrides: tuple[str, ...], **options: Any) -> Any:
-        extra = (f"{FAULTS_KEY}={','.join(faults)}",) if faults else ()
-        return command(overrides=overrides + extra, **options)
-
-    return with_faults
-
-
-_target_options = _options(
-    click.option(
-        "--host",
-        "hosts",
-        multiple=True,
-        metavar="[USER@]NAME[:PORT]",
-        help="The board. Otherwise FLIGHTSW_HOST, or host in pil.local.toml.",
-    ),
-    click.option("--identity", type=_EXISTING_FILE, help="A private key to log in with."),
-    click.option(
-        "--ssh-config",
-        type=_EXISTING_FILE,
-        envvar="FLIGHTSW_SSH_CONFIG",
-        help="In place of ~/.ssh/config.",
-    ),
-    click.option(
-        "--accept-new-host-key",
-        is_flag=True,
-        help="Trusts and records the key of a host not seen before.",
-    ),
-    click.option(
-        "--remote-folder",
-        metavar="PATH",
-        help="Where on the board to work. Otherwise its TMPDIR or /tmp.",
-    ),
-    click.option(
-        "--remote-emulator",
-        metavar="COMMAND",
-        help="Runs the program on a host that is not ARM, as qemu-aarch64 does.",
-    ),
-    click.option(
-        "--bits",
-        type=click.Choice([32, 64]),
-        help="Which build to run. Otherwise it matches the board's system.",
-    ),
-    click.option(
-        "--cflags", default="", metavar="FLAGS", help="More compiler flags for the target."
-    ),
-    click.option(
-        "--timeout",
-        "timeout_s",
-        type=_POSITIVE,
-        default=DEFAULT_TIMEOUT_S,
-        show_default=True,
-        help="Seconds of silence before a target counts as lost.",
-    ),
-)
-
-
-def _gather_target_options(cflags: str, **options: Any) -> TargetOptions:
-    try:
-        flags = tuple(shlex.split(cflags))
-    except ValueError as error:
-        raise BadInput(f"--cflags: {error}.") from error
-    return TargetOptions(cflags=flags, prompter=prompter(), **options)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -160,8 +47,8 @@ def list_command() -> bool:
 
 @cli.command()
 @click.argument("scenario")
-@_case_options("case")
-@_run_option
+@case_options("case")
+@run_option
 def simulate(
     scenario: str, out: Path, overrides: tuple[str, ...], seed: int, run_number: int
 ) -> bool:
@@ -177,11 +64,11 @@ def simulate(
 @click.option("--engine", default="c", show_default=True, help="reference, c, or any target.")
 @click.option("--oem-frame", help="Of estimates.oem. Otherwise GCRF, or ICRF about the Sun.")
 @click.option("--oem-time-scale", help="Of estimates.oem. Otherwise UTC, or TDB about the Sun.")
-@_case_options("run")
-@_run_option
-@_fault_option
-@_resume_option
-@_target_options
+@case_options("run")
+@run_option
+@fault_option
+@resume_option
+@with_target_options
 def run(
     case: str,
     engine: str,
@@ -204,7 +91,7 @@ def run(
     style = OemStyle.named(oem_frame, oem_time_scale)
     loaded = load_case(case, overrides, seed, run_number)
     names = [engine, resume_on] if resume_on else [engine]
-    with open_engines(names, hosts, _gather_target_options(**target_options)) as engines:
+    with open_engines(names, hosts, gather_target_options(**target_options)) as engines:
         return run_case(loaded, engines[0], out, style, engines[-1])
 
 
@@ -222,7 +109,7 @@ def run(
 @click.option("--closed-loop", is_flag=True, help="Puts the target itself in the simulator's loop.")
 @click.option(
     "--tolerance",
-    type=_POSITIVE,
+    type=POSITIVE,
     is_flag=False,
     flag_value=DEFAULT_TOLERANCE,
     metavar="[SIGMAS]",
@@ -243,7 +130,7 @@ def run(
     help="Fails above, say, 2ms, measure=40000instr, load=5% or stack=16KiB.",
 )
 @click.option(
-    "--baseline", type=_EXISTING_FILE, help="Fails if a median cost has risen above this file's."
+    "--baseline", type=EXISTING_FILE, help="Fails if a median cost has risen above this file's."
 )
 @click.option(
     "--baseline-margin",
@@ -251,17 +138,17 @@ def run(
     metavar="PERCENT",
     help="The rise allowed. Otherwise 3 for instructions and 20 for time.",
 )
-@click.option("--save-baseline", type=_FILE, help="Writes this run's costs there, if it passes.")
+@click.option("--save-baseline", type=FILE, help="Writes this run's costs there, if it passes.")
 @click.option(
     "--navigator",
     "manifest",
-    type=_EXISTING_FILE,
+    type=EXISTING_FILE,
     help="The manifest for a tape of your own navigator.",
 )
-@_case_options("pil")
-@_fault_option
-@_resume_option
-@_target_options
+@case_options("pil")
+@fault_option
+@resume_option
+@with_target_options
 def pil(
     cases: tuple[str, ...],
     targets: tuple[str, ...],
@@ -281,7 +168,7 @@ def pil(
     plan = Plan.take_from(options)
     loaded = load_cases(cases, overrides, seed, manifest)
     names = [*targets, resume_on] if resume_on else targets
-    with open_engines(names, hosts, _gather_target_options(**options)) as engines:
+    with open_engines(names, hosts, gather_target_options(**options)) as engines:
         spare = engines.pop() if resume_on else None
         return run_pil(loaded, engines, plan, out, spare)
 
@@ -296,7 +183,7 @@ def pil(
 @click.option(
     "--timeout",
     "timeout_s",
-    type=_POSITIVE,
+    type=POSITIVE,
     default=60.0,
     show_default=True,
     help="Seconds to wait for the scheduler, or while it has no worker.",
@@ -308,8 +195,8 @@ def pil(
     metavar="KEY=A,B,C",
     help="Makes the runs for each value. Given again, for each combination.",
 )
-@_case_options("campaign")
-@_fault_option
+@case_options("campaign")
+@fault_option
 def campaign(
     scenario: str,
     runs: int,
@@ -337,7 +224,7 @@ def new(name: Path) -> bool:
 
 
 @cli.command("inspect")
-@click.argument("file", type=_FILE)
+@click.argument("file", type=FILE)
 @click.option("--json", "as_json", is_flag=True, help="For scripts.")
 @click.option(
     "--declare",
@@ -355,7 +242,7 @@ def inspect_command(file: Path, as_json: bool, declarations: tuple[str, ...]) ->
 
 @cli.command()
 @click.argument("names", nargs=-1, metavar="[NAVIGATOR|CASE]...")
-@_case_options("export")
+@case_options("export")
 def export(names: tuple[str, ...], out: Path, overrides: tuple[str, ...], seed: int) -> bool:
     """Writes the C library for a flight project.
 
@@ -367,7 +254,7 @@ def export(names: tuple[str, ...], out: Path, overrides: tuple[str, ...], seed: 
 
 
 @cli.command()
-@_out_option("review")
+@out_option("review")
 @click.option(
     "--coverage/--no-coverage",
     default=True,
@@ -382,13 +269,13 @@ def review(out: Path, coverage: bool) -> bool:
 
 @cli.command()
 @click.option("--target", help=f"Otherwise rpi4 if a host is given, or else {DEFAULT_TARGET}.")
-@_target_options
+@with_target_options
 def doctor(target: str | None, hosts: tuple[str, ...], **target_options: Any) -> bool:
     """Checks the set-up, and says how to mend it."""
     from flightground.commands.doctor import examine
 
     name = target or ("rpi4" if hosts else DEFAULT_TARGET)
-    return examine(name, hosts, _gather_target_options(**target_options))
+    return examine(name, hosts, gather_target_options(**target_options))
 
 
 def main() -> None:
