@@ -47,7 +47,9 @@ class Judge:
 
     def time_tests(self, copy: Path, folder: str) -> None:
         """Keeps the quick tests, quickest first. Leaving out the rest can only lower the count."""
-        failure, printed = _pytest(copy, [folder, "--durations=0", "-vv", "-k", _LEFT_OUT], None)
+        failure, printed = _pytest(
+            copy, [folder, "--durations=0", "--durations-min=0", "-k", _LEFT_OUT], None
+        )
         if failure:
             raise RuntimeError(f"{failure} fails before any change")
         timed = re.findall(r"^([\d.]+)s call +(.+)$", printed, re.M)
