@@ -61,7 +61,7 @@ FSW_FORCE_INLINE void fsw_udu_copy(size_t n, const double *source, double *copie
 FSW_FORCE_INLINE void fsw_udu_eliminate(size_t n, size_t j, fsw_udu_work *work) {
     const size_t end = j + 1;
     const size_t newest = 2 * n - end;
-    fsw_pair sums[FSW_MAX_PAIRS];
+    fsw_pair sums[FSW_MAX_PAIRS] = {{0.0, 0.0}};
     fsw_pair against[FSW_MAX_PAIRS];
     FSW_UNROLLED
     for (size_t k = 0; k < end; k += 2) {
@@ -143,7 +143,8 @@ FSW_FORCE_INLINE fsw_status fsw_bierman_update(size_t n, double *x, double *ud, 
         return FSW_BAD_VARIANCE;
     }
     double spread = variance;     /* Grows into the innovation's variance, one state at a time. */
-    fsw_pair poison = {0.0, 0.0}; /* Zero times each new element of U: NaN if one is not finite. */
+    fsw_pair poison = {0.0, 0.0}; /* Zero times each new element: NaN if one is not finite. */
+    fsw_pair gain[FSW_MAX_PAIRS] = {{0.0, 0.0}};
     FSW_UNROLLED
     for (size_t j = 0; j < n; j++) {
         const double *row = &ud[j * n];
@@ -156,25 +157,28 @@ FSW_FORCE_INLINE fsw_status fsw_bierman_update(size_t n, double *x, double *ud, 
         FSW_UNROLLED
         for (size_t k = 0; k < j; k += 2) {
             const fsw_pair old = fsw_pair_load(row, k, 0, j);
-            const fsw_pair gain = fsw_pair_load(work->gain, k, 0, j);
-            const fsw_pair fresh = fsw_pair_axpy(pull, gain, old);
+            const fsw_pair fresh = fsw_pair_axpy(pull, gain[k / 2], old);
             fsw_pair_store(fresh, &work->next[j * n], k, 0, j);
-            fsw_pair_store(fsw_pair_axpy(weighted, old, gain), work->gain, k, 0, j);
+            gain[k / 2] = fsw_pair_axpy(weighted, old, gain[k / 2]);
             poison = fsw_pair_axpy(0.0, fresh, poison);
         }
         const double next_spread = spread + weighted * projection;
         work->next[j * n + j] = row[j] * (spread / next_spread);
-        work->gain[j] = weighted;
+        gain[j / 2] = fsw_pair_with_lane(gain[j / 2], j, weighted);
         spread = next_spread;
     }
-    fsw_scale(n, residual / spread, work->gain);
-    fsw_axpy(n, 1.0, x, work->gain);
-    if (!fsw_is_finite(spread) || !fsw_all_finite(n, work->gain) ||
-        fsw_pair_lane(poison, 0) + fsw_pair_lane(poison, 1) != 0.0) {
+    FSW_UNROLLED
+    for (size_t k = 0; k < n; k += 2) {
+        const fsw_pair state =
+            fsw_pair_axpy(residual / spread, gain[k / 2], fsw_pair_load(x, k, 0, n));
+        fsw_pair_store(state, work->gain, k, 0, n);
+        poison = fsw_pair_axpy(0.0, state, poison);
+    }
+    if (!fsw_is_finite(spread) || fsw_pair_lane(poison, 0) + fsw_pair_lane(poison, 1) != 0.0) {
         return FSW_NOT_FINITE;
     }
     fsw_udu_copy(n, work->next, ud);
-    fsw_copy(n, work->gain, x);
+    fsw_copy_row(n, work->gain, x);
     return FSW_OK;
 }
 

@@ -37,6 +37,13 @@ FSW_FORCE_INLINE double fsw_pair_lane(fsw_pair pair, size_t k) {
 #endif
 }
 
+/* The pair with a new value in the lane that stands for x[k]. */
+FSW_FORCE_INLINE fsw_pair fsw_pair_with_lane(fsw_pair pair, size_t k, double value) {
+    const fsw_pair changed = {k % 2 == 0 ? value : fsw_pair_lane(pair, 0),
+                              k % 2 == 0 ? fsw_pair_lane(pair, 1) : value};
+    return changed;
+}
+
 /* Sets x[k] and x[k + 1], but no element outside first to end - 1. */
 FSW_FORCE_INLINE void fsw_pair_store(fsw_pair pair, double *x, size_t k, size_t first, size_t end) {
 #ifdef __GNUC__
