@@ -49,7 +49,7 @@ format: $(VENV)/installed-dev
 
 # The full campaigns behind the tables in docs/. Too long for CI.
 figures: $(VENV)/installed-dev
-	for script in benchmarks/*_figures.py; do $(BIN)/python $$script || exit 1; done
+	for script in benchmarks/*_figures.py benchmarks/scaling.py; do $(BIN)/python $$script || exit 1; done
 
 # The pose navigator's corner network. PyTorch is large, so no other job installs it.
 train: $(VENV)/installed

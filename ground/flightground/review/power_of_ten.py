@@ -189,7 +189,7 @@ RULES: list[tuple[str, str, Callable[[Core], Findings]]] = [
     ("Simple control flow", "No goto, setjmp or longjmp, and no cycle of calls.", control_flow),
     (
         "Bounded loops",
-        "Each loop is a `for` whose own counter moves towards a bound, and its body assigns "
+        "Each loop is a for loop whose own counter moves towards a bound, and its body assigns "
         "neither. Sizes come from constants, or are checked against them; fuzzing tests that.",
         loop_bounds,
     ),
