@@ -3,23 +3,25 @@
 Host C tries every value. The reference is slow, so it tries those where the answer changes.
 """
 
-import contextlib
+import functools
 import math
+import re
 
 import numpy as np
 import pytest
 
 from flightground.probes import AWKWARD_DOUBLES, AWKWARD_INTEGERS, leaves, quick_tape
 from flightpil.host_engines import ReferenceSession
+from flightpil.layout import include_closure
 from flightpil.navigator import built_in_navigators, load_navigator
 from support.flights import HOST_C, apart_from_faults, every_method, is_finite
 
 
+@functools.cache
 def constants(navigator):
     found = {0.5, 1.0, math.pi / 2, math.pi, 2 * math.pi}
-    for text in navigator.declarations.defines.values():
-        with contextlib.suppress(ValueError):
-            found.add(float(text.strip("()U")))
+    for path in include_closure(navigator.sources, navigator.include_folders):
+        found.update(map(float, re.findall(r"#define \w+ (\d[\d.e-]*)U?\n", path.read_text())))
     return found
 
 

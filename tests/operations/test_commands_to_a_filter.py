@@ -96,6 +96,23 @@ def test_underweighting_slows_the_first_updates(name, method):
         assert max(ratios) > 1.2 and min(ratios) > 0.9
 
 
+@pytest.mark.parametrize(("name", "method"), SEQUENTIAL)
+def test_both_languages_underweight_alike(name, method):
+    case, _, tape = short(name, f"method={method}", "underweighting=0.5")
+    measurements = np.flatnonzero(tape.inputs["kind"] == kind_of(case))
+    assert_identical("reference", case.navigator, tape, [range(measurements[3] + 1)])
+
+
+def test_a_late_bearing_may_not_repeat_a_stored_time():
+    case, _, tape = short("rendezvous", "max_late_s=1e4")
+    assert play(case, tape, tape.inputs[[0, 1, 2, 1]]).statuses.astype(bool).tolist() == [
+        0,
+        0,
+        0,
+        1,
+    ]
+
+
 def event_at_the_end(case, tape, kind):
     event = tape.inputs[-1:].copy()
     event["kind"] = kind_of(case, kind)

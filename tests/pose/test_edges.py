@@ -59,3 +59,13 @@ def test_faces_beyond_the_count_are_not_read():
     with HOST_C.open(navigator) as session:
         session.start(config)
         assert session.play(tape.inputs).outputs.tobytes() == tape.outputs.tobytes()
+
+
+def test_an_attitudes_sigma_must_be_within_its_range():
+    navigator, config, _ = short_run()
+    inputs = navigator.new("input", 3)
+    inputs["kind"], inputs["quaternion"] = Kind.ATTITUDE, config["quaternion"]
+    inputs["attitude_sigma_rad"] = 1e-10, 0.26, 0.25
+    with HOST_C.open(navigator) as session:
+        session.start(config)
+        assert session.play(inputs).statuses.tolist() == [Status.BAD_VARIANCE] * 2 + [Status.OK]

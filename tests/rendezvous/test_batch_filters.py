@@ -131,3 +131,12 @@ def test_the_published_update_is_the_dense_unscented_one(side, sigmas):
     np.testing.assert_allclose(sigma**2, wanted_variances, rtol=1e-6)
     nis = (measured - mean) @ np.linalg.solve(innovation, measured - mean)
     assert work["innovation_square"] == pytest.approx(nis)
+
+
+def test_a_fit_is_poor_from_eight_sigmas_of_its_chi_square():
+    solve = Twins("navigators/rendezvous/solve")
+    fit = solve.new("fsw_batch_fit")
+    fit["rejected"] = 4
+    for misfit, poor in ((2.0, False), (2.01, True)):
+        fit["misfit"] = misfit
+        assert solve.fits_poorly(68, fit) == poor
