@@ -103,7 +103,7 @@ def test_both_languages_underweight_alike(name, method):
     assert_identical("reference", case.navigator, tape, [range(measurements[3] + 1)])
 
 
-def test_a_late_bearing_may_not_repeat_a_stored_time():
+def test_a_late_rendezvous_bearing_may_not_repeat_a_stored_time():
     case, _, tape = short("rendezvous", "max_late_s=1e4")
     assert play(case, tape, tape.inputs[[0, 1, 2, 1]]).statuses.astype(bool).tolist() == [
         0,
