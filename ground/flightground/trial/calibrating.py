@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from flightground.base.terminal import progress
 from flightground.trial.page import Conditions, Outcome
-from flightground.trial.play import TapeTrial, Trial
+from flightground.trial.results import TapeTrial, Trial
 from flightpil.analysis.estimate import Calibration, Ranges
 from flightpil.analysis.replay import cut_stretches, replay
 from flightpil.base.errors import TargetError

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 from flightground.trial.fit import worst_frame_text
 from flightground.trial.plan import Plan
-from flightground.trial.play import TapeTrial, Trial
+from flightground.trial.results import TapeTrial, Trial
 from flightpil.analysis.budget import Verdict
 from flightpil.analysis.faults import CRASHES
 

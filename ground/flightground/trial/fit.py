@@ -1,7 +1,7 @@
 """The answer to "does it fit": whether the worst frame's work is done within its share."""
 
 from flightground.page.plots import time_text
-from flightground.trial.play import TapeTrial, Trial
+from flightground.trial.results import TapeTrial, Trial
 from flightpil.analysis.estimate import slowest
 from flightpil.analysis.frame_load import FrameLoads, has_times
 from flightpil.analysis.timing import format_range, format_seconds

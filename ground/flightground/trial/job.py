@@ -17,8 +17,9 @@ from flightground.trial.fit import fit_sentence
 from flightground.trial.measured import counters_note
 from flightground.trial.page import Conditions, Outcome, page, summarise
 from flightground.trial.plan import Plan
-from flightground.trial.play import TapeTrial, play_trial
+from flightground.trial.play import play_trial
 from flightground.trial.profile_page import write_profile
+from flightground.trial.results import TapeTrial
 from flightground.trial.stress import Stress, play_stress, stress_of
 from flightground.trial.stress_page import stress_sentence
 from flightground.trial.taping import Taping, tape_case

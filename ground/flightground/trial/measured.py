@@ -4,7 +4,7 @@ import dataclasses
 from typing import Any
 
 from flightground.page.blocks import Block, Section, Table, Text
-from flightground.trial.play import TapeTrial
+from flightground.trial.results import TapeTrial
 from flightpil.analysis.measured import Measured, measured_by_kind
 from flightpil.analysis.probing import COLD_STEPS_OF_A_KIND, SWEPT_MIB
 from flightpil.analysis.timing import format_cost

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from flightground.page.blocks import Answer, Block, Link, Mark, Table
 from flightground.trial import fit
 from flightground.trial.checks import Check
-from flightground.trial.play import Trial
+from flightground.trial.results import Trial
 from flightground.trial.stress import Stress, stress_of
 from flightground.trial.stress_page import costliest_text, overruns
 from flightpil.analysis.timing import format_range, format_seconds

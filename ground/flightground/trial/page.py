@@ -16,8 +16,8 @@ from flightground.trial.fit import fit_sentence, worst_tape
 from flightground.trial.measured import measured_blocks, measured_summary
 from flightground.trial.overview import anchor_of, overview
 from flightground.trial.plan import Plan
-from flightground.trial.play import TapeTrial, Trial
 from flightground.trial.profile_page import profile_sections, profile_summary
+from flightground.trial.results import TapeTrial, Trial
 from flightground.trial.stress import Stress, stress_of
 from flightground.trial.stress_page import stress_blocks, stress_summary
 from flightground.trial.timing_page import timing_sections, timing_summary

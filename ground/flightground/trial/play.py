@@ -1,4 +1,4 @@
-"""One case put to the reference, host C and a target: what each plays, and what is measured."""
+"""One case put to the reference, host C and a target: what each of them plays."""
 
 import dataclasses
 import functools
@@ -9,181 +9,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flightground.base.terminal import progress
-from flightground.flight.faults import FaultLog
 from flightground.flight.mission import AnyCase
-from flightground.flight.result import Flight
 from flightground.trial.first_baselines import steps_of_first_baselines
 from flightground.trial.plan import Plan
+from flightground.trial.results import ROLES, TapeTrial, Trial
 from flightground.trial.share import Shares
 from flightground.trial.taping import AgentTape, Taping
 from flightpil.analysis.bounds import Bounds, check_bounds
-from flightpil.analysis.budget import CaseBaseline, Usage
-from flightpil.analysis.compare import Comparison
-from flightpil.analysis.estimate import (
-    Estimate,
-    Ranges,
-    estimate_of,
-    measured_times_s,
-    slowest,
-    summed,
-)
 from flightpil.analysis.fitting import build_for
-from flightpil.analysis.frame_load import FrameLoads, frame_loads
 from flightpil.analysis.mismatch.origin import Origin
 from flightpil.analysis.mismatch.search import find_origin
 from flightpil.analysis.pieces import cut_pieces, replay_pieces, split
-from flightpil.analysis.profile import Profile, profile_of
 from flightpil.analysis.replay import Piece, Replay, replay
-from flightpil.analysis.timing import Spread, busiest_period, kinds_of, operation_costs, periods_of
+from flightpil.analysis.timing import operation_costs
 from flightpil.base.errors import TargetError
 from flightpil.engines.engine import Engine
 from flightpil.engines.host import ReferenceEngine
 from flightpil.records.navigator import Navigator
 from flightpil.records.tape import Tape
-
-ROLES = {"reference": "Python reference", "c": "host C", "target": "target"}
-
-
-@dataclass(frozen=True)
-class TapeTrial:
-    """One agent's tape on the three engines."""
-
-    name: str
-    navigator: Navigator
-    tape: Tape
-    replays: dict[str, Replay]
-    """By role."""
-    costs: dict[str, dict[str, Spread]]
-    """By role and operation."""
-    period_s: float | None
-    tolerances: dict[str, float]
-    """For the roles that need not give the same bits."""
-    baseline_steps: NDArray[np.intp] | None
-    """Those that the stored baseline took its medians over, if they are not all."""
-    bounds: Bounds
-    origins: dict[str, Origin] = dataclasses.field(default_factory=dict)
-    """For each role that fails by differing."""
-    plan: Plan = dataclasses.field(default_factory=Plan)
-
-    @property
-    def target(self) -> Replay:
-        return self.replays["target"]
-
-    def label(self, role: str) -> str:
-        return self.target.engine.name if role == "target" else ROLES[role]
-
-    def is_sampled(self, role: str) -> bool:
-        return len(self.replays[role].steps) < len(self.tape.inputs)
-
-    def is_spoilt(self, role: str) -> bool:
-        """Whether it first differs after an overrun, which is then to blame and not this engine."""
-        first = self.replays[role].comparison.first
-        return bool(self.bounds.overrun) and first is not None and first.step >= self.bounds.steps
-
-    def busiest(self, role: str) -> int | None:
-        if self.period_s is None:
-            return None
-        return busiest_period(self.tape, self.replays[role], self.period_s)
-
-    def load(self, role: str) -> float | None:
-        """The share of the busiest measurement period. An emulator has none."""
-        busiest = self.busiest(role)
-        if busiest is None or self.period_s is None or self.replays[role].engine.emulated:
-            return None
-        return busiest * 1e-9 / self.period_s
-
-    @functools.cached_property
-    def profile(self) -> Profile | None:
-        execution = self.target.execution
-        return profile_of(self.navigator, execution) if execution else None
-
-    @functools.cached_property
-    def estimate(self) -> Estimate | None:
-        return estimate_of(self.target, self.plan.clock_hz, self.plan.calibration)
-
-    @functools.cached_property
-    def times_s(self) -> Ranges | None:
-        """Of each step that the target played: estimated, or else measured."""
-        return self.estimate.times_s if self.estimate else measured_times_s(self.target)
-
-    @functools.cached_property
-    def frames(self) -> FrameLoads | None:
-        """Of the length asked for, or else of the time between measurements."""
-        frame_s, share = self.plan.frame_s or self.period_s, self.plan.share or 1.0
-        if not frame_s or frame_s < 0.0 or self.times_s is None:
-            return None
-        return frame_loads(self.tape, self.target.steps, self.times_s, frame_s, share)
-
-    def _with_estimates(self, usage: Usage, times_s: Ranges) -> Usage:
-        kinds = kinds_of(self.navigator, self.tape, self.target)
-        estimates = {name: slowest(1e9 * times_s[chosen]) for name, chosen in kinds.items()}
-        load = None
-        if self.period_s:
-            periods = periods_of(self.tape, self.period_s)[self.target.steps]
-            load = slowest(summed(periods, times_s) / self.period_s)
-        return dataclasses.replace(usage, estimates=estimates, estimated_load=load)
-
-    def usage(self) -> Usage:
-        facts = self.target.facts
-        stack = None if facts.stack_exhausted else facts.stack_bytes
-        quantities = {"stack": stack, "code": facts.code_bytes, "load": self.load("target")}
-        usage = Usage(self.target.engine.cost_unit, self.costs["target"], quantities)
-        return self._with_estimates(usage, self.estimate.times_s) if self.estimate else usage
-
-    def baseline(self, steps: NDArray[np.intp] | None = None) -> CaseBaseline:
-        """The target's medians over those steps, or else over all, which it must have played."""
-        played = self.target.costs_at(np.arange(len(self.tape.inputs)) if steps is None else steps)
-        costs = operation_costs(self.navigator, self.tape, played)
-        medians = {name: spread.median for name, spread in costs.items()}
-        engine = self.target.engine
-        return CaseBaseline(
-            target=engine.name, emulated=engine.emulated, unit=engine.cost_unit, medians=medians
-        )
-
-
-@dataclass(frozen=True)
-class Trial:
-    taping: Taping
-    tapes: list[TapeTrial]
-    warnings: Sequence[str]
-    build: Navigator
-    """The navigator as the target had it."""
-
-    @property
-    def case(self) -> AnyCase:
-        return self.taping.case
-
-    @property
-    def flight(self) -> Flight:
-        return self.taping.flight
-
-    @property
-    def faults(self) -> FaultLog:
-        return self.taping.faults
-
-    @property
-    def complete(self) -> bool:
-        """Whether every engine played every step."""
-        return all(self.steps(role) == self.steps() for role in ROLES)
-
-    @property
-    def comparison(self) -> Comparison:
-        """Of every engine and agent together."""
-        total = Comparison()
-        for tape in self.tapes:
-            for each in tape.replays.values():
-                total = total.then(each.comparison)
-        return total
-
-    def steps(self, role: str | None = None) -> int:
-        """Of the tapes, or that one engine played."""
-        if role is None:
-            return sum(len(each.tape.inputs) for each in self.tapes)
-        return sum(len(each.replays[role].steps) for each in self.tapes)
-
-    @property
-    def stack_bytes(self) -> int | None:
-        return max((each.target.facts.stack_bytes or 0 for each in self.tapes), default=0) or None
 
 
 def _is_slow(engine: Engine) -> bool:

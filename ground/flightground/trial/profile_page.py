@@ -6,7 +6,7 @@ from typing import Any
 
 from flightground.page.blocks import Block, Section, Table
 from flightground.page.flame import flame_graph
-from flightground.trial.play import TapeTrial, Trial
+from flightground.trial.results import TapeTrial, Trial
 from flightpil.analysis.profile import Stacks, by_function, merged, speedscope_document
 
 # The most instructions of their own are in kernels, and the greatest totals in their callers.

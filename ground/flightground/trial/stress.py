@@ -8,7 +8,8 @@ from flightground.cases.load import built_in_scenarios, load_case, read_case_fil
 from flightground.trial.checks import Check, judge
 from flightground.trial.fit import worst_tape
 from flightground.trial.plan import Plan
-from flightground.trial.play import TapeTrial, Trial, play_on_target
+from flightground.trial.play import play_on_target
+from flightground.trial.results import TapeTrial, Trial
 from flightground.trial.taping import tape_case
 from flightpil.engines.engine import Engine
 

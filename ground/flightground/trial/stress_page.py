@@ -7,7 +7,7 @@ import numpy as np
 
 from flightground.page.blocks import Block, Section, Table, Text
 from flightground.trial import fit
-from flightground.trial.play import TapeTrial, Trial
+from flightground.trial.results import TapeTrial, Trial
 from flightground.trial.stress import Stress, stress_scenario
 from flightpil.analysis.estimate import slowest
 from flightpil.analysis.timing import format_cost, format_range, format_seconds, kinds_of

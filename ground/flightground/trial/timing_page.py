@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from flightground.page import plots
 from flightground.page.blocks import Block, Mark, Plot, Section, Table, Text, facts_table
 from flightground.trial import fit
-from flightground.trial.play import TapeTrial, Trial
+from flightground.trial.results import TapeTrial, Trial
 from flightpil.analysis.estimate import Estimate, Ranges, slowest
 from flightpil.analysis.frame_load import FrameLoads, has_times
 from flightpil.analysis.timing import format_range, format_seconds, kinds_of
