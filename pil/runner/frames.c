@@ -2,7 +2,9 @@
 
 #include "platform.h"
 
-#ifdef PLATFORM_SMALL
+#if defined(RUNNER_ON_SERIAL)
+#define BUFFER_BYTES 256
+#elif defined(PLATFORM_SMALL)
 #define BUFFER_BYTES 2048
 #else
 #define BUFFER_BYTES 16384
@@ -66,6 +68,9 @@ static void queue(const void *bytes, size_t size) {
 }
 
 void frames_open(void) {
+    /* On a serial line, one run follows another. */
+    incoming_start = incoming_end = outgoing_end = 0;
+    output_lost = false;
     for (uint32_t byte = 0; byte < 256; byte++) {
         uint32_t crc = byte;
         for (int bit = 0; bit < 8; bit++) {

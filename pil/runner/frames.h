@@ -6,6 +6,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "platform.h"
+
 enum {
     FRAME_DESCRIPTION = 1,
     FRAME_CONFIG = 2,
@@ -22,7 +24,9 @@ enum {
     FRAME_TRACE = 13,
     FRAME_COUNT = 14,
     FRAME_COUNTS = 15,
-    FRAME_COLD = 16
+    FRAME_COLD = 16,
+    FRAME_EXPECT = 17,
+    FRAME_DIGEST = 18
 };
 
 typedef struct {
@@ -46,6 +50,15 @@ bool frame_finish(const frame_header *header, void *record, size_t size);
 /* Sends a record without its trailing zeros. False if nobody is listening. */
 bool frame_send(uint32_t type, const void *record, size_t size);
 
+#ifdef RUNNER_ON_SERIAL
+/* These are brief.c's. */
+void brief_forget(void);
+bool brief_expect(const frame_header *header);
+
+/* Whether the reply, whose own cost is still 0, was expected and has gone as a digest. */
+bool brief_send(const void *reply, size_t size, uint64_t cost);
+#endif
+
 /* Tells the host of a failed assertion. A long claim is cut short. */
 static inline void frame_send_assertion(const char *file, int32_t line, const char *claim) {
     static struct {
@@ -61,6 +74,9 @@ static inline void frame_send_assertion(const char *file, int32_t line, const ch
     }
     report.line = line;
     (void)frame_send(FRAME_ASSERTION, &report, sizeof report.line + length);
+#ifdef RUNNER_ON_SERIAL
+    fsw_serial_fault();
+#endif
 }
 
 #endif

@@ -15,7 +15,10 @@
 #define PAINT 0x5ca1ab1eU
 /* The spacer is more than reading and writing frames need, so that only the navigator disturbs the
  * paint. A microcontroller has less room for both. */
-#ifdef PLATFORM_SMALL
+#if defined(RUNNER_ON_SERIAL)
+#define PAINTED_WORDS (FSW_SERIAL_STACK_BYTES / 4)
+#define SPACER_BYTES 2048
+#elif defined(PLATFORM_SMALL)
 #define PAINTED_WORDS (20 * 1024 / 4)
 #define SPACER_BYTES 2048
 #else
@@ -175,7 +178,13 @@ static bool take_step(void) {
         step_and_send_counts();
     }
     /* Off the painted stack, where its frame would count as the navigator's. */
-    reply.cost = cost_between(step_clock.start, step_clock.end);
+    const uint64_t cost = cost_between(step_clock.start, step_clock.end);
+#ifdef RUNNER_ON_SERIAL
+    if (brief_send(&reply, sizeof reply, cost)) {
+        return true;
+    }
+#endif
+    reply.cost = cost;
     return frame_send(FRAME_OUTPUT, &reply, sizeof reply);
 }
 
@@ -193,6 +202,10 @@ static bool serve(const frame_header *header) {
         return frame_finish(header, &state, sizeof state);
     case FRAME_INPUT:
         return frame_finish(header, &input, sizeof input) && take_step();
+#ifdef RUNNER_ON_SERIAL
+    case FRAME_EXPECT:
+        return brief_expect(header);
+#endif
     case FRAME_COUNT:
         return start_counting(header);
     case FRAME_COLD:
@@ -211,6 +224,9 @@ static bool serve(const frame_header *header) {
 }
 
 int runner_main(void) {
+#ifdef RUNNER_ON_SERIAL
+    brief_forget();
+#endif
     frames_open();
     /* Touch all memory now, so that no step pays for a page fault. */
     __builtin_memset(&work, 0, sizeof work);

@@ -10,11 +10,14 @@ from typing import Any
 
 import click
 
+from flightground.base.notices import note, warn
 from flightground.base.terminal import prompter
 from flightpil.base.errors import BadInput
 from flightpil.base.options import (
     DEFAULT_TIMEOUT_S,
     FAULTS_KEY,
+    MAX_BAUD,
+    MIN_BAUD,
     REQUIRE_PREFIX,
     TIMEOUT_VARIABLE,
     TargetOptions,
@@ -194,6 +197,12 @@ with_target_options = _options(
         help="Trusts and records the key of a host not seen before.",
     ),
     click.option(
+        "--system-ssh",
+        is_flag=True,
+        envvar="FLIGHTSW_SYSTEM_SSH",
+        help="Connects with your own ssh, for hardware keys, certificates and old servers.",
+    ),
+    click.option(
         "--remote-folder",
         metavar="PATH",
         help="Where on the board to work. Otherwise its TMPDIR or /tmp.",
@@ -202,6 +211,10 @@ with_target_options = _options(
         "--remote-emulator",
         metavar="COMMAND",
         help="Runs the program on a host that is not ARM, as qemu-aarch64 does.",
+    ),
+    click.option("--port", metavar="DEVICE", help="A serial target's port, such as /dev/ttyACM0."),
+    click.option(
+        "--baud", type=click.IntRange(MIN_BAUD, MAX_BAUD), help="Its speed. Otherwise 115200."
     ),
     click.option(
         "--bits",
@@ -222,4 +235,4 @@ def gather_target_options(cflags: str, **options: Any) -> TargetOptions:
         flags = tuple(shlex.split(cflags))
     except ValueError as error:
         raise BadInput(f"--cflags: {error}.") from error
-    return TargetOptions(cflags=flags, prompter=prompter(), **options)
+    return TargetOptions(cflags=flags, prompter=prompter(), note=note, warn=warn, **options)

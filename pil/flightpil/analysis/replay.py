@@ -102,6 +102,9 @@ def replay(
     """
     stretches = whole(tape) if stretches is None else stretches
     with open_session(engine, navigator, profiled=profiled and not repeats) as session:
+        states = [end for each in stretches for end in (each.start, each.end) if end is not None]
+        inputs = [tape.inputs[each.steps.start : each.steps.stop] for each in stretches]
+        session.foresee([tape.config, *states], inputs, 1 + repeats)
         passes = [_one_pass(session, tape, stretches, advance) for _ in range(1 + repeats)]
         costs = np.array([costs for _, costs in passes[1 if repeats else 0 :]])
         probes = take_probes(session, tape, costs) if probing else None
@@ -127,8 +130,9 @@ def _one_pass(
         if stretch.start is not None:
             session.load(stretch.start)
         session.number_steps_from(part.start)
-        played = session.play(tape.inputs[part], advance)
         expected = tape.statuses[part], tape.outputs[part]
+        session.expect(*expected)
+        played = session.play(tape.inputs[part], advance)
         actual = played.statuses, played.outputs
         comparison = comparison.then(compare_outputs(expected, actual, sigmas, part.start))
         if stretch.end is not None:

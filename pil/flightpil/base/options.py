@@ -1,7 +1,9 @@
 """How to reach a target and build for it."""
 
 import contextlib
+import logging
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -15,10 +17,12 @@ REQUIRE_PREFIX = "requirements."
 DEFAULT_TARGET = "rpi4-emu"
 DEFAULT_TIMEOUT_S = 30.0
 MAX_TIMEOUT_S = 1e9
+MIN_BAUD, MAX_BAUD = 1200, 100_000_000
 # In the environment, `--timeout` reaches every host build, those in a campaign's workers too.
 TIMEOUT_VARIABLE = "FLIGHTSW_TIMEOUT"
 DEFAULT_TOLERANCE = 1e-3
 """In sigmas, for builds that may fuse or reorder."""
+_log = logging.getLogger(__name__)
 
 
 def host_timeout_s() -> float:
@@ -51,3 +55,9 @@ class TargetOptions:
     remote_emulator: str | None = None
     """A command, such as qemu-aarch64, that runs the program on a host that is not ARM."""
     prompter: Prompter | None = None
+    system_ssh: bool = False
+    port: str | None = None
+    baud: int | None = None
+    note: Callable[[str], None] = _log.info
+    warn: Callable[[str], None] = _log.warning
+    """These two take whole sentences for the user."""

@@ -21,6 +21,7 @@ from flightpil.records.layout import include_closure
 from flightpil.records.navigator import Navigator
 
 HASH_DIGITS = 16
+SERIAL_RUNNER_SOURCES = ("runner.c", "frames.c", "brief.c", "line.c")
 _MAX_MESSAGE_LINES = 30
 _LAYOUT_HINT = (
     "\nThe compiler sees another record than flightsw reads in the header. flightsw follows "
@@ -161,6 +162,15 @@ def build_library(navigator: Navigator) -> Build:
     return _link(f"{navigator.name}.so", navigator, host_toolchain(), files, ["-shared", "-lm"])
 
 
+def _for_a_serial_line(
+    files: list[Path], arguments: list[str], toolchain: Toolchain
+) -> tuple[list[Path], list[str]]:
+    """The board's own files take the place of the emulator's start-up code and memory map."""
+    kept = [each for each in files if each.with_suffix("") != TOOLCHAIN / "cortex_m7"]
+    added = [*(RUNNER / name for name in SERIAL_RUNNER_SOURCES), *toolchain.board]
+    return list(dict.fromkeys([*kept, *added])), [*arguments, "-DRUNNER_ON_SERIAL"]
+
+
 def build_runner(navigator: Navigator, toolchain: Toolchain) -> Build:
     """The program that plays this navigator's tapes on a target."""
     files = [RUNNER / "runner.c", RUNNER / "frames.c"]
@@ -170,6 +180,8 @@ def build_runner(navigator: Navigator, toolchain: Toolchain) -> Build:
     elif toolchain.system == "cortex-m7":
         files += [TOOLCHAIN / "cortex_m7.c", TOOLCHAIN / "memory.c", TOOLCHAIN / "cortex_m7.ld"]
         arguments = ["-nostdlib", "-static", "-Wl,--entry=reset_handler"]
+        if toolchain.board:
+            files, arguments = _for_a_serial_line(files, arguments, toolchain)
     else:
         files += [RUNNER / "main.c", RUNNER / "hosted.c"]
         arguments = ["-lm", "-pthread"]

@@ -14,10 +14,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
+import pydantic
+
 from flightpil.base.documents import Model, place_of, read_model
 from flightpil.base.errors import BadInput, TargetError, suggest
 from flightpil.base.files import TOOLCHAIN
+from flightpil.base.options import MAX_BAUD, MIN_BAUD
 from flightpil.build.core_timing import CoreTiming
+from flightpil.build.serial_setup import SerialSetup
 
 TARGET_VERSION = 1
 # Without errno, sqrt is one instruction. Neither flag changes a result that IEEE 754 fixes.
@@ -31,6 +35,8 @@ class Toolchain:
     flags: tuple[str, ...]
     system: Literal["host", "linux", "cortex-m7"]
     """What the program starts on. Only the host has a C library."""
+    board: tuple[Path, ...] = ()
+    """Start-up code and a linker script that put a bare-metal runner on a serial line."""
 
     def with_flags(self, extra: tuple[str, ...]) -> "Toolchain":
         return replace(self, flags=self.flags + extra)
@@ -105,6 +111,7 @@ class _Build(Model):
     compiler: str
     flags: list[str] = []
     system: Literal["linux", "cortex-m7"] = "linux"
+    board: list[str] = []
 
 
 Cpu = Literal["cortex-a7", "cortex-a9", "cortex-a15", "cortex-a53", "cortex-a72", "max"]
@@ -114,12 +121,14 @@ _KEYS = {
     "ssh": {"base", "bits", "build", "timing"},
     "emulator": {"base", "bits", "build", "cpu", "timing"},
     "executable": {"command", "cost_unit", "emulated"},
+    "serial": {"base", "build", "port", "baud", "flash", "emulated"},
+    "qemu": {"base", "build", "machine"},
 }
 
 
 class _Description(Model):
     description: str = ""
-    run: Literal["emulator", "ssh", "local", "executable"]
+    run: Literal["emulator", "ssh", "local", "executable", "serial", "qemu"]
     base: str | None = None
     bits: Literal[32, 64] | None = None
     build: dict[Literal["32", "64"], _Build] = {}
@@ -128,6 +137,10 @@ class _Description(Model):
     command: list[str] = []
     cost_unit: Literal["ns", "instructions"] = "ns"
     emulated: bool = False
+    port: str | None = None
+    baud: int | None = pydantic.Field(None, ge=MIN_BAUD, le=MAX_BAUD)
+    flash: list[str] = []
+    machine: str = ""
 
 
 @dataclass(frozen=True)
@@ -151,6 +164,7 @@ class Target:
     cpu: Cpu | None = None
     executable: Executable | None = None
     timing: CoreTiming | None = None
+    serial: SerialSetup | None = None
 
     def toolchain_for(self, bits: int) -> Toolchain:
         if bits not in self.toolchains:
@@ -196,13 +210,27 @@ def load_target(name: str) -> Target:
     toolchains = dict(base.toolchains) if base else {}
     for bits, build in stated.build.items():
         flags = (*CORE_FLAGS, *FREESTANDING_FLAGS, *build.flags)
-        toolchains[int(bits)] = Toolchain(_command(build.compiler), flags, build.system)
+        board = tuple((path.parent / name).resolve() for name in build.board)
+        toolchains[int(bits)] = Toolchain(_command(build.compiler), flags, build.system, board)
+    if stated.run in ("serial", "qemu"):
+        return _on_a_serial_line(path, stated, toolchains)
+    if any(each.board for each in toolchains.values()):
+        raise BadInput(f'{path}: a build with `board` needs run = "serial" or "qemu".')
     if stated.bits:
         toolchains = {bits: each for bits, each in toolchains.items() if bits == stated.bits}
     if (stated.run == "local") == bool(toolchains):
         raise BadInput(f"{path}: a target needs a [build.64] or [build.32] unless it is local.")
     timing = stated.timing or _inherited_timing(base, stated.cpu)
     return Target(path.stem, stated.description, stated.run, toolchains, stated.cpu, timing=timing)
+
+
+def _on_a_serial_line(path: Path, stated: _Description, toolchains: dict[int, Toolchain]) -> Target:
+    emulated = stated.emulated if "emulated" in stated.model_fields_set else None
+    flash, folder = tuple(stated.flash), path.resolve().parent
+    setup = SerialSetup(stated.port, stated.baud, flash, folder, emulated, stated.machine)
+    boards = [each.board if each.system == "cortex-m7" else () for each in toolchains.values()]
+    setup.check(path, stated.run, boards)
+    return Target(path.stem, stated.description, stated.run, toolchains, serial=setup)
 
 
 def _inherited_timing(base: Target | None, cpu: Cpu | None) -> CoreTiming | None:

@@ -125,6 +125,15 @@ class Session(ABC):
     def number_steps_from(self, step: int) -> None:  # noqa: B027 - most name no step
         """Says where on its tape the next input is, so that an error names the right step."""
 
+    def foresee(  # noqa: B027 - only a slow line has anything to say
+        self, records: Sequence[Records], parts: Sequence[Records], passes: int
+    ) -> None:
+        """Is told what each pass will hold: its config and checkpoints, and its runs of inputs."""
+
+    def expect(self, statuses: NDArray[np.uint32], outputs: Records) -> None:  # noqa: B027
+        """Is told what the next `play` should give, so that a slow line need carry only a digest
+        of each result that is so. What `play` returns is still what the engine gave."""
+
     def execution(self) -> Execution | None:
         """Of the steps played so far, if it was opened to profile them and is able to."""
         return None

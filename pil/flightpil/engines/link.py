@@ -12,6 +12,7 @@ import subprocess
 import threading
 import time
 import weakref
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Protocol
@@ -40,13 +41,63 @@ class Silent(Exception):
     """Nothing came before the deadline."""
 
 
-class Link:
-    def __init__(self, program: Program, timeout_s: float) -> None:
+class Lost(Exception):
+    """The other end is beyond reach, for the reason given."""
+
+
+class Conversation(ABC):
+    """Bytes to and from a runner. Each read may raise `Silent` or `Lost`."""
+
+    def __init__(self, timeout_s: float) -> None:
         self.timeout_s = timeout_s
+        self._buffer = bytearray()
+
+    @abstractmethod
+    def send(self, data: bytes) -> None:
+        """Returns at once."""
+
+    @abstractmethod
+    def _wait_for_more(self, deadline: float) -> bool:
+        """Adds to the buffer. False at the end of the output."""
+
+    @abstractmethod
+    def finish(self) -> int | None:
+        """Ends the input, and waits for the exit status."""
+
+    @abstractmethod
+    def abort(self) -> None: ...
+
+    @property
+    @abstractmethod
+    def errors(self) -> str:
+        """The end of what the other end said apart from its output, safe to print."""
+
+    def read(self, size: int) -> bytes:
+        """Fewer than `size` bytes only at the end of the output."""
+        while len(self._buffer) < size:
+            if not self._wait_for_more(time.monotonic() + self.timeout_s):
+                break
+        data = bytes(self._buffer[:size])
+        del self._buffer[:size]
+        return data
+
+    def read_until(self, marker: bytes) -> bytes | None:
+        """What comes before the marker, or None if the output ends first."""
+        deadline = time.monotonic() + self.timeout_s
+        searched = 0
+        while (place := self._buffer.find(marker, searched)) < 0:
+            searched = max(0, len(self._buffer) - len(marker))
+            if not self._wait_for_more(deadline):
+                return None
+        return self.read(place + len(marker))[:place]
+
+
+class Link(Conversation):
+    def __init__(self, program: Program, timeout_s: float) -> None:
+        super().__init__(timeout_s)
         self._program = program
         self._outgoing: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._incoming: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-        self._buffer = bytearray()
         self._ended = False
         self._errors = b""
         self._start(self._feed)
@@ -79,7 +130,6 @@ class Link:
                 self._errors = (self._errors + data)[-_KEPT_ERROR_BYTES:]
 
     def send(self, data: bytes) -> None:
-        """Returns at once."""
         self._outgoing.put(data)
 
     def close_input(self) -> None:
@@ -98,27 +148,7 @@ class Link:
             self._ended = not data
         return not self._ended
 
-    def read(self, size: int) -> bytes:
-        """Fewer than `size` bytes only at the end of the output."""
-        while len(self._buffer) < size:
-            if not self._wait_for_more(time.monotonic() + self.timeout_s):
-                break
-        data = bytes(self._buffer[:size])
-        del self._buffer[:size]
-        return data
-
-    def read_until(self, marker: bytes) -> bytes | None:
-        """What comes before the marker, or None if the output ends first."""
-        deadline = time.monotonic() + self.timeout_s
-        searched = 0
-        while (place := self._buffer.find(marker, searched)) < 0:
-            searched = max(0, len(self._buffer) - len(marker))
-            if not self._wait_for_more(deadline):
-                return None
-        return self.read(place + len(marker))[:place]
-
     def finish(self) -> int | None:
-        """Ends the input, and waits for the exit status."""
         self.close_input()
         status = self._program.exit_status(self.timeout_s)
         self._error_thread.join(timeout=1.0)
@@ -130,7 +160,6 @@ class Link:
 
     @property
     def errors(self) -> str:
-        """The end of what the program wrote to its standard error, safe to print."""
         text = self._errors.decode(errors="replace")
         return "".join(each for each in text if each.isprintable() or each == "\n").strip()
 

@@ -1,12 +1,16 @@
 """Plays a navigator's records on a resized build of it, so that the two can be compared."""
 
 import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
 
 from flightpil.base.errors import BadInput
 from flightpil.engines.engine import Advance, Engine, Played, Probe, Session, ignore_progress
 from flightpil.engines.execution import Execution
 from flightpil.engines.host import CEngine, ReferenceEngine
-from flightpil.records.cropping import Cropper
+from flightpil.records.cropping import Cropper, cropped
 from flightpil.records.navigator import Navigator, Records
 
 
@@ -37,6 +41,12 @@ class ResizedSession(Session):
 
     def number_steps_from(self, step: int) -> None:
         self._inner.number_steps_from(step)
+
+    def foresee(self, records: Sequence[Records], parts: Sequence[Records], passes: int) -> None:
+        self._inner.foresee(records, parts, passes)
+
+    def expect(self, statuses: NDArray[np.uint32], outputs: Records) -> None:
+        self._inner.expect(statuses, cropped(outputs, self._inner.navigator.dtype("output")))
 
     def execution(self) -> Execution | None:
         return self._inner.execution()

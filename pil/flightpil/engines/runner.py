@@ -13,7 +13,7 @@ from flightpil.build.compile import HASH_DIGITS, Build, code_bytes, image_bytes
 from flightpil.engines.engine import Advance, Played, Probe, Session, SessionFacts, ignore_progress
 from flightpil.engines.events import Events
 from flightpil.engines.failures import IN_INIT, describe_step, failed_assertion, python_file_named
-from flightpil.engines.link import Link, Silent, describe_exit
+from flightpil.engines.link import Conversation, Lost, Silent, describe_exit
 from flightpil.records import frames
 from flightpil.records.frames import DamagedFrame, Frame
 from flightpil.records.navigator import Navigator, Records
@@ -52,7 +52,9 @@ def facts_of(build: Build) -> SessionFacts:
 
 
 class RunnerSession(Session):
-    def __init__(self, navigator: Navigator, build: Build | None, link: Link, target: str) -> None:
+    def __init__(
+        self, navigator: Navigator, build: Build | None, link: Conversation, target: str
+    ) -> None:
         """With no `build` the program is a user's, and is known only by what it says."""
         super().__init__(navigator, facts_of(build) if build else SessionFacts())
         self.build = build
@@ -70,9 +72,9 @@ class RunnerSession(Session):
                 self.facts.code_bytes = code_bytes(build)
                 if build.toolchain.system == "cortex-m7":
                     self.facts.flash_bytes, self.facts.ram_bytes = image_bytes(build)
-            self._greet(build)
+            self._greet()
 
-    def _greet(self, build: Build | None) -> None:
+    def _greet(self) -> None:
         # Whatever comes first is a login script's.
         if self._link.read_until(frames.MAGIC) is None:
             raise _Ended
@@ -80,13 +82,19 @@ class RunnerSession(Session):
         protocol, self.facts.self_test, core, self.facts.timer_cost_ns, build_hash = hello
         if protocol != PROTOCOL_VERSION:
             raise DamagedFrame(f"it speaks protocol {protocol}, not {PROTOCOL_VERSION}")
-        if build is None:
-            label = build_hash.rstrip(b"\0").decode("ascii", errors="replace")
-            self.facts.build_hash = label if label.isprintable() else repr(label)
-        elif build_hash != build.hash.encode():
-            raise DamagedFrame(f"it is not build {build.hash}, which was sent")
+        self._check_build(build_hash)
         self.facts.core = core if core >= 0 else None
-        self._link.send(frames.MAGIC)
+        self._send(frames.MAGIC)
+
+    def _check_build(self, stated: bytes) -> None:
+        if self.build is None:
+            label = stated.rstrip(b"\0").decode("ascii", errors="replace")
+            self.facts.build_hash = label if label.isprintable() else repr(label)
+        elif stated != self.build.hash.encode():
+            raise DamagedFrame(f"it is not build {self.build.hash}, which was sent")
+
+    def _send(self, data: bytes) -> None:
+        self._link.send(data)
 
     @contextlib.contextmanager
     def _guard(
@@ -102,6 +110,8 @@ class RunnerSession(Session):
             raise failed_assertion(file, failed.line, failed.claim, when(), self._target) from None
         except Silent:
             cause = f"no answer for {self._link.timeout_s:g} s (--timeout sets this limit)"
+        except Lost as loss:
+            cause = str(loss)
         except _Ended:
             cause = describe_exit(self._link.finish())
         except DamagedFrame as error:
@@ -122,11 +132,14 @@ class RunnerSession(Session):
             raise _Ended
         return data
 
+    def _next_frame(self) -> tuple[Frame, bytes]:
+        return frames.decode(self._read)
+
     def _receive(self, expected: Frame, size: int) -> bytes:
-        frame, payload = frames.decode(self._read)
+        frame, payload = self._next_frame()
         while frame == Frame.TRACE and self.build is not None:
             self.trace.append(payload)
-            frame, payload = frames.decode(self._read)
+            frame, payload = self._next_frame()
         if frame == Frame.ASSERTION:
             raise _Asserted(payload)
         if frame == Frame.REFUSED:
@@ -136,7 +149,7 @@ class RunnerSession(Session):
         return frames.padded(payload, size)
 
     def init(self, config: Records) -> int:
-        self._link.send(frames.encode(Frame.CONFIG, self.checked(config, "config").tobytes()))
+        self._send(frames.encode(Frame.CONFIG, self.checked(config, "config").tobytes()))
         self._next_step, self._last_received = 0, None
         with self._guard("stopped in init, before its first step"):
             (status,) = _READY.unpack(self._receive(Frame.READY, _READY.size))
@@ -145,11 +158,14 @@ class RunnerSession(Session):
     def number_steps_from(self, step: int) -> None:
         self._next_step = step
 
-    def play(self, inputs: Records, advance: Advance = ignore_progress) -> Played:
-        inputs = self.checked(inputs, "input")
+    def _send_inputs(self, inputs: Records) -> None:
         for first in range(0, len(inputs), _INPUTS_PER_WRITE):
             batch = inputs[first : first + _INPUTS_PER_WRITE]
-            self._link.send(b"".join(frames.encode(Frame.INPUT, each.tobytes()) for each in batch))
+            self._send(b"".join(frames.encode(Frame.INPUT, each.tobytes()) for each in batch))
+
+    def play(self, inputs: Records, advance: Advance = ignore_progress) -> Played:
+        inputs = self.checked(inputs, "input")
+        self._send_inputs(inputs)
         played = Played.blank(self.navigator, len(inputs))
         outputs, size = bytes_of(played.outputs), played.outputs.itemsize
         head, first_step = frames.OUTPUT_HEAD, self._next_step
@@ -172,13 +188,13 @@ class RunnerSession(Session):
 
     def save(self) -> Records:
         dtype = self.navigator.dtype("state")
-        self._link.send(frames.encode(Frame.SAVE))
+        self._send(frames.encode(Frame.SAVE))
         with self._guard("stopped"):
             saved = self._receive(Frame.SAVED, dtype.itemsize)
         return np.frombuffer(saved, dtype).reshape(()).copy()
 
     def load(self, checkpoint: Records) -> None:
-        self._link.send(frames.encode(Frame.STATE, self.checked(checkpoint, "state").tobytes()))
+        self._send(frames.encode(Frame.STATE, self.checked(checkpoint, "state").tobytes()))
 
     @property
     def probe(self) -> Probe | None:
@@ -186,10 +202,10 @@ class RunnerSession(Session):
         return None if self.build is None else self
 
     def displace_caches(self) -> None:
-        self._link.send(frames.encode(Frame.COLD))
+        self._send(frames.encode(Frame.COLD))
 
     def count_events(self, events: Events) -> int:
-        self._link.send(frames.encode(Frame.COUNT, _EVENTS.pack(*events)))
+        self._send(frames.encode(Frame.COUNT, _EVENTS.pack(*events)))
         with self._guard("stopped when asked for the processor's counters"):
             (error,) = _ERROR_NUMBER.unpack(self._receive(Frame.COUNT, _ERROR_NUMBER.size))
         self._is_counting = error == 0
@@ -210,7 +226,7 @@ class RunnerSession(Session):
             self._link.abort()
 
     def _say_goodbye(self) -> None:
-        self._link.send(frames.encode(Frame.END))
+        self._send(frames.encode(Frame.END))
         with self._guard("stopped"):
             farewell = _FAREWELL.unpack(self._receive(Frame.END, _FAREWELL.size))
             self.facts.stack_bytes = farewell[0] or None

@@ -100,8 +100,17 @@ class ExecutableTarget(Engine):
         return RunnerSession(navigator, None, link, self.name)
 
 
+def _runs_by(run: str, name: str) -> bool:
+    return name not in ("reference", "c") and load_target(name).run == run
+
+
 def runs_on_a_board(name: str) -> bool:
-    return name not in ("reference", "c") and load_target(name).run == "ssh"
+    """One that is reached by SSH."""
+    return _runs_by("ssh", name)
+
+
+def runs_on_a_port(name: str) -> bool:
+    return _runs_by("serial", name)
 
 
 def emulator_for(board: Target, options: TargetOptions) -> Engine | None:
@@ -123,6 +132,14 @@ def _engine(name: str, host: str | None, options: TargetOptions) -> Engine:
         board = Board(target, host, options)
         board.emulator = emulator_for(target, dataclasses.replace(options, bits=board.bits))
         return board
+    if target.run == "serial":
+        from flightpil.engines.serial.board import SerialBoard
+
+        return SerialBoard(target, options)
+    if target.run == "qemu":
+        from flightpil.engines.serial.qemu import QemuBoard
+
+        return QemuBoard(target, options)
     if target.executable is not None:
         return ExecutableTarget(target.name, target.executable, options)
     if target.run == "emulator":
@@ -153,6 +170,11 @@ def open_engines(
 ) -> Iterator[list[Engine]]:
     """An engine for each name. The same name on the same host is opened once."""
     wanted = _pair_with_hosts(names, hosts)
+    if options and (options.port or options.baud) and not any(map(runs_on_a_port, names)):
+        raise BadInput(
+            f"--port and --baud are for a serial target, and {names[0]} is not one. "
+            "Choose --target serial, or a file that describes your board."
+        )
     with contextlib.ExitStack() as stack:
         opened = {
             pair: stack.enter_context(

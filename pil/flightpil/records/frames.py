@@ -30,6 +30,8 @@ class Frame(IntEnum):
     COUNT = 14
     COUNTS = 15
     COLD = 16
+    EXPECT = 17
+    DIGEST = 18
 
 
 class DamagedFrame(Exception):

@@ -1,0 +1,172 @@
+"""A microcontroller on a serial port, as an engine."""
+
+import contextlib
+import os
+import shlex
+import shutil
+import signal
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from flightpil.base.errors import BadInput, TargetError
+from flightpil.base.options import TargetOptions
+from flightpil.build.compile import Build, build_runner
+from flightpil.build.toolchain import Target
+from flightpil.engines.engine import Engine
+from flightpil.engines.link import Lost, Silent
+from flightpil.engines.serial.clock import why_untrusted
+from flightpil.engines.serial.firmware import identity_of
+from flightpil.engines.serial.line import Line
+from flightpil.engines.serial.port import Port, is_pseudo_terminal
+from flightpil.engines.serial.session import Firmware, SerialSession
+from flightpil.records.navigator import Navigator
+
+DEFAULT_BAUD = 115_200
+_FLASHING_TIMEOUTS = 20
+_SHOWN_LINES = 20
+
+
+@contextlib.contextmanager
+def reaching(line: Line, label: str) -> Iterator[None]:
+    """Says what to look at when a board does not answer at all."""
+    try:
+        yield
+    except Lost as loss:
+        raise TargetError(f"{label}: the runner did not start: {loss}.") from None
+    except Silent:
+        port = line.port
+        if said := port.stray_text():
+            advice = f"Does its firmware call fsw_serial_run() on this port?\nIt said: {said}"
+        elif port.stray or port.unfinished:
+            advice = f"What came made no sense. Is the board set to {port.baud:,} baud (--baud)?"
+        elif port.is_open:
+            advice = (
+                "Nothing came. Check the wiring and --baud, and that the firmware calls "
+                "fsw_serial_run(). A board that hung in an earlier run needs a reset."
+            )
+        else:
+            port.open()
+            advice = "The port had gone away."
+        raise TargetError(
+            f"{label}: no runner answered in {line.timeout_s:g} s (--timeout sets this limit). "
+            + advice
+        ) from None
+
+
+class SerialBoard(Engine):
+    def __init__(self, target: Target, options: TargetOptions) -> None:
+        super().__init__(target.name)
+        assert target.serial is not None
+        self._stated, self._options = target.serial, options
+        name, baud = options.port or self._stated.port, options.baud or self._stated.baud
+        if not name:
+            raise BadInput(
+                f"{target.name} is on a serial port, and none is named. Give --port, such as "
+                "--port /dev/ttyACM0, or put `port` in a target file."
+            )
+        if not target.toolchains and (options.cflags or options.bits):
+            raise BadInput(
+                f"you build {target.name}'s firmware, so --cflags and --bits do not apply."
+            )
+        self._toolchain = None
+        if target.toolchains:
+            self._toolchain = target.toolchain_for(options.bits or 32).with_flags(options.cflags)
+        self._line = Line(Port(name, baud or DEFAULT_BAUD), options.timeout_s)
+        self._label = f"{target.name} ({name})"
+        self.machine = {"port": name, "baud": f"{self._line.port.baud:,}"}
+        # No board is behind a pseudo-terminal, unless the user knows better.
+        stated = self._stated.emulated
+        self.emulated = is_pseudo_terminal(name) if stated is None else stated
+        self._flashed: str | None = None
+        self._cycles_per_second = 0
+        self._session: SerialSession | None = None
+        if not self._stated.flash:
+            try:
+                self._line.port.open()
+                self._meet()
+            except BaseException:
+                self.close()
+                raise
+
+    def _meet(self) -> None:
+        with reaching(self._line, self._label):
+            rate = self._line.open_session().cycles_per_second
+            doubt = None if self.emulated else why_untrusted(self._line, rate)
+        self._cycles_per_second = 0 if doubt else rate
+        self.machine["cycle counter"] = f"{rate:,} Hz" + (", not believed" if doubt else "")
+        if doubt:
+            self._options.warn(f"{self._label}: no step is timed, because {doubt}.")
+
+    def _flash(self, navigator: Navigator, build: Build | None) -> None:
+        self._line.port.close()  # A boot loader may need it.
+        with tempfile.TemporaryDirectory() as scratch:
+            # Programmers go by a file's suffix.
+            image = Path(scratch) / f"{navigator.name}.elf"
+            if build is not None:
+                shutil.copyfile(build.path, image)
+            command = list(self._stated.flash)
+            fields = {"image": image, "port": self._line.port.name, "navigator": navigator.name}
+            for key, value in fields.items():
+                command = [word.replace(f"{{{key}}}", str(value)) for word in command]
+            self._run_flash_command(command)
+        self._meet()
+
+    def _run_flash_command(self, command: list[str]) -> None:
+        limit_s = _FLASHING_TIMEOUTS * self._options.timeout_s
+        # Not a pipe, which a debug server that it leaves running would hold open.
+        with tempfile.TemporaryFile() as log:
+            try:
+                process = subprocess.Popen(
+                    command,
+                    stdin=subprocess.DEVNULL,
+                    stdout=log,
+                    stderr=log,
+                    cwd=self._stated.folder,
+                    process_group=0,
+                )
+            except OSError as error:
+                raise TargetError(f"cannot start {command[0]}: {error.strerror}.") from error
+            try:
+                if (status := process.wait(limit_s)) == 0:
+                    return
+                cause = f"ended with status {status}"
+            except subprocess.TimeoutExpired:
+                cause = f"had not ended after {limit_s:g} s ({_FLASHING_TIMEOUTS} times --timeout)"
+            finally:
+                if process.poll() is None:
+                    os.killpg(process.pid, signal.SIGKILL)
+                    process.wait()
+            log.seek(0)
+            lines = log.read().decode(errors="replace").splitlines()[-_SHOWN_LINES:]
+        said = "".join("\n" + "".join(filter(str.isprintable, line)) for line in lines)
+        raise TargetError(f"{self._label}: `{shlex.join(command)}` {cause}.{said}")
+
+    def open(self, navigator: Navigator) -> SerialSession:
+        if self._session is not None and not self._session.is_closed:
+            raise BadInput(
+                f"{self._label} holds one navigator, so it cannot be several agents in a closed "
+                "loop. Give each agent a --target, or let `pil` replay their tapes in turn."
+            )
+        build = build_runner(navigator, self._toolchain) if self._toolchain else None
+        identity = build.hash if build else identity_of(navigator)
+        has_failed = self._session is not None and self._session.has_failed
+        if self._stated.flash and (identity != self._flashed or has_failed):
+            self._flash(navigator, build)
+            self._flashed = identity
+        firmware = Firmware(build, identity, self._cycles_per_second)
+        self._session = SerialSession(navigator, firmware, self._line, self._label, self._options)
+        return self._session
+
+    def health(self) -> dict[str, str]:
+        port = self._line.port
+        return {
+            "bytes sent": f"{port.bytes_sent:,}",
+            "bytes received": f"{port.bytes_received:,}",
+            "chunks sent again": f"{self._line.chunks_sent_again:,}",
+            "longest chunk": f"{self._line.chunk_bytes} bytes",
+        }
+
+    def close(self) -> None:
+        self._line.port.close()
