@@ -354,10 +354,16 @@ def inspect_command(file: Path, as_json: bool, declarations: tuple[str, ...]) ->
 
 @cli.command()
 @click.argument("names", nargs=-1, metavar="[NAVIGATOR|CASE]...")
+@click.option("--runner", is_flag=True, help="Adds the runner, to put your board on a serial line.")
 @size_options
 @case_options("export")
 def export(
-    names: tuple[str, ...], out: Path, overrides: tuple[str, ...], seed: int, **sizes: Any
+    names: tuple[str, ...],
+    out: Path,
+    overrides: tuple[str, ...],
+    seed: int,
+    runner: bool,
+    **sizes: Any,
 ) -> bool:
     """Writes the C library for a flight project.
 
@@ -367,7 +373,7 @@ def export(
     from flightground.export.job import export
     from flightpil.analysis.fitting import SizeRequest
 
-    return export(names, overrides, seed, out, SizeRequest.take_from(sizes))
+    return export(names, overrides, seed, out, SizeRequest.take_from(sizes), runner=runner)
 
 
 @cli.command()
@@ -391,13 +397,15 @@ def review(name: str | None, out: Path, coverage: bool) -> bool:
 
 
 @cli.command()
-@click.option("--target", help=f"Otherwise rpi4 if a host is given, or else {DEFAULT_TARGET}.")
+@click.option(
+    "--target", help=f"Otherwise rpi4 for a host, serial for a port, or {DEFAULT_TARGET}."
+)
 @with_target_options
 def doctor(target: str | None, hosts: tuple[str, ...], **target_options: Any) -> bool:
     """Checks the set-up, and says how to mend it."""
     from flightground.trial.doctor import examine
 
-    name = target or ("rpi4" if hosts else DEFAULT_TARGET)
+    name = target or ("rpi4" if hosts else "serial" if target_options["port"] else DEFAULT_TARGET)
     return examine(name, hosts, gather_target_options(**target_options))
 
 

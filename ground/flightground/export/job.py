@@ -72,8 +72,16 @@ def _refuse_repeats(parts: Sequence[Part]) -> None:
 
 
 def export(
-    names: Sequence[str], overrides: Sequence[str], seed: int, out: Path, sizes: SizeRequest
+    names: Sequence[str],
+    overrides: Sequence[str],
+    seed: int,
+    out: Path,
+    sizes: SizeRequest,
+    *,
+    runner: bool = False,
 ) -> bool:
+    if runner and len(names) != 1:
+        raise BadInput("a runner plays one navigator. Name it, or a case of it.")
     if sizes and len(names) != 1:
         raise BadInput(
             "a resized library has one navigator, since all share the kernels. Name one case."
@@ -81,7 +89,7 @@ def export(
     parts = [_part(name, overrides, seed, sizes) for name in names or built_in_navigators()]
     _refuse_repeats(parts)
     with staged(out, "library") as stage:
-        write_library(parts, stage)
+        write_library(parts, stage, runner=runner)
     click.echo(f"Wrote the C library of {', '.join(part.name for part in parts)} in {out}.")
     if sizes:
         click.echo(f"It has {parts[0].resizing}")

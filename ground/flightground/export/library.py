@@ -13,6 +13,7 @@ from flightground.export.initialiser import Names, initialiser
 from flightground.export.sources import ASSERTION, Sources, library_files
 from flightpil.base.files import DATA_ROOT, TOOLCHAIN
 from flightpil.build.binding import binding_text
+from flightpil.engines.serial.firmware import PUBLIC_HEADER, runner_files
 from flightpil.generate.names import is_generated
 from flightpil.generate.sizing import Sizing
 from flightpil.records.cropping import cropped
@@ -127,7 +128,17 @@ def _write_check(part: Part, folder: Path) -> None:
         write_tape(folder / f"{name}.tape", tape)
 
 
-def write_library(parts: Sequence[Part], folder: Path) -> None:
+def _write_runner(part: Part, folder: Path) -> list[str]:
+    """Returns its sources."""
+    files = runner_files(part.navigator, part.header)
+    for name, content in files.items():
+        place = "include" if name == PUBLIC_HEADER else "runner"
+        _made(folder / place / name).write_bytes(content)
+    return [f"runner/{name}" for name in sorted(files) if name.endswith(".c")]
+
+
+def write_library(parts: Sequence[Part], folder: Path, *, runner: bool = False) -> None:
+    runner_sources = _write_runner(parts[0], folder) if runner else []
     for name, content in library_files([part.files for part in parts]).items():
         _made(folder / name).write_bytes(content)
     shutil.copytree(DATA_ROOT / "pil" / "export", folder / "check", copy_function=shutil.copyfile)
@@ -137,4 +148,4 @@ def write_library(parts: Sequence[Part], folder: Path) -> None:
         _write_check(part, folder / "check" / part.name)
     version = importlib.metadata.version("flightsw")
     for template in ("CMakeLists.txt", "Makefile", "README.md"):
-        _render(template, folder, parts=parts, version=version)
+        _render(template, folder, parts=parts, version=version, runner=runner_sources)

@@ -23,8 +23,7 @@ def _engine(name: str, hosts: Sequence[str], options: TargetOptions) -> str:
     with open_engines([name], hosts, options) as engines:
         lines = []
         for engine in engines:
-            with engine.open(load_navigator("cruise")) as session:
-                facts = session.facts
+            facts = engine.examine(load_navigator("cruise"))
             if facts.arithmetic_faults:
                 raise TargetError(
                     f"{' and '.join(facts.arithmetic_faults)}, so bits will differ. Compile with "

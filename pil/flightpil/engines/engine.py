@@ -191,6 +191,11 @@ class Engine(ABC):
         """A session that also gives its `execution`, where the engine can see that."""
         return self.open(navigator)
 
+    def examine(self, navigator: Navigator) -> SessionFacts:
+        """What it says of itself when it starts. A board with firmware keeps what it holds."""
+        with self.open(navigator) as session:
+            return session.facts
+
     def health(self) -> dict[str, str]:
         """Readings that bear on timing, to be taken before and after a run."""
         return {}

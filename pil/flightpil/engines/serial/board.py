@@ -14,7 +14,7 @@ from flightpil.base.errors import BadInput, TargetError
 from flightpil.base.options import TargetOptions
 from flightpil.build.compile import Build, build_runner
 from flightpil.build.toolchain import Target
-from flightpil.engines.engine import Engine
+from flightpil.engines.engine import Engine, SessionFacts
 from flightpil.engines.link import Lost, Silent
 from flightpil.engines.serial.clock import why_untrusted
 from flightpil.engines.serial.firmware import identity_of
@@ -158,6 +158,13 @@ class SerialBoard(Engine):
         firmware = Firmware(build, identity, self._cycles_per_second)
         self._session = SerialSession(navigator, firmware, self._line, self._label, self._options)
         return self._session
+
+    def examine(self, navigator: Navigator) -> SessionFacts:
+        self._line.port.open()
+        self._meet()
+        firmware = Firmware(None, None, self._cycles_per_second)
+        with SerialSession(navigator, firmware, self._line, self._label, self._options) as session:
+            return session.facts
 
     def health(self) -> dict[str, str]:
         port = self._line.port

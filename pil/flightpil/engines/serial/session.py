@@ -57,7 +57,8 @@ class Firmware:
 
     build: Build | None
     """None if the user built it, round an exported library."""
-    identity: str
+    identity: str | None
+    """None if any will do, because no step is to be played."""
     cycles_per_second: int
     """0 if its times are not to be believed."""
 
@@ -86,6 +87,9 @@ class SerialSession(RunnerSession):
         self.facts.timer_cost_ns = self._nanoseconds(self.facts.timer_cost_ns or 0) or None
 
     def _check_build(self, stated: bytes) -> None:
+        if self._firmware.identity is None:
+            super()._check_build(stated)
+            return
         self.facts.build_hash = self._firmware.identity
         if stated == self._firmware.identity.encode():
             return
