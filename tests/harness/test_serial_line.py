@@ -189,11 +189,14 @@ def test_any_bit_of_an_output_or_its_status_changes_the_digest(project):
     bits = np.arange(8 * raw.shape[1])
     raw[bits, bits // 8] ^= (1 << bits % 8).astype(np.uint8)
     statuses[-32:] ^= 1 << np.arange(32, dtype=np.uint32)
-    with Board(project.firmware) as board, engine_on(board) as engine:
-        with engine.open(project.navigator) as opened:
-            opened.start(project.tape.config)
-            opened.expect(statuses, outputs)
-            played = opened.play(project.tape.inputs)
+    with (
+        Board(project.firmware) as board,
+        engine_on(board) as engine,
+        engine.open(project.navigator) as opened,
+    ):
+        opened.start(project.tape.config)
+        opened.expect(statuses, outputs)
+        played = opened.play(project.tape.inputs)
     assert played.outputs.tobytes() == project.tape.outputs.tobytes()
     assert played.statuses.tolist() == project.tape.statuses.tolist()
 
@@ -305,9 +308,12 @@ def test_a_counter_that_is_not_as_stated_times_nothing(project, tmp_path, settin
     [(b"", "Nothing came"), (b"login: \x07", "It said: login:"), (b"\xf8\x80", "115,200 baud")],
 )
 def test_a_board_without_a_runner_is_found_before_any_work(project, answer, advice):
-    with Board(project.firmware, up=lambda data: answer) as board:
-        with pytest.raises(TargetError, match=advice), engine_on(board, timeout_s=0.3):
-            pass
+    with (
+        Board(project.firmware, up=lambda data: answer) as board,
+        pytest.raises(TargetError, match=advice),
+        engine_on(board, timeout_s=0.3),
+    ):
+        pass
 
 
 def test_a_port_that_is_missing_busy_or_not_for_this_target(project, tmp_path):
@@ -323,9 +329,12 @@ def test_a_port_that_is_missing_busy_or_not_for_this_target(project, tmp_path):
         opening(port=str(tmp_path / "tty"))
     with pytest.raises(TargetError, match="not a serial port"):
         opening(port=str(project.case))
-    with Board(project.firmware) as board, engine_on(board):
-        with pytest.raises(TargetError, match="Another program has it"):
-            opening(port=board.port)
+    with (
+        Board(project.firmware) as board,
+        engine_on(board),
+        pytest.raises(TargetError, match="Another program has it"),
+    ):
+        opening(port=board.port)
 
 
 def test_the_flash_command_runs_once_and_its_failure_is_shown(project, tmp_path):

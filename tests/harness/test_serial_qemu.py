@@ -87,9 +87,11 @@ def on_the_target(statement):
 )
 def test_a_crash_or_a_hang_names_its_step(tmp_path, statement, cause):
     case, _, tape = record(copy_toy(tmp_path / "toy", on_the_target(statement)))
-    with open_engines([TARGET], options=TargetOptions(timeout_s=2)) as (engine,):
-        with pytest.raises(TargetError, match=f"last step received was 3: .*{cause}"):
-            replay(engine, case.navigator, tape)
+    with (
+        open_engines([TARGET], options=TargetOptions(timeout_s=2)) as (engine,),
+        pytest.raises(TargetError, match=f"last step received was 3: .*{cause}"),
+    ):
+        replay(engine, case.navigator, tape)
 
 
 @pytest.mark.thorough
@@ -120,9 +122,11 @@ def test_qemu_has_no_network_and_ends_with_its_session_or_its_host(toy):
 def test_a_machine_that_qemu_lacks_or_a_missing_qemu(toy, tmp_path, monkeypatch):
     target = tmp_path / "other.toml"
     target.write_text(f'format_version = 1\nrun = "qemu"\nbase = "{TARGET}"\nmachine = "none-such"')
-    with open_engines([str(target)]) as (engine,):
-        with pytest.raises(TargetError, match=r"QEMU has stopped: .*unsupported machine"):
-            engine.open(record(toy)[0].navigator)
+    with (
+        open_engines([str(target)]) as (engine,),
+        pytest.raises(TargetError, match=r"QEMU has stopped: .*unsupported machine"),
+    ):
+        engine.open(record(toy)[0].navigator)
     with pytest.raises(BadInput, match="is not one"):
         open_engines([TARGET], options=TargetOptions(baud=9600)).__enter__()
     monkeypatch.setenv("PATH", str(tmp_path))
