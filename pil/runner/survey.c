@@ -18,6 +18,10 @@
 
 /* Arithmetic modulo it is exact, and a product fits 64 bits. */
 #define PRIME UINT64_C(4294967291)
+#ifndef KIND_OF
+#define KIND_OF(input) ((input).kind)
+#endif
+
 #define KIND_SLOTS 64U
 #define WORK_PER_FLUSH 10000000U
 
@@ -160,7 +164,7 @@ int main(void) {
         memset(&output, 0, sizeof output);
         memset(counters, 0, width * sizeof *counters);
         (void)NAVIGATOR(step)(&state, &work, &input, &output);
-        const tally result = take_tally((uint32_t)input.kind);
+        const tally result = take_tally((uint32_t)KIND_OF(input));
         if (fwrite(&result, sizeof result, 1, stdout) != 1) {
             return EXIT_FAILURE;
         }

@@ -8,10 +8,12 @@ from pathlib import Path
 import click
 
 from flightpil.base.errors import BadInput
-from flightpil.base.files import staged
+from flightpil.base.files import DATA_ROOT, read_text, staged
 from flightpil.records.navigator import built_in_navigators
 
 _TEMPLATE = Path(__file__).parent / "starter"
+_C_EXAMPLE = DATA_ROOT / "examples" / "beacon"
+_C_EXAMPLE_NAME = re.compile(r'beacon(?=[_"])|BEACON(?=_)')
 # C names that start so belong to the core and the runner.
 _TAKEN_PREFIX = re.compile(r"(fsw|library|runner|platform|frames?)(_|$)")
 
@@ -35,19 +37,40 @@ def _is_a_module(name: str) -> bool:
     return name in {"simulator", "flightsw", "numpy", "scipy", "pytest", *sys.stdlib_module_names}
 
 
-def write_navigator(folder: Path) -> bool:
-    name = folder.resolve().name
-    prefix = _prefix(name)
+def _python_files(prefix: str) -> dict[str, str]:
+    return {
+        file.name.replace("starter", prefix): read_text(file).replace("starter", prefix)
+        for file in filter(Path.is_file, _TEMPLATE.iterdir())
+    }
+
+
+def _c_files(prefix: str) -> dict[str, str]:
+    """The example's C and manifest, with a scenario in place of its recorded case."""
+    files = [*_C_EXAMPLE.rglob("*.[ch]"), _C_EXAMPLE / "navigator.toml"]
+    texts = {file.relative_to(_C_EXAMPLE).as_posix(): read_text(file) for file in files}
+    texts |= {
+        file.name: read_text(file) for file in filter(Path.is_file, (_TEMPLATE / "c").iterdir())
+    }
+    names = {"beacon": prefix, "BEACON": prefix.upper()}
+    return {
+        name: _C_EXAMPLE_NAME.sub(lambda found: names[found[0]], text)
+        for name, text in texts.items()
+    }
+
+
+def write_navigator(folder: Path, language: str = "python") -> bool:
+    prefix = _prefix(folder.resolve().name)
     if folder.is_dir() and any(folder.iterdir()):
         raise BadInput(f"{folder}: it is not empty, and nothing there is overwritten.")
-
-    def renamed(text: str) -> str:
-        return text.replace("starter", prefix)
-
     with staged(folder) as stage:
-        for file in filter(Path.is_file, _TEMPLATE.iterdir()):
-            text = renamed(file.read_text(encoding="utf-8"))
-            (stage / renamed(file.name)).write_text(text, encoding="utf-8")
+        for name, text in (_c_files if language == "c" else _python_files)(prefix).items():
+            (stage / name).parent.mkdir(parents=True, exist_ok=True)
+            (stage / name).write_text(text, encoding="utf-8")
     click.echo(f"Wrote {folder}: {', '.join(sorted(each.name for each in folder.iterdir()))}")
     click.echo(f"Next: flightsw pil {shlex.quote(str(folder / 'scenario.toml'))}")
+    if language == "c":
+        click.echo(
+            "gnc/ stands for your own code. Put your files and flags in navigator.toml, and call "
+            "your functions from adapter.c."
+        )
     return True

@@ -134,6 +134,9 @@ def _check_room_for_baseline(path: Path) -> None:
     help="A name, a TOML file or a program's path. Once for all, or once for each agent.",
 )
 @click.option("--full", is_flag=True, help="Plays every step on the slow engines, unbroken.")
+@click.option(
+    "--sanitize", is_flag=True, help="Also plays the tape on host C under ASan and UBSan."
+)
 @click.option("--closed-loop", is_flag=True, help="Puts the target itself in the simulator's loop.")
 @click.option(
     "--tolerance",
@@ -273,11 +276,18 @@ def campaign(
 
 @cli.command()
 @click.argument("name", type=click.Path(file_okay=False, path_type=Path))
-def new(name: Path) -> bool:
+@click.option(
+    "--language",
+    type=click.Choice(["python", "c"], case_sensitive=False),
+    default="python",
+    show_default=True,
+    help="With c: an adapter round existing C, which needs no Python twin.",
+)
+def new(name: Path, language: str) -> bool:
     """Writes a small working navigator of your own, in a new folder of that name."""
     from flightground.cases.new import write_navigator
 
-    return write_navigator(name)
+    return write_navigator(name, language)
 
 
 @cli.command()

@@ -8,6 +8,7 @@ from pathlib import Path
 from flightground.cases.named import case_named, navigator_named
 from flightground.flight.mission import AnyCase
 from flightground.review.core import CFile, Core, Origin, c_files_under
+from flightpil.base.errors import BadInput
 from flightpil.base.files import C_CORE, DATA_ROOT
 from flightpil.records.layout import include_closure
 from flightpil.records.navigator import Navigator, built_in_navigators, load_navigator
@@ -72,6 +73,11 @@ def everything() -> Subject:
 def subject_named(name: str) -> Subject:
     case = case_named(name)
     navigator = case.navigator if case else navigator_named(name)
+    if not navigator.has_twin:
+        raise BadInput(
+            f"{navigator.name} is C alone, and a review holds C to its Python twin and to having "
+            "no library. `flightsw pil --sanitize` gives the evidence that applies to it."
+        )
     folders = navigator.include_folders
     paths = include_closure([navigator.header, *navigator.sources], folders)
     return Subject([navigator], _core(paths, [navigator], folders), case)

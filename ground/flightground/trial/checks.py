@@ -101,6 +101,10 @@ def _frames(trial: TapeTrial) -> Check:
 def judge(trial: TapeTrial, plan: Plan) -> Iterator[Check]:
     if not trial.bounds.why_unchecked:
         yield _array_bounds(trial)
+    if trial.sanitized is not None:
+        finding = trial.sanitized.finding
+        clean = f"ASan and UBSan find nothing in all {len(trial.tape.inputs):,} steps"
+        yield Check(trial.name, "sanitizers", not finding, f"{finding or clean}.")
     for role in trial.replays:
         if not trial.is_spoilt(role):
             yield _equivalence(trial, role)

@@ -126,6 +126,8 @@ def run_pil(
                 checks += _shown(stress.checks())
             if stress:
                 click.echo(f"     {stress_sentence(trial, stress)}")
+            for note in trial.notes:
+                click.echo(f"     {trial.case.name}: {note}")
             for note in dict.fromkeys(filter(None, map(counters_note, trial.tapes))):
                 click.echo(f"     {note}")
             if plan.sizes:

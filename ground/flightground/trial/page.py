@@ -81,21 +81,34 @@ class Outcome:
         return not self.sampled and not self.estimated
 
     @property
+    def tolerance(self) -> float | None:
+        """A trial may take one that was not asked for, where the maths libraries differ."""
+        applied = (tape.plan.tolerance for trial in self.trials for tape in trial.tapes)
+        return next(filter(None, applied), None)
+
+    @property
     def verdict(self) -> str:
         return " ".join([self._finding(), *self._reservations()])
 
     def _finding(self) -> str:
         target = f"{self.target} (emulated)" if self.emulated else self.target
         engines = f"The Python reference, host C and {target}"
+        if not all(trial.case.navigator.has_twin for trial in self.trials):
+            engines = f"Host C and {target}"
         where = " in the steps sampled" if self.sampled else ""
         if not self.passed:
             failures = sum(not check.passed for check in self.checks)
             return f"{failures} of {len(self.checks)} checks failed."
         if all(trial.comparison.bit_identical for trial in self.trials):
             return f"{engines} give the same bits{where}."
-        return f"{engines} differ, but by less than {self.plan.tolerance:g} sigma{where}."
+        return f"{engines} differ, but by less than {self.tolerance:g} sigma{where}."
 
     def _reservations(self) -> Iterator[str]:
+        navigators = [trial.case.navigator for trial in self.trials]
+        if alone := dict.fromkeys(each.name for each in navigators if not each.has_twin):
+            yield f"There is no Python twin of {', '.join(alone)}, so host C is the reference."
+        if calls := {each.function for trial in self.trials for each in trial.library_calls or ()}:
+            yield f"The system's maths library differs in {', '.join(sorted(calls))}."
         if self.estimated:
             yield "The verdict on time rests on an estimate, not on a board's clock."
         if self.sampled:
@@ -103,10 +116,13 @@ class Outcome:
                 sum(trial.steps(role) for trial in self.trials)
                 for role in (None, "reference", "target")
             )
-            yield (
-                f"Of {steps:,} steps, the reference played {_count(reference, steps)} and the "
-                f"target {_count(target, steps)}; --full plays every step."
-            )
+            played = f"the target played {_count(target, steps)}"
+            if reference:
+                played = (
+                    f"the reference played {_count(reference, steps)} and the target "
+                    f"{_count(target, steps)}"
+                )
+            yield f"Of {steps:,} steps, {played}; --full plays every step."
         if dropped := [trial.case.name for trial in self.trials if trial.taping.why_dropped]:
             yield f"The stored outputs of {', '.join(dropped)} were dropped, and not compared."
 
@@ -157,6 +173,9 @@ def _case_summary(trial: Trial, outcome: Outcome) -> dict[str, Any]:
         "name": trial.case.name,
         "navigator": navigator.name,
         "steps": trial.steps(),
+        "reference": "python" if navigator.has_twin else "c",
+        "notes": trial.notes,
+        "differing_library_calls": [dataclasses.asdict(each) for each in trial.library_calls or ()],
         "reference_steps": trial.steps("reference"),
         "target_steps": trial.steps("target"),
         "complete": trial.complete and not outcome.estimated,
@@ -191,7 +210,7 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
         "emulated": outcome.emulated,
         "complete": outcome.complete,
         "closed_loop": outcome.plan.closed_loop,
-        "tolerance_sigmas": outcome.plan.tolerance,
+        "tolerance_sigmas": outcome.tolerance,
         "cases": [_case_summary(trial, outcome) for trial in outcome.trials],
         "checks": [dataclasses.asdict(check) for check in outcome.checks],
         "not_checked": [dataclasses.asdict(omission) for omission in outcome.omissions],
@@ -223,7 +242,7 @@ def _cost_table(trial: TapeTrial) -> Table:
             figures = (spread.min, spread.median, spread.p99, spread.max)
             costs = [format_cost(figure, replay.engine.cost_unit) for figure in figures]
             costs = [_marked(cost, trial, role) for cost in costs]
-            first = operation.replace("_", " ") if role == "reference" else ""
+            first = operation.replace("_", " ") if role == next(iter(trial.replays)) else ""
             rows.append([first, _heading(trial, role), spread.count, *costs])
     header = ["Operation", "Engine", "Count", "Min", "Median", "p99", "Max observed"]
     caption = "The call to step alone. A maximum is the largest seen, not a worst case."
@@ -314,7 +333,8 @@ def _case_section(outcome: Outcome, number: int) -> Section:
     lead = fit_sentence(trial)
     if len(trial.tapes) > 1:
         lead += f" The figures are of {busiest.name}, and the other agents follow."
-    blocks = [Text(lead), *(_folded(detail) if len(outcome.trials) > 1 else detail)]
+    detail = _folded(detail) if len(outcome.trials) > 1 else detail
+    blocks = [Text(lead), *map(Text, trial.notes), *detail]
     return Section(trial.case.name, blocks, anchor=anchor_of(number))
 
 

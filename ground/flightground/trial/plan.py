@@ -21,6 +21,7 @@ _MOST_MARGIN_PERCENT = 1e9
 class Plan:
     full: bool = False
     closed_loop: bool = False
+    sanitize: bool = False
     tolerance: float | None = None
     repeats: int = 3
     budgets: Sequence[Budget] = ()

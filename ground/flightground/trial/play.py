@@ -17,12 +17,16 @@ from flightground.trial.share import Shares
 from flightground.trial.taping import AgentTape, Taping
 from flightpil.analysis.bounds import Bounds, check_bounds
 from flightpil.analysis.fitting import build_for
+from flightpil.analysis.library_calls import LibraryCalls, differing_calls
 from flightpil.analysis.mismatch.origin import Origin
 from flightpil.analysis.mismatch.search import find_origin
 from flightpil.analysis.pieces import cut_pieces, replay_pieces, split
 from flightpil.analysis.replay import Piece, Replay, replay
+from flightpil.analysis.sanitizers import Sanitized, sanitize
 from flightpil.analysis.timing import operation_costs
 from flightpil.base.errors import TargetError
+from flightpil.base.options import DEFAULT_TOLERANCE
+from flightpil.build.globals import globals_of
 from flightpil.engines.engine import Engine
 from flightpil.engines.host import ReferenceEngine
 from flightpil.records.navigator import Navigator
@@ -58,6 +62,12 @@ class _Player:
         with progress(f"{self.agent.name}: array bounds"):
             return check_bounds(self.navigator, self.agent.tape, full=full)
 
+    def sanitized(self) -> Sanitized | None:
+        if not self.plan.sanitize:
+            return None
+        with progress(f"{self.agent.name}: sanitizers"):
+            return sanitize(self.navigator, self.agent.tape)
+
     def replays(
         self, baseline_steps: NDArray[np.intp] | None, is_foreign: bool
     ) -> dict[str, Replay]:
@@ -67,9 +77,10 @@ class _Player:
         played = {
             "target": self.target(baseline_steps),
             "c": self.whole(self.host_c, tape),
-            "reference": self.reference(self.tape_of_host_c if is_foreign else tape),
         }
-        return {role: played[role] for role in ROLES}
+        if self.navigator.has_twin:
+            played["reference"] = self.reference(self.tape_of_host_c if is_foreign else tape)
+        return {role: played[role] for role in ROLES if role in played}
 
     def whole(self, engine: Engine, tape: Tape) -> Replay:
         """In one unbroken run."""
@@ -118,7 +129,7 @@ class _Player:
         self, engine: Engine, needed: NDArray[np.intp] | None, *, is_target: bool
     ) -> list[Piece] | None:
         """None if the engine is to play the whole tape unbroken."""
-        if self.plan.full or not _is_slow(engine):
+        if self.plan.full or not _is_slow(engine) or globals_of(self.navigator):
             return None
         tape, work = self.agent.tape, self.shares.work(self.agent, engine)
         if work is None:
@@ -195,19 +206,31 @@ def _witness(trial: TapeTrial, role: str) -> Replay | None:
         return trial.replays["c"]
     first = trial.replays[role].comparison.first
     assert first is not None
-    for other in (trial.replays[each] for each in ("c", "target", "reference")):
+    for name in filter(trial.replays.__contains__, ("c", "target", "reference")):
+        other = trial.replays[name]
         own_first = other.comparison.first
-        is_held_to_tape = other is not trial.replays["reference"] or "c" not in trial.tolerances
+        is_held_to_tape = name != "reference" or "c" not in trial.tolerances
         agrees = own_first is None or own_first.step > first.step
         if is_held_to_tape and agrees and first.step in other.steps:
             return other
     return None
 
 
+def _library_calls(taping: Taping) -> list[LibraryCalls] | None:
+    navigator = taping.case.navigator
+    if navigator.manifest.host_maths == "bundled":
+        return None
+    with progress(f"{taping.case.name}: comparing the maths libraries"):
+        return [each for agent in taping.agents for each in differing_calls(navigator, agent.tape)]
+
+
 def play_trial(taping: Taping, host_c: Engine, plan: Plan) -> Trial:
     case, navigator = taping.case, taping.case.navigator
     shares, trials = Shares(taping), []
     warnings: list[str] = []
+    calls = _library_calls(taping)
+    if calls and plan.tolerance is None:
+        plan = dataclasses.replace(plan, tolerance=DEFAULT_TOLERANCE)
     tolerances = {} if plan.tolerance is None else {"target": plan.tolerance}
     if plan.tolerance is not None and (plan.closed_loop or taping.stored_outputs == "compared"):
         # Another build made the tape. The reference is then held to host C, still bit for bit.
@@ -219,6 +242,7 @@ def play_trial(taping: Taping, host_c: Engine, plan: Plan) -> Trial:
     for agent in taping.agents:
         player = _Player(navigator, agent, host_c, plan, shares, warnings, build)
         tape, baseline_steps = agent.tape, _baseline_steps(case, agent, plan)
+        sanitized = player.sanitized()
         replays, bounds = _play_with_bounds(player, baseline_steps, "c" in tolerances)
         costs = {role: operation_costs(navigator, tape, each) for role, each in replays.items()}
         trial = TapeTrial(
@@ -232,9 +256,10 @@ def play_trial(taping: Taping, host_c: Engine, plan: Plan) -> Trial:
             baseline_steps,
             bounds,
             plan=plan,
+            sanitized=sanitized,
         )
         trials.append(_with_origins(trial, host_c, is_resized=build is not navigator))
-    return Trial(taping, trials, list(dict.fromkeys(shares.warnings + warnings)), build)
+    return Trial(taping, trials, list(dict.fromkeys(shares.warnings + warnings)), build, calls)
 
 
 def play_on_target(taping: Taping, host_c: Engine, plan: Plan) -> TapeTrial:

@@ -25,10 +25,13 @@ from flightpil.analysis.estimate import (
     summed,
 )
 from flightpil.analysis.frame_load import FrameLoads, frame_loads
+from flightpil.analysis.library_calls import LibraryCalls
 from flightpil.analysis.mismatch.origin import Origin
 from flightpil.analysis.profile import Profile, profile_of
 from flightpil.analysis.replay import Replay
+from flightpil.analysis.sanitizers import Sanitized
 from flightpil.analysis.timing import Spread, busiest_period, kinds_of, operation_costs, periods_of
+from flightpil.build.globals import describe_globals, globals_of
 from flightpil.records.navigator import Navigator
 from flightpil.records.tape import Tape
 
@@ -55,6 +58,7 @@ class TapeTrial:
     origins: dict[str, Origin] = dataclasses.field(default_factory=dict)
     """For each role that fails by differing."""
     plan: Plan = dataclasses.field(default_factory=Plan)
+    sanitized: Sanitized | None = None
 
     @property
     def target(self) -> Replay:
@@ -139,6 +143,8 @@ class Trial:
     warnings: Sequence[str]
     build: Navigator
     """The navigator as the target had it."""
+    library_calls: Sequence[LibraryCalls] | None = None
+    """Those that differ, if host C has the system's maths library."""
 
     @property
     def case(self) -> AnyCase:
@@ -155,7 +161,7 @@ class Trial:
     @property
     def complete(self) -> bool:
         """Whether every engine played every step."""
-        return all(self.steps(role) == self.steps() for role in ROLES)
+        return all(self.steps(role) == self.steps() for role in self.tapes[0].replays)
 
     @property
     def comparison(self) -> Comparison:
@@ -166,11 +172,33 @@ class Trial:
                 total = total.then(each.comparison)
         return total
 
+    @property
+    def notes(self) -> list[str]:
+        """How it was played, where that is not the usual way."""
+        navigator, notes = self.case.navigator, []
+        if globals_of(navigator):
+            notes.append(
+                f"Its {describe_globals(navigator)}. So each engine played every step from the "
+                "start."
+            )
+        if self.library_calls:
+            listed, tolerance = (
+                "; ".join(map(str, self.library_calls)),
+                self.tapes[0].plan.tolerance,
+            )
+            notes.append(
+                f"Host C has the system's maths library, which differs from the bundled one: "
+                f"{listed}. So the target is held to a tolerance of {tolerance:g} sigma."
+            )
+        elif self.library_calls is not None:
+            notes.append("Host C has the system's maths library, and no call of it differed.")
+        return notes
+
     def steps(self, role: str | None = None) -> int:
         """Of the tapes, or that one engine played."""
         if role is None:
             return sum(len(each.tape.inputs) for each in self.tapes)
-        return sum(len(each.replays[role].steps) for each in self.tapes)
+        return sum(len(each.replays[role].steps) for each in self.tapes if role in each.replays)
 
     @property
     def stack_bytes(self) -> int | None:

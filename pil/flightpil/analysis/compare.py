@@ -1,5 +1,6 @@
 """Compares two engines' records: bit for bit, and in units of the filter's own sigma."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -27,6 +28,8 @@ class Difference:
 
     def __str__(self) -> str:
         text = f"step {self.step}, {self.field}: expected {self.expected!r}, got {self.actual!r}"
+        if math.isnan(self.expected) and math.isnan(self.actual):
+            return f"{text} (of another sign or payload, which is up to the processor)"
         distances = [f"{self.ulps:,} ulp"] if self.ulps is not None else []
         distances += [f"{self.sigmas:.2g} sigma"] if self.sigmas is not None else []
         return f"{text} ({', '.join(distances)})" if distances else text
@@ -71,12 +74,13 @@ class Comparison:
         )
 
 
-def ulps_between(first: float, second: float) -> int | None:
-    """How many steps from one double to the other. The two zeros are one step apart."""
+def ulps_between(first: float, second: float, size_bytes: int = 8) -> int | None:
+    """How many steps from one double, or float, to the other. The two zeros are one step apart."""
     if np.isnan(first) or np.isnan(second):
         return None
-    bits = (int(np.float64(value).view(np.int64)) for value in (first, second))
-    low, high = sorted(each if each >= 0 else -(each + 2**63) - 1 for each in bits)
+    bits = np.array([first, second], f"f{size_bytes}").view(f"i{size_bytes}").tolist()
+    least = -(2 ** (8 * size_bytes - 1))
+    low, high = sorted(int(each) if each >= 0 else least - int(each) - 1 for each in bits)
     return high - low
 
 
@@ -90,7 +94,7 @@ def leaves(records: NDArray[Any], path: str = "") -> Iterator[tuple[str, NDArray
 
 def _sigma(name: str, expected: Records, values: NDArray[Any], sigmas: Sigmas) -> NDArray[Any]:
     """One sigma for each element of the field."""
-    size = np.abs(np.nan_to_num(values, posinf=0.0, neginf=0.0)).max()
+    size = float(np.abs(np.nan_to_num(values, posinf=0.0, neginf=0.0)).max())
     stand_in = np.full(values.shape, STAND_IN_SIGMA * size)
     source = sigmas.get(name)
     if source is None:
@@ -103,7 +107,8 @@ def _sigma(name: str, expected: Records, values: NDArray[Any], sigmas: Sigmas) -
     if source == name:
         stated = stated[..., :, None] * stated[..., None, :]
     stated = stated.reshape(stated.shape + (1,) * (values.ndim - stated.ndim))
-    return np.where(stated > 0.0, stated, stand_in)
+    # An infinite sigma would excuse any difference.
+    return np.where((stated > 0.0) & np.isfinite(stated), stated, stand_in)
 
 
 def _differences(
@@ -114,9 +119,9 @@ def _differences(
     differs = expected.view(unsigned) != actual.view(unsigned)
     if not differs.any():
         return None
-    is_double = expected.dtype.kind == "f"
+    is_real = expected.dtype.kind == "f"
     distance = np.full(expected.shape, np.inf)
-    if is_double and sigma is not None:
+    if is_real and sigma is not None:
         with np.errstate(all="ignore"):
             distance = np.where(actual == expected, 0.0, np.abs(actual - expected) / sigma)
     distance = np.where(differs, np.nan_to_num(distance, nan=np.inf, posinf=np.inf), -1.0)
@@ -129,7 +134,7 @@ def _differences(
             name + "".join(f"[{each}]" for each in index[1:]),
             want,
             got,
-            ulps_between(want, got) if is_double else None,
+            ulps_between(want, got, expected.itemsize) if is_real else None,
             float(distance[index]) if np.isfinite(distance[index]) else None,
         )
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from flightpil.analysis.faults import CRASHES, Fault, Injection
 from flightpil.base.errors import BadInput
+from flightpil.build.globals import describe_globals, globals_of
 from flightpil.engines.engine import Advance, Played, Session
 from flightpil.engines.recorder import Recorder
 from flightpil.records.checkpoint import Checkpoint, DamagedCheckpoint
@@ -58,6 +59,12 @@ class FaultyRecorder(Recorder):
         navigator = session.navigator
         if navigator.manifest.measurement is None:
             raise BadInput(f"{navigator.path}: to inject faults, it needs a [measurement] table.")
+        self._can_resume = not globals_of(navigator)
+        if not self._can_resume and any(fault.name == "flip" for fault in faults):
+            raise BadInput(
+                f"--fault flip damages a checkpoint, and {navigator.name} is never resumed from "
+                f"one: its {describe_globals(navigator)}."
+            )
         super().__init__(session, config, start, advance)
         self.injections: list[Injection] = []
         self._shape, self._faults, self._reopen = navigator.manifest.measurement, faults, reopen
@@ -190,7 +197,7 @@ class FaultyRecorder(Recorder):
             self._flip_a_bit()
         self.session.close(failed=True)
         step, state = 0, self._start
-        while self._checkpoints:
+        while self._checkpoints and self._can_resume:
             try:
                 step, state = self._checkpoints[-1][0], self._checkpoints[-1][1].state()
                 break

@@ -35,10 +35,14 @@ def _costliest_of_each_kind(tape: Tape, warm_ns: NDArray[np.uint64]) -> NDArray[
     return np.sort(np.concatenate(chosen))
 
 
-def _cold_pass(
-    session: Session, probe: Probe, tape: Tape, steps: NDArray[np.intp]
-) -> NDArray[np.uint64]:
+def _started(session: Session, tape: Tape) -> Probe:
     session.start(tape.config, tape.start)
+    assert session.probe is not None
+    return session.probe
+
+
+def _cold_pass(session: Session, tape: Tape, steps: NDArray[np.intp]) -> NDArray[np.uint64]:
+    probe = _started(session, tape)
     costs, position = [], 0
     for step in steps.tolist():
         session.play(tape.inputs[position:step])
@@ -50,14 +54,13 @@ def _cold_pass(
 
 def take_probes(session: Session, tape: Tape, warm_ns: NDArray[np.uint64]) -> Probes | None:
     """`warm_ns` has a row for each timed pass of the whole tape."""
-    probe = session.probe
-    if probe is None:
+    if session.probe is None:
         return None
     steps = _costliest_of_each_kind(tape, warm_ns)
-    cold_ns = _cold_pass(session, probe, tape, steps)
+    cold_ns = _cold_pass(session, tape, steps)
+    probe = _started(session, tape)
     if error := probe.count_events(CYCLES_AND_INSTRUCTIONS):
         return Probes(steps, cold_ns, None, why_refused(error))
-    session.start(tape.config, tape.start)
     session.play(tape.inputs)
     counts = probe.take_counts()
     if not counts.all():

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from flightpil.analysis.compare import Comparison, compare_outputs, compare_states
 from flightpil.analysis.probing import Probes, take_probes
+from flightpil.analysis.restarting import open_for_passes
 from flightpil.engines.engine import (
     Advance,
     Engine,
@@ -17,7 +18,6 @@ from flightpil.engines.engine import (
     ignore_progress,
 )
 from flightpil.engines.execution import Execution
-from flightpil.engines.resized import open_session
 from flightpil.records.navigator import Navigator, Records
 from flightpil.records.tape import Tape
 
@@ -101,7 +101,7 @@ def replay(
     With `probing`, which is for a whole tape, the processor's counts and cold times follow.
     """
     stretches = whole(tape) if stretches is None else stretches
-    with open_session(engine, navigator, profiled=profiled and not repeats) as session:
+    with open_for_passes(engine, navigator, profiled=profiled and not repeats) as session:
         states = [end for each in stretches for end in (each.start, each.end) if end is not None]
         inputs = [tape.inputs[each.steps.start : each.steps.stop] for each in stretches]
         session.foresee([tape.config, *states], inputs, 1 + repeats)

@@ -1,9 +1,12 @@
 """binding.h, which names a navigator for the runner and checks what was read of its records."""
 
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from flightpil.records.debug_types import RECORDS
 from flightpil.records.layout import SCALARS, include_closure
 from flightpil.records.navigator import Navigator
 
@@ -20,6 +23,9 @@ __attribute__((weak)) void fsw_assertion_failed(const char *file, int32_t line, 
     (void)claim;
     __builtin_trap();
 }"""
+_ENTRY_POINTS = """\
+int PREFIX_init(PREFIX_state *, const PREFIX_config *);
+int PREFIX_step(PREFIX_state *, PREFIX_work *, const PREFIX_input *, PREFIX_output *);"""
 # The runner keeps the config that it was sent, so its tables serve as flash would.
 _WITH_TABLES = """\
 #define NAVIGATOR(name) played_##name
@@ -45,6 +51,8 @@ static inline fsw_status played_init(played_state *state_, const played_config *
 
 def binding_text(navigator: Navigator, header: str | None = None) -> str:
     """Names the navigator for the runner, and has the compiler confirm each record's layout."""
+    if not navigator.has_twin:
+        return _for_c_alone(navigator, header)
     lines = [
         "#include <stddef.h>",
         f'#include "{header or navigator.manifest.header}"',
@@ -65,6 +73,47 @@ def binding_text(navigator: Navigator, header: str | None = None) -> str:
             lines.append(f"typedef char layout_of_{name}_types[{' && '.join(claims)} ? 1 : -1];")
     hook = ['#include "num/assertion.h"', ASSERTION_HOOK] if _has_assertions(navigator) else []
     return "\n".join([*lines, "#endif", *hook, ""])
+
+
+def _for_c_alone(navigator: Navigator, header: str | None) -> str:
+    """A project's header needs its own flags, and its names may be the runner's too. So unless a
+    header is asked for, the records are only bytes here, and their layout is checked elsewhere."""
+    prefix = navigator.manifest.prefix
+    lines = [_names_for_the_runner(navigator)]
+    if header:
+        lines += [f'#include "{header}"', layout_assertions(navigator)]
+    else:
+        for record in RECORDS:
+            size = navigator.dtype(record).itemsize
+            # The output follows 16 bytes in the runner's reply.
+            alignment = math.gcd(size, 16 if record == "output" else 64)
+            members = f"unsigned char bytes[{size}] __attribute__((aligned({alignment})));"
+            lines.append(f"typedef struct {{ {members} }} {prefix}_{record};")
+        kind_offset = dict(navigator.dtype("input").fields or {})["kind"][1]
+        lines.append(f"#define KIND_OF(input) ((input).bytes[{kind_offset}])")
+        lines.append(_ENTRY_POINTS.replace("PREFIX", prefix))
+    return "\n".join([*lines, ASSERTION_HOOK, ""])
+
+
+def layout_assertions(navigator: Navigator) -> str:
+    """C that does not compile unless each field is where it is on this machine, and says which."""
+
+    def claims(record: str, dtype: np.dtype[Any], path: str, start: int) -> Iterator[str]:
+        for name, (field, offset, *_) in (dtype.fields or {}).items():
+            if name.isidentifier():
+                member, at = f"{path}{name}", start + offset
+                yield from claims(record, field.base, f"{member}{'[0]' * field.ndim}.", at)
+                size = f"sizeof((({record} *)0)->{member}) == {field.itemsize}"
+                said = f"{record}: {member} must be {field.itemsize} bytes at offset {at}"
+                yield f'_Static_assert({size} && offsetof({record}, {member}) == {at}, "{said}");'
+
+    lines = ["#include <stddef.h>"]
+    for record in RECORDS:
+        name, dtype = f"{navigator.manifest.prefix}_{record}", navigator.dtype(record)
+        said = f"{name} must be {dtype.itemsize} bytes"
+        lines += claims(name, dtype, "", 0)
+        lines.append(f'_Static_assert(sizeof({name}) == {dtype.itemsize}, "{said}");')
+    return "\n".join([*lines, ""])
 
 
 def _names_for_the_runner(navigator: Navigator) -> str:

@@ -1,32 +1,29 @@
-"""Compiles any navigator for any toolchain. Products are cached by the content that made them."""
+"""Compiles any navigator for any toolchain."""
 
 import dataclasses
 import functools
-import hashlib
-import tempfile
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from flightpil.base.digests import file_digest
 from flightpil.base.errors import TargetError
-from flightpil.base.files import C_CORE, RUNNER, TOOLCHAIN, cache_folder
-from flightpil.build import cache
+from flightpil.base.files import C_CORE, RUNNER, TOOLCHAIN
 from flightpil.build.binding import binding_text
-from flightpil.build.inputs import Inputs, inputs_of
+from flightpil.build.c_library import for_own_sources, helpers_for_runner, library_for
+from flightpil.build.compiler import HASH_DIGITS as HASH_DIGITS
+from flightpil.build.compiler import compile_cached as compile_cached
+from flightpil.build.compiler import with_hash
+from flightpil.build.inputs import inputs_of
+from flightpil.build.own_layout import check_layout
 from flightpil.build.toolchain import Toolchain, host_toolchain
 from flightpil.generate.names import is_generated
 from flightpil.generate.own import folder_holding
 from flightpil.records.layout import include_closure
 from flightpil.records.navigator import Navigator
 
-HASH_DIGITS = 16
 SERIAL_RUNNER_SOURCES = ("runner.c", "frames.c", "brief.c", "line.c")
-_MAX_MESSAGE_LINES = 30
-_LAYOUT_HINT = (
-    "\nThe compiler sees another record than flightsw reads in the header. flightsw follows "
-    "neither #if nor compiler flags, so a record's fields and sizes must not depend on them."
-)
 
 
 @dataclass(frozen=True)
@@ -36,55 +33,8 @@ class Build:
     toolchain: Toolchain
     objects: list[Path]
     """The navigator's own code, apart from the runner's."""
-
-
-def _with_hash(binding: str, key: str = "") -> str:
-    return f'#define BUILD_HASH "{key}"\n{binding}'
-
-
-def _failure(toolchain: Toolchain, name: str, errors: bytes) -> TargetError:
-    message = "\n".join(errors.decode(errors="replace").splitlines()[:_MAX_MESSAGE_LINES])
-    hint = _LAYOUT_HINT if "layout_of_" in message else ""
-    return TargetError(f"{toolchain.version} could not build {name}:\n{message}{hint}")
-
-
-def compile_cached(
-    name: str,
-    toolchain: Toolchain,
-    files: Sequence[Path],
-    folders: Sequence[Path] = (),
-    arguments: Sequence[str] = (),
-    binding: str = "",
-    inputs: Inputs | None = None,
-) -> Path:
-    """Runs the compiler unless its product is cached. `binding` is the text of binding.h.
-
-    `inputs` may be those of a larger unit that includes the files, if `name` tells them apart.
-    """
-    inputs = inputs or inputs_of(toolchain, files, folders, arguments, _with_hash(binding))
-    key = hashlib.sha256(f"{name} {inputs.digest}".encode()).hexdigest()[:HASH_DIGITS]
-    product = cache_folder() / key / name
-    try:
-        if cache.is_whole(product):
-            return product
-        cache.make_room(product)
-        with tempfile.TemporaryDirectory(dir=product.parent) as scratch:
-            (Path(scratch) / "binding.h").write_text(_with_hash(binding, key))
-            # The scratch folder's name is new each time, so zig's own cache never answers.
-            words = [part for folder in (scratch, *folders) for part in ("-I", str(folder))]
-            words += [f"-Wl,-T,{file}" if file.suffix == ".ld" else str(file) for file in files]
-            done = toolchain.run([*words, *arguments, "-o", str(Path(scratch) / name)])
-            if done.returncode != 0:
-                raise _failure(toolchain, name, done.stderr)
-            if not inputs.sources_are_unchanged():
-                # It was saved during the build, which may have seen either version.
-                return compile_cached(name, toolchain, files, folders, arguments, binding)
-            cache.keep(Path(scratch) / name, product)
-    except OSError as error:
-        raise TargetError(
-            f"cannot build in {cache_folder()}: {error.strerror}. FLIGHTSW_CACHE names another."
-        ) from error
-    return product
+    library: Sequence[Path] = ()
+    """What that code calls of the C library, and of the compiler's helpers."""
 
 
 def _generated_names(navigator: Navigator) -> dict[Path, str]:
@@ -108,10 +58,11 @@ def units_of(navigator: Navigator) -> list[Path]:
 
 def compile_objects(navigator: Navigator, toolchain: Toolchain) -> list[Path]:
     """One for each source, as in a flight project."""
+    toolchain = for_own_sources(navigator, toolchain)
     folders, names, shared = navigator.include_folders, _generated_names(navigator), None
     if names:
         # One run of the preprocessor finds what all of them read.
-        shared = inputs_of(toolchain, units_of(navigator)[-1:], folders, ["-c"], _with_hash(""))
+        shared = inputs_of(toolchain, units_of(navigator)[-1:], folders, ["-c"], with_hash(""))
     objects = []
     for source in navigator.sources:
         name = names.get(source, source.name).replace("/", "-").removesuffix(".c")
@@ -128,7 +79,7 @@ def preprocessed(
     navigator: Navigator, toolchain: Toolchain, source: Path, flags: Sequence[str]
 ) -> str:
     folders = [f"-I{folder}" for folder in navigator.include_folders]
-    done = toolchain.run([*flags, *folders, "-E", str(source)])
+    done = for_own_sources(navigator, toolchain).run([*flags, *folders, "-E", str(source)])
     if done.returncode != 0:
         message = done.stderr.decode(errors="replace").partition("\n")[0]
         raise TargetError(f"{toolchain.version} could not read {source.name}: {message}")
@@ -139,18 +90,38 @@ def _link(
     name: str, navigator: Navigator, toolchain: Toolchain, files: list[Path], arguments: list[str]
 ) -> Build:
     objects = compile_objects(navigator, toolchain)
-    folders = [*navigator.include_folders, RUNNER]
-    binding = binding_text(navigator)
-    path = compile_cached(name, toolchain, files + objects, folders, arguments, binding)
-    return Build(path, path.parent.name, toolchain, objects)
+    check_layout(navigator, toolchain)
+    library = library_for(navigator, toolchain, objects)
+    files = [*files, *objects, *library, *helpers_for_runner(toolchain, objects + library)]
+    # A project's own headers could hide the runner's, which does not need them.
+    folders = [*navigator.include_folders, RUNNER] if navigator.has_twin else [C_CORE, RUNNER]
+    arguments = [*arguments, *unused_code_flags(navigator, toolchain)]
+    path = compile_cached(name, toolchain, files, folders, arguments, binding_text(navigator))
+    return Build(path, path.parent.name, toolchain, objects, library)
+
+
+def unused_code_flags(navigator: Navigator, toolchain: Toolchain) -> list[str]:
+    """A project's files may hold other functions, which call drivers that are not here."""
+    if navigator.has_twin:
+        return []
+    is_apple = toolchain.system == "host" and sys.platform == "darwin"
+    return ["-Wl,-dead_strip" if is_apple else "-Wl,--gc-sections"]
+
+
+def host_library(navigator: Navigator) -> list[Path]:
+    """For another build on this machine, so that it computes what host C does."""
+    toolchain = host_toolchain()
+    if navigator.has_twin:
+        return []
+    return library_for(navigator, toolchain, compile_objects(navigator, toolchain))
 
 
 def host_dependencies(navigator: Navigator) -> list[Path]:
     """Each file that the navigator's host build reads, but for the compiler's own headers."""
-    toolchain, folders = host_toolchain(), navigator.include_folders
+    toolchain, folders = for_own_sources(navigator, host_toolchain()), navigator.include_folders
     files = {navigator.path, *include_closure([navigator.header], folders)}
     for source in units_of(navigator):
-        inputs = inputs_of(toolchain, [source], folders, ["-c"], _with_hash(""))
+        inputs = inputs_of(toolchain, [source], folders, ["-c"], with_hash(""))
         files |= {*inputs.sources, *inputs.named} - {source}
     files |= {source.resolve() for source in navigator.sources}
     return sorted(files)
@@ -171,7 +142,7 @@ def _for_a_serial_line(
     return list(dict.fromkeys([*kept, *added])), [*arguments, "-DRUNNER_ON_SERIAL"]
 
 
-def build_runner(navigator: Navigator, toolchain: Toolchain) -> Build:
+def build_runner(navigator: Navigator, toolchain: Toolchain, linked: Sequence[str] = ()) -> Build:
     """The program that plays this navigator's tapes on a target."""
     files = [RUNNER / "runner.c", RUNNER / "frames.c"]
     if toolchain.system == "linux":
@@ -185,7 +156,7 @@ def build_runner(navigator: Navigator, toolchain: Toolchain) -> Build:
     else:
         files += [RUNNER / "main.c", RUNNER / "hosted.c"]
         arguments = ["-lm", "-pthread"]
-    return _link(f"{navigator.name}-runner", navigator, toolchain, files, arguments)
+    return _link(f"{navigator.name}-runner", navigator, toolchain, files, [*linked, *arguments])
 
 
 def build_counter() -> Path:
@@ -196,7 +167,7 @@ def build_counter() -> Path:
 
 def code_bytes(build: Build) -> int | None:
     """The navigator's instructions and constants. None where objects are not ELF, as on macOS."""
-    return _code_bytes(tuple(build.objects))
+    return _code_bytes((*build.objects, *build.library))
 
 
 @functools.cache  # A campaign starts a runner for each run.

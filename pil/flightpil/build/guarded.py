@@ -15,9 +15,17 @@ import numpy as np
 from flightpil.base.errors import TargetError
 from flightpil.base.files import RUNNER
 from flightpil.build.binding import ASSERTION_HOOK
-from flightpil.build.compile import compile_cached, preprocessed, units_of
+from flightpil.build.c_library import for_own_sources
+from flightpil.build.compile import (
+    compile_cached,
+    host_library,
+    preprocessed,
+    units_of,
+    unused_code_flags,
+)
 from flightpil.build.toolchain import Toolchain, bundled_host_toolchain, host_toolchain
 from flightpil.records.navigator import Navigator
+from flightpil.records.padding import is_padding
 
 GUARD_BYTES = 1024
 RECORDS = ("config", "state", "work", "input", "output")
@@ -36,6 +44,8 @@ _CHECKED_FLAGS = (
 )  # fmt: skip
 _STRUCT = re.compile(r"typedef\s+struct\s*\w*\s*\{[^{}]*\}\s*(\w+)\s*;")
 _END_OF_ARRAY = re.compile(r"\]\s*;")
+# Its type, and then its first field and the comma after that.
+_SEVERAL_FIELDS = re.compile(r"(?<=[{;])(\s*)((?:\w+ +)+)(\w+\s*(?:\[[^\]]*\]\s*)*),")
 
 
 @dataclass(frozen=True)
@@ -62,8 +72,14 @@ def _guards(
                 inner = f"{path}.{name}[{index}]" if field.shape else f"{path}.{name}"
                 place = start + offset + index * field.base.itemsize
                 yield from _guards(navigator, field.base, guarded, place, inner)
-        if field.shape and is_guarded:
+        if field.shape and is_guarded and not is_padding(name):
             yield Guard(start + offset + field.itemsize, f"{path}.{name}")
+
+
+def _one_field_at_a_time(struct: str) -> str:
+    while (split := _SEVERAL_FIELDS.sub(r"\1\2\3; \2", struct)) != struct:
+        struct = split
+    return struct
 
 
 def _with_guards(navigator: Navigator, text: str, guarded: Collection[str]) -> str:
@@ -74,7 +90,8 @@ def _with_guards(navigator: Navigator, text: str, guarded: Collection[str]) -> s
         if name not in guarded:
             return struct[0]
         declaration = _END_OF_ARRAY.sub(
-            lambda end: f"{end[0]} char guard_at_{end.start()}[{GUARD_BYTES}];", struct[0]
+            lambda end: f"{end[0]} char guard_at_{end.start()}[{GUARD_BYTES}];",
+            _one_field_at_a_time(struct[0]),
         )
         dtype = navigator.declarations.dtypes[name]
         size = dtype.itemsize + GUARD_BYTES * len(list(_guards(navigator, dtype, guarded, 0, "")))
@@ -91,17 +108,19 @@ def _preprocessed(navigator: Navigator, toolchain: Toolchain, source: Path) -> s
 
 def _build(navigator: Navigator, guarded: Collection[str]) -> GuardedBuild:
     checked = bundled_host_toolchain().with_flags((*_PLAIN_FLAGS, *_CHECKED_FLAGS))
-    objects = []
+    second_pass, objects = for_own_sources(navigator, checked, are_preprocessed=True), []
     with tempfile.TemporaryDirectory() as scratch:
         for source in units_of(navigator):
             copy = Path(scratch) / "guarded.c"
             text = _with_guards(navigator, _preprocessed(navigator, checked, source), guarded)
             copy.write_text(text, encoding="utf-8", errors="surrogateescape")
-            objects.append(compile_cached("guarded.o", checked, [copy], [], ["-c"]))
+            objects.append(compile_cached("guarded.o", second_pass, [copy], [], ["-c"]))
     binding = f"#define NAVIGATOR(name) {navigator.manifest.prefix}_##name\n"
     binding += f"#define GUARD_BYTES {GUARD_BYTES}U\n{ASSERTION_HOOK}\n"
     plain = bundled_host_toolchain().with_flags(_PLAIN_FLAGS)
-    path = compile_cached("bounds", plain, [RUNNER / "bounds.c", *objects], [], ["-lm"], binding)
+    files = [RUNNER / "bounds.c", *objects, *host_library(navigator)]
+    arguments = ["-lm", *unused_code_flags(navigator, plain)]
+    path = compile_cached("bounds", plain, files, [], arguments, binding)
     guards = {
         record: list(_guards(navigator, navigator.dtype(record), guarded, 0, record))
         for record in RECORDS
@@ -117,6 +136,10 @@ def build_guarded(navigator: Navigator) -> GuardedBuild:
         for name in navigator.declarations.dtypes
         if name.startswith(prefix) or not name.startswith("fsw_")
     ]
+    if not navigator.has_twin:
+        # Only this form of declaration can be given guards.
+        text = _preprocessed(navigator, bundled_host_toolchain(), navigator.header)
+        own = [name for name in _STRUCT.findall(text) if name in own]
     try:
         return _build(navigator, own)
     except TargetError:

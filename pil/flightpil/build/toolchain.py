@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import importlib.metadata
-import importlib.util
 import os
 import shlex
 import shutil
@@ -20,6 +19,7 @@ from flightpil.base.documents import Model, place_of, read_model
 from flightpil.base.errors import BadInput, TargetError, suggest
 from flightpil.base.files import TOOLCHAIN
 from flightpil.base.options import MAX_BAUD, MIN_BAUD
+from flightpil.base.zig import ZIG
 from flightpil.build.core_timing import CoreTiming
 from flightpil.build.serial_setup import SerialSetup
 
@@ -34,7 +34,7 @@ class Toolchain:
     command: tuple[str, ...]
     flags: tuple[str, ...]
     system: Literal["host", "linux", "cortex-m7"]
-    """What the program starts on. Only the host has a C library."""
+    """What the program starts on."""
     board: tuple[Path, ...] = ()
     """Start-up code and a linker script that put a bare-metal runner on a serial line."""
 
@@ -65,14 +65,7 @@ class Toolchain:
         return subprocess.CompletedProcess(command, process.returncode, output, errors)
 
 
-def _bundled_compiler() -> tuple[str, ...]:
-    """The program itself: going through `python -m ziglang` would double the time to start it."""
-    package = importlib.util.find_spec("ziglang")
-    program = Path(package.origin).with_name("zig") if package and package.origin else "zig"
-    return str(program), "cc"
-
-
-_ZIG = _bundled_compiler()
+_ZIG = (ZIG, "cc")
 
 
 @functools.cache
@@ -102,6 +95,11 @@ def host_toolchain() -> Toolchain:
     return Toolchain(_command(os.environ.get("CC") or found), (*CORE_FLAGS, "-fPIC"), "host")
 
 
+def bundled_toolchain(flags: Sequence[str]) -> Toolchain:
+    """For objects alone, of whatever processor the flags name."""
+    return Toolchain(_ZIG, (*CORE_FLAGS, *flags), "host")
+
+
 def bundled_host_toolchain() -> Toolchain:
     """For this machine, and the same compiler on every machine."""
     return Toolchain(_ZIG, (*CORE_FLAGS, "-fPIC"), "host")
@@ -114,7 +112,9 @@ class _Build(Model):
     board: list[str] = []
 
 
-Cpu = Literal["cortex-a7", "cortex-a9", "cortex-a15", "cortex-a53", "cortex-a72", "max"]
+Cpu = Literal[
+    "cortex-m4", "cortex-a7", "cortex-a9", "cortex-a15", "cortex-a53", "cortex-a72", "max"
+]
 # The keys that suit each way of running.
 _KEYS = {
     "local": set(),

@@ -12,6 +12,7 @@ import cffi
 import numpy as np
 from numpy.typing import NDArray
 
+from flightpil.base.errors import BadInput
 from flightpil.base.options import host_timeout_s
 from flightpil.build.compile import Build, build_library, build_runner
 from flightpil.build.toolchain import host_toolchain
@@ -188,6 +189,8 @@ class ReferenceEngine(Engine):
         super().__init__("reference", machine=this_machine())
 
     def open(self, navigator: Navigator) -> ReferenceSession:
+        if not navigator.has_twin:
+            raise BadInput(f"{navigator.name} is C alone, so its reference is the engine `c`.")
         return ReferenceSession(navigator)
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from flightpil.base.errors import TargetError
 from flightpil.build.compile import HASH_DIGITS, Build, code_bytes, image_bytes
+from flightpil.build.globals import refuse_checkpoints
 from flightpil.engines.engine import Advance, Played, Probe, Session, SessionFacts, ignore_progress
 from flightpil.engines.events import Events
 from flightpil.engines.failures import IN_INIT, describe_step, failed_assertion, python_file_named
@@ -17,6 +18,7 @@ from flightpil.engines.link import Conversation, Lost, Silent, describe_exit
 from flightpil.records import frames
 from flightpil.records.frames import DamagedFrame, Frame
 from flightpil.records.navigator import Navigator, Records
+from flightpil.records.padding import clear_padding
 from flightpil.records.views import bytes_of
 
 PROTOCOL_VERSION = 1
@@ -184,6 +186,7 @@ class RunnerSession(Session):
                 self._last_received = self._next_step
                 self._next_step += 1
                 advance(1)
+        clear_padding(played.outputs)
         return played
 
     def save(self) -> Records:
@@ -191,9 +194,12 @@ class RunnerSession(Session):
         self._send(frames.encode(Frame.SAVE))
         with self._guard("stopped"):
             saved = self._receive(Frame.SAVED, dtype.itemsize)
-        return np.frombuffer(saved, dtype).reshape(()).copy()
+        state = np.frombuffer(saved, dtype).reshape(()).copy()
+        clear_padding(state)
+        return state
 
     def load(self, checkpoint: Records) -> None:
+        refuse_checkpoints(self.navigator)
         self._send(frames.encode(Frame.STATE, self.checked(checkpoint, "state").tobytes()))
 
     @property

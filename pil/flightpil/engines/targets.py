@@ -54,10 +54,11 @@ class EmulatedTarget(LocalTarget):
         self.core_timing = target.timing
         self._cpu = target.cpu
         if target.cpu is not None:
-            if self._toolchain.system != "linux" or target.cpu not in _EMULATED_CPUS[bits]:
+            cpus = _EMULATED_CPUS[bits] if self._toolchain.system == "linux" else ("cortex-m4",)
+            if target.cpu not in cpus:
                 raise BadInput(
-                    f"{target.name}: cpu is for Linux builds, and for a {bits}-bit one may be "
-                    f"{', '.join(_EMULATED_CPUS[bits])}."
+                    f"{target.name}: cpu depends on the build, and for this {bits}-bit one may be "
+                    f" {', '.join(cpus)}."
                 )
             self.machine["processor"] = target.cpu
 

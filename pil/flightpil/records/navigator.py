@@ -1,4 +1,4 @@
-"""A navigator as the harness sees it: a manifest, the records that it names, and a Python twin."""
+"""A navigator as the harness sees it: a manifest, the records that it names, and any twin."""
 
 import functools
 import importlib
@@ -8,7 +8,7 @@ import sys
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pydantic
@@ -22,8 +22,10 @@ from flightpil.generate.names import is_generated
 from flightpil.generate.own import Generated, generated_from
 from flightpil.generate.reference import prepare_flightsw
 from flightpil.generate.sizing import Sizing
+from flightpil.records.compiled_layout import CompiledDeclarations
 from flightpil.records.layout import Declarations, include_closure
 from flightpil.records.meaning import EstimateTable, HealthTable, ReferenceTable, ResidualsTable
+from flightpil.records.own_flags import Flag, read_flags
 
 MANIFEST_VERSION = 1
 Records = NDArray[np.void]
@@ -47,11 +49,14 @@ class Manifest(Model):
     revision: int = pydantic.Field(ge=1)
     prefix: str = pydantic.Field("", pattern=r"^[A-Za-z_][A-Za-z0-9_]*$")
     python: str = ""
-    """The file from which the C is generated. Without it, the next three are needed."""
+    """The file from which the C is generated. Without it, the next two are needed."""
     header: str = ""
     sources: list[str] = []
     twin: str = ""
     include_folders: list[str] = []
+    flags: str | list[str] = []
+    host_maths: Literal["bundled", "system"] = "bundled"
+    """These two are for C that has no twin."""
     sigmas: dict[str, str | pydantic.PositiveFloat] = {}
     measurement: Measurement | None = None
     estimate: EstimateTable | None = None
@@ -78,6 +83,13 @@ class Navigator:
     sizing: Sizing = field(default_factory=Sizing)
     played_as: "Navigator | None" = None
     """A resized build that a target is to play in its place, with its records cropped."""
+    flags: tuple[Flag, ...] = ()
+    """A project's own, for C that has no twin."""
+
+    @property
+    def has_twin(self) -> bool:
+        """If not, host C is the reference."""
+        return bool(self.manifest.python or self.manifest.twin)
 
     @property
     def name(self) -> str:
@@ -138,11 +150,16 @@ class Navigator:
     def status_name(self, status: int) -> str:
         members = self.declarations.enums.get("fsw_status", {})
         names = {value: name.removeprefix("FSW_") for name, value in members.items()}
+        if not self.has_twin:
+            status = int(np.uint32(status).astype(np.int32))
+            names |= {value: name.upper() for value, name in self.labels("status").items()}
         return names.get(status, f"status {status}")
 
     @functools.cached_property
     def twin(self) -> ModuleType:
         """The Python reference."""
+        if not self.has_twin:
+            raise BadInput(f"{self.name} is C alone, and has no Python twin to run or to read.")
         module = self.generated.reference if self.generated else self._import_twin()
         prepare_flightsw()
         return module
@@ -197,9 +214,12 @@ def load_navigator(name: str | Path) -> Navigator:
 
 def _completed(manifest: Manifest, path: Path) -> Manifest:
     by_hand = {"header": manifest.header, "sources": manifest.sources, "twin": manifest.twin}
+    if manifest.python or manifest.twin:
+        for key in sorted(manifest.model_fields_set & {"flags", "host_maths"}):
+            raise BadInput(f"{place_of(path, key)}: {key} is only for C that has no Python twin.")
     if not manifest.python:
         for key, value in {"prefix": manifest.prefix, **by_hand}.items():
-            if not value:
+            if not value and key != "twin":
                 raise BadInput(f"{path}: {key} is missing. Or give `python`, to generate the C.")
         return manifest
     for key in filter(by_hand.get, by_hand):
@@ -233,8 +253,19 @@ def _read_manifest(path: Path) -> Navigator:
     folders = [home, *(path.parent / name for name in manifest.include_folders), C_CORE]
     header = home / manifest.header
     sources = with_companions([home / name for name in manifest.sources], folders)
-    declarations = Declarations(include_closure([header], folders))
-    navigator = Navigator(path, manifest, header, sources, folders, declarations, generated)
+    try:
+        flags = read_flags(manifest.flags, home)
+    except ValueError as error:
+        raise BadInput(f"{place_of(path, 'flags')}: {error}.") from error
+    if manifest.python or manifest.twin:
+        declarations = Declarations(include_closure([header], folders))
+    else:
+        for source in (each for each in sources if not each.is_file()):
+            raise BadInput(f"{place_of(path, 'sources')}: there is no file {source}.")
+        declarations = CompiledDeclarations(header, manifest.prefix, folders, flags)
+    navigator = Navigator(
+        path, manifest, header, sources, folders, declarations, generated, flags=flags
+    )
     for record in ("config", "input", "output", "state", "work"):
         navigator.dtype(record)
     if "kind" not in (navigator.dtype("input").names or ()):
@@ -258,7 +289,7 @@ def _check_measurement(navigator: Navigator, measurement: Measurement) -> None:
                 raise BadInput(f"{where}: the input has no {path!r}. {hint}")
             dtype = dtype[name].base
         if dtype.kind != "f":
-            raise BadInput(f"{where}: {path} is not a double.")
+            raise BadInput(f"{where}: {path} is not a double or a float.")
 
 
 def _check_sigmas(navigator: Navigator) -> None:

@@ -17,7 +17,8 @@ from flightpil.records.layout import SCALARS
 from flightpil.records.navigator import Navigator, Records
 
 TAPE_VERSION = 1
-_C_NAMES = {np.dtype(code): name for name, code in SCALARS.items()}
+_TYPES = SCALARS | {"float": "<f4", "bool": "?"}
+_C_NAMES = {np.dtype(code): name for name, code in _TYPES.items()}
 _RECORDS = ("config", "input", "output", "state")
 
 
@@ -44,7 +45,7 @@ def _describe(dtype: np.dtype[Any]) -> Any:
 
 def _dtype(description: Any) -> np.dtype[Any]:
     if isinstance(description, str):
-        return np.dtype(SCALARS[description])
+        return np.dtype(_TYPES[description])
     dtype = np.dtype([(name, _dtype(kind), tuple(shape)) for name, kind, shape in description])
     if not 0 < dtype.itemsize <= frames.MAX_PAYLOAD_BYTES:
         raise ValueError(f"a record of {dtype.itemsize} bytes")

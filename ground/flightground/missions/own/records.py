@@ -11,6 +11,13 @@ from flightground.formats.source import Source
 from flightground.formats.tables import TIME, Column, Columns, read_table
 from flightpil.base.documents import Model
 from flightpil.records.navigator import Navigator, Records
+from flightpil.records.padding import is_padding
+
+_LARGEST_FLOAT = float(np.finfo(np.float32).max)
+
+
+def _names(dtype: np.dtype[Any]) -> list[str]:
+    return [name for name in dtype.names or () if not is_padding(name)]
 
 
 def _annotation(dtype: np.dtype[Any]) -> Any:
@@ -19,6 +26,10 @@ def _annotation(dtype: np.dtype[Any]) -> Any:
         return pydantic.conlist(inner, min_length=dtype.shape[0], max_length=dtype.shape[0])
     if dtype.names:
         return model_of(dtype)
+    if dtype.kind == "b":
+        return pydantic.StrictBool
+    if dtype == np.float32:
+        return pydantic.confloat(ge=-_LARGEST_FLOAT, le=_LARGEST_FLOAT)
     if dtype.kind == "f":
         return float
     return pydantic.conint(ge=np.iinfo(dtype).min, le=np.iinfo(dtype).max)
@@ -26,7 +37,7 @@ def _annotation(dtype: np.dtype[Any]) -> Any:
 
 def model_of(dtype: np.dtype[Any]) -> type[Model]:
     fields: dict[str, Any] = {
-        name: (_annotation(dtype[name]) | None, None) for name in dtype.names or ()
+        name: (_annotation(dtype[name]) | None, None) for name in _names(dtype)
     }
     return pydantic.create_model("Record", __base__=Model, **fields)
 
@@ -48,7 +59,7 @@ def values_of(records: NDArray[Any]) -> Any:
         return records.tolist()
     if records.ndim:
         return [values_of(records[index, ...]) for index in range(len(records))]
-    return {name: values_of(records[name]) for name in records.dtype.names}
+    return {name: values_of(records[name]) for name in _names(records.dtype)}
 
 
 def flat_columns(records: NDArray[Any], name: str = "") -> Iterator[tuple[str, NDArray[Any]]]:
@@ -64,6 +75,13 @@ def flat_columns(records: NDArray[Any], name: str = "") -> Iterator[tuple[str, N
         yield name, records
 
 
+def _whole_range(dtype: np.dtype[Any]) -> tuple[int, int]:
+    """Whole numbers pass through a double, which is exact up to 2^53."""
+    if dtype.kind == "b":
+        return 0, 1
+    return max(np.iinfo(dtype).min, -(2**53)), min(np.iinfo(dtype).max, 2**53)
+
+
 def read_inputs(source: Source, navigator: Navigator) -> Records:
     kinds = navigator.kinds or None
     names = [name for name, _ in flat_columns(navigator.new("input", 0))]
@@ -77,12 +95,11 @@ def read_inputs(source: Source, navigator: Navigator) -> Records:
     inputs = navigator.new("input", len(table.lines))
     for name, view in flat_columns(inputs):
         values = table[columns[name].name]
-        if view.dtype.kind != "f":
-            # Whole numbers pass through a double, which is exact up to 2^53.
-            low, high = (
-                max(np.iinfo(view.dtype).min, -(2**53)),
-                min(np.iinfo(view.dtype).max, 2**53),
-            )
+        if view.dtype == np.float32:
+            fits = ~np.isfinite(values) | (np.abs(values) <= _LARGEST_FLOAT)
+            table.require(fits, f"{name} is too large for a float.")
+        elif view.dtype.kind != "f":
+            low, high = _whole_range(view.dtype)
             whole = (values == np.round(values)) & (values >= low) & (values <= high)
             table.require(whole, f"{name} must be a whole number from {low} to {high}.")
         view[:] = values
@@ -91,7 +108,10 @@ def read_inputs(source: Source, navigator: Navigator) -> Records:
 
 def input_columns(inputs: Records, navigator: Navigator) -> Columns:
     """As `read_inputs` takes them."""
-    columns = dict(flat_columns(inputs))
+    columns = {
+        name: values.astype(np.uint8) if values.dtype.kind == "b" else values
+        for name, values in flat_columns(inputs)
+    }
     if labels := navigator.labels("kind"):
         columns["kind"] = np.array([labels.get(kind, kind) for kind in inputs["kind"].tolist()])
     return columns

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from flightpil.analysis.mismatch.alone import origin_without_twin
 from flightpil.analysis.mismatch.inquiry import Inquiry, Untraceable, label_of
 from flightpil.analysis.mismatch.origin import FEW_ULPS, Origin, Value
 from flightpil.analysis.mismatch.step import Result, Step
@@ -23,6 +24,8 @@ def find_origin(
         return Origin(doubt="no engine gives what the tape holds, and a tape has no inner values")
     engines = differing.engine, witness.engine
     try:
+        if not navigator.has_twin:
+            return origin_without_twin(navigator, tape, differing, witness.engine)
         step = _parting_step(navigator, tape, differing, witness, host_c)
         results = {engine: _alone(navigator, step, engine) for engine in engines}
     except FlightswError as error:

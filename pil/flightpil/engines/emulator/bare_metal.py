@@ -1,4 +1,4 @@
-"""A Cortex-M7 that starts from its vector table, and the mailbox of toolchain/cortex_m7.c."""
+"""A Cortex-M7 or M4 that starts from its vector table, and the mailbox of toolchain/cortex_m7.c."""
 
 import ctypes
 import struct
@@ -15,6 +15,7 @@ RAM = range(0x2400_0000, 0x2408_0000)
 _SYSTEM_CONTROL = 0xE000_E000
 _READ, _WRITE, _CLOCK, _EXIT = 1, 2, 3, 4
 _REQUEST = struct.Struct("<III4x")
+_MODELS = {"": arm_const.UC_CPU_ARM_CORTEX_M7, "cortex-m4": arm_const.UC_CPU_ARM_CORTEX_M4}
 _THUMB = 1
 _BREAKPOINT_BYTES = 2
 
@@ -26,7 +27,7 @@ class BareMetalEmulator(Emulator):
     def _load(self, elf: ELFFile) -> int:
         # UC_MODE_MCLASS would force a Cortex-M33, which has no double precision.
         self.cpu = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
-        self.cpu.ctl_set_cpu_model(arm_const.UC_CPU_ARM_CORTEX_M7)
+        self.cpu.ctl_set_cpu_model(_MODELS[self.model])
         writable = unicorn.UC_PROT_READ | unicorn.UC_PROT_WRITE
         self.cpu.mem_map(FLASH.start, len(FLASH), unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC)
         self.cpu.mem_map(RAM.start, len(RAM), writable)
