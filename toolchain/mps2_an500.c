@@ -9,6 +9,14 @@
 #define INTERRUPT_CLEAR_PENDING REGISTER(0xe000e280U)
 #define RECEIVE_INTERRUPT 1U
 
+/* QEMU would ignore writes below the stack, so the 256 MiB there are forbidden. */
+#define PROTECTION_CONTROL REGISTER(0xe000ed94U)
+#define PROTECTED_BASE REGISTER(0xe000ed9cU)
+#define PROTECTED_SIZE REGISTER(0xe000eda0U)
+#define BELOW_THE_STACK 0x10000000U
+#define NO_ACCESS_TO_256_MIB (27U << 1 | 1U)
+#define PROTECT_WITH_THE_REST_AS_USUAL 5U
+
 #define UART_DATA REGISTER(0x40004000U)
 #define UART_STATE REGISTER(0x40004004U)
 #define UART_CONTROL REGISTER(0x40004008U)
@@ -60,6 +68,9 @@ uint32_t fsw_serial_cycles(void) {
 void reset_handler(void);
 void reset_handler(void) {
     COPROCESSOR_ACCESS |= FULL_FPU_ACCESS;
+    PROTECTED_BASE = BELOW_THE_STACK;
+    PROTECTED_SIZE = NO_ACCESS_TO_256_MIB;
+    PROTECTION_CONTROL = PROTECT_WITH_THE_REST_AS_USUAL;
     __asm__ volatile("cpsid i\n\tdsb\n\tisb" ::: "memory");
     __builtin_memcpy(data_start, data_in_flash, (uintptr_t)data_end - (uintptr_t)data_start);
     __builtin_memset(bss_start, 0, (uintptr_t)bss_end - (uintptr_t)bss_start);

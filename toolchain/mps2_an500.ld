@@ -1,5 +1,5 @@
 /* QEMU's mps2-an500, with 4 MiB each for code and for data. The stack is lowest, so that an
- * overflow spoils no data. */
+ * overflow faults and spoils no data. */
 MEMORY
 {
     FLASH (rx) : ORIGIN = 0x00000000, LENGTH = 4096K

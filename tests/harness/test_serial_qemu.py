@@ -81,7 +81,7 @@ def on_the_target(statement):
     ("statement", "cause"),
     [
         ("__builtin_trap();", "took a fault"),
-        slow("volatile char big[90000]; for (int i = 90000; i--;) big[i] = 0;", "took a fault"),
+        slow("volatile int n = 90000; *(volatile char *)__builtin_alloca(n) = 1;", "took a fault"),
         slow("for (volatile int spin = 1; spin;) {}", "no answer for 2 s"),
     ],
 )

@@ -1,18 +1,49 @@
-"""`pil --target rpi4` against OpenSSH on loopback, with QEMU running the ARM program."""
+"""`pil --target rpi4` with each server and client on loopback. QEMU runs the ARM program."""
 
 import contextlib
 import re
 import subprocess
+from enum import IntEnum
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+from flightpil.base.errors import TargetError
 from flightpil.base.options import TargetOptions
+from flightpil.engines import link
 from flightpil.engines.ssh import readings
 from flightpil.engines.ssh.connection import Connection
-from support.flights import flightsw, needs, quick_scenario, summary
-from support.sshd import LOOPBACK, Relay, listener, make_key, wait_until
+from flightpil.engines.ssh.system import SystemConnection
+from flightpil.engines.targets import open_engines
+from flightpil.records.navigator import load_navigator
+from support.flights import flightsw, quick_scenario, summary, thorough
+from support.sshd import (
+    LOOPBACK,
+    Dropbear,
+    Relay,
+    Server,
+    listener,
+    make_key,
+    only_busybox,
+    wait_until,
+)
 from support.toy import CRASH, HANG, copy_toy
+
+
+@pytest.fixture(
+    params=[
+        (Server, False),
+        thorough((Server, True)),
+        thorough((Dropbear, False)),
+        thorough((Dropbear, True)),
+    ],
+    ids=["OpenSSH", "OpenSSH, system ssh", "Dropbear", "Dropbear, system ssh"],
+)
+def server(request, tmp_path_factory):
+    kind, system_ssh = request.param
+    with kind(tmp_path_factory.mktemp("sshd"), system_ssh) as running:
+        yield running
 
 
 def runs_from(folder):
@@ -57,13 +88,8 @@ def test_cruise_is_identical_and_the_report_says_that_it_was_emulated(server, tm
 
 
 def test_a_talkative_login_a_busybox_shell_and_an_awkward_path(server, toy, tmp_path):
-    needs("busybox")
-    applets = ("sh", "cat", "chmod", "mkdir", "rm", "grep", "uname", "od", "tr", "head", "ls")
-    for applet in applets:
-        (server.tools / applet).symlink_to(subprocess.getoutput("command -v busybox"))
-    (server.tools / "qemu-aarch64").symlink_to(subprocess.getoutput("command -v qemu-aarch64"))
     chatter = r"printf 'Welcome!\n\211FSW\377 no line end'; echo warning >&2"
-    server.login(f"PATH={server.tools}; {chatter}", after="echo Goodbye")
+    server.login(f"{only_busybox(server)}; {chatter}", after="echo Goodbye")
     folder = tmp_path / """it's a "folder" $(touch x) `y`; *"""
     folder.mkdir()
     flightsw("pil", toy, *server.arguments(), "--remote-folder", folder, "--out", tmp_path / "out")
@@ -125,25 +151,28 @@ def test_a_real_pi_is_told_from_its_imitations():
 
 def test_both_output_streams_may_fill_while_the_input_is_still_being_sent(server):
     size = 10 << 20
-    connection = Connection("board", TargetOptions(ssh_config=server.config))
+    connect = SystemConnection if server.system_ssh else Connection
+    connection = connect("board", TargetOptions(ssh_config=server.config))
     with contextlib.closing(connection):
-        link = connection.start("printf START; tee /dev/stderr; exit 7")
+        program = connection.start("printf START; tee /dev/stderr; exit 7")
         records = bytes(range(256)) * (size // 256)
-        link.send(records)
-        link.close_input()
-        link.read_until(b"START")
-        assert link.read(size + 1) == records
-        assert link.finish() == 7
+        program.send(records)
+        program.close_input()
+        program.read_until(b"START")
+        assert program.read(size + 1) == records
+        assert program.finish() == 7
 
 
 def test_a_wrong_key(server, toy, tmp_path):
     server.authorised.write_text(make_key(tmp_path / "someone else's"))
-    assert_fails_cleanly(tmp_path, [toy, *server.arguments()], "refused the login.*client_key")
+    message = "Permission denied" if server.system_ssh else "refused the login.*client_key"
+    assert_fails_cleanly(tmp_path, [toy, *server.arguments()], message)
 
 
 def test_a_changed_host_key(server, toy, tmp_path):
     server.known_hosts.write_text(f"[{LOOPBACK}]:{server.port} {make_key(tmp_path / 'old')}")
-    assert_fails_cleanly(tmp_path, [toy, *server.arguments()], f"port {server.port} has changed")
+    message = f"{server.port} has changed"
+    assert_fails_cleanly(tmp_path, [toy, *server.arguments()], message)
 
 
 def test_a_refused_connection(server, toy, tmp_path):
@@ -200,13 +229,13 @@ def test_a_folder_that_is_full_or_cannot_execute(server, toy, tmp_path, mount_op
         subprocess.run(["umount", "--lazy", server.work], check=True)
 
 
-def test_a_missing_folder_with_spaces_and_quotes(server, toy, tmp_path):
-    arguments = [toy, *server.arguments(), "--remote-folder", tmp_path / """no 'such" place"""]
-    assert_fails_cleanly(tmp_path, arguments, "could not make a working folder.*No such file")
+def test_a_folder_that_cannot_be_made(server, toy, tmp_path):
+    arguments = [toy, *server.arguments(), "--remote-folder", toy / """no 'such" place"""]
+    assert_fails_cleanly(tmp_path, arguments, "could not make a working folder.*Not a directory")
 
 
 def test_an_upload_that_is_altered(server, toy, tmp_path):
-    server.tool("chmod", 'echo x >> "$2"')
+    server.tool("chmod", 'echo >> "$2"; exec /bin/chmod "$@"')
     assert_fails_cleanly(tmp_path, [toy, *server.arguments()], "did not arrive intact")
 
 
@@ -214,3 +243,47 @@ def test_a_host_that_is_not_arm_is_not_silently_emulated(server, toy, tmp_path):
     server.tool("uname", "echo x86_64")
     server.tool("ls", "")
     assert_fails_cleanly(tmp_path, [toy, *server.arguments(emulator=None)], "x86_64, not ARM")
+
+
+def board_of(server, **options):
+    options = {"ssh_config": server.config, "remote_emulator": "qemu-aarch64"} | options
+    return open_engines(["rpi4"], ["board"], TargetOptions(system_ssh=server.system_ssh, **options))
+
+
+def test_a_missing_folder_is_made(server):
+    server.login(f"cd {server.folder}")  # As a login goes home.
+    with board_of(server, remote_folder="~/pil runs/today"):
+        assert len(list((server.folder / "pil runs/today").iterdir())) == 1
+    assert_clean(server.folder / "pil runs/today")
+
+
+@pytest.mark.parametrize("status", [0, 255])
+def test_throttling_is_read_from_sysfs_where_vcgencmd_is_forbidden(server, status):
+    server.tool("vcgencmd", f"echo VCHI initialization failed; exit {status}")
+    server.tool("cat", 'case "$1" in *get_throttled) echo 50005;; *) exec /bin/cat "$@";; esac')
+    with board_of(server) as (board,):
+        assert board.health()["throttling flags"] == "0x50005"
+
+
+def test_a_boards_signal_has_its_linux_name_on_a_mac(server, toy, tmp_path, monkeypatch):
+    monkeypatch.setattr(link, "signal", SimpleNamespace(Signals=IntEnum("Mac", {"SIGEMT": 7})))
+    server.tool("bus-error", "ulimit -c 0; kill -7 $$")
+    with (
+        board_of(server, remote_emulator="bus-error") as (board,),
+        pytest.raises(TargetError, match="crashed with SIGBUS"),
+    ):
+        board.open(load_navigator(toy.with_name("navigator.toml")))
+
+
+@pytest.mark.parametrize("command", [["pil", "cruise-mars"], ["run", "cruise-mars"], ["doctor"]])
+@pytest.mark.parametrize("client", [[], thorough(["--system-ssh"])], ids=str)
+def test_an_unreachable_board_is_told_of_before_anything_is_built(
+    command, client, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("FLIGHTSW_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("CC", "no-such-compiler")
+    with listener() as closed:
+        host = f"{LOOPBACK}:{closed.getsockname()[1]}"
+    target = ["--engine" if "run" in command else "--target", "rpi4"]
+    done = flightsw(*command, *target, "--host", host, *client, expect=3, cwd=tmp_path)
+    assert "cannot connect" in (done.stdout + done.stderr).partition("no-such-compiler")[0]

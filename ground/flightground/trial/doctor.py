@@ -1,5 +1,6 @@
 """`flightsw doctor`"""
 
+import dataclasses
 from collections.abc import Callable, Sequence
 
 import click
@@ -37,11 +38,13 @@ def _engine(name: str, hosts: Sequence[str], options: TargetOptions) -> str:
 
 
 def examine(target: str, hosts: Sequence[str], options: TargetOptions) -> bool:
+    on_host = dataclasses.replace(options, port=None, baud=None)
+    # The target is first, so that a board out of reach is told of before the host's builds.
     probes: dict[str, Callable[[], str]] = {
-        "ephemeris": _kernel,
-        "Python reference": lambda: _engine("reference", (), options),
-        "host C": lambda: _engine("c", (), options),
         target: lambda: _engine(target, hosts, options),
+        "ephemeris": _kernel,
+        "Python reference": lambda: _engine("reference", (), on_host),
+        "host C": lambda: _engine("c", (), on_host),
     }
     errors: list[FlightswError] = []
     for name, probe in probes.items():

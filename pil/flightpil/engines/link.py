@@ -72,6 +72,10 @@ class Conversation(ABC):
     def errors(self) -> str:
         """The end of what the other end said apart from its output, safe to print."""
 
+    def signal_name(self, number: int) -> str | None:
+        """As the other end's system numbers them."""
+        return _own_signal_name(number)
+
     def read(self, size: int) -> bytes:
         """Fewer than `size` bytes only at the end of the output."""
         while len(self._buffer) < size:
@@ -164,11 +168,17 @@ class Link(Conversation):
         return "".join(each for each in text if each.isprintable() or each == "\n").strip()
 
 
-def describe_exit(status: int | None) -> str:
+def _own_signal_name(number: int) -> str | None:
+    return next((each.name for each in signal.Signals if each == number), None)
+
+
+def describe_exit(
+    status: int | None, signal_name: Callable[[int], str | None] = _own_signal_name
+) -> str:
     if status is None:
         return "the connection was lost"
-    with contextlib.suppress(ValueError):
-        return f"it crashed with {signal.Signals(status - _SIGNALLED).name}"
+    if name := signal_name(status - _SIGNALLED):
+        return f"it crashed with {name}"
     return f"it ended with status {status}"
 
 

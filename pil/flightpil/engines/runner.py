@@ -115,7 +115,7 @@ class RunnerSession(Session):
         except Lost as loss:
             cause = str(loss)
         except _Ended:
-            cause = describe_exit(self._link.finish())
+            cause = describe_exit(self._link.finish(), self._link.signal_name)
         except DamagedFrame as error:
             cause = f"its answer is not valid: {error}"
         except BaseException:

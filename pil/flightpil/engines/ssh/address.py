@@ -13,6 +13,7 @@ import paramiko
 
 from flightpil.base.documents import Model, read_model
 from flightpil.base.errors import BadInput
+from flightpil.engines.ssh.tokens import Tokens
 
 LOCAL_FILE = Path("pil.local.toml")
 LOCAL_FILE_VERSION = 1
@@ -49,6 +50,9 @@ class Address:
     user: str
     identities: list[Path]
     identities_only: bool
+    agent: Path | None
+    """Its socket."""
+    certificates: list[Path]
     known_hosts: list[Path]
     """A new key is recorded in the first."""
     key_alias: str | None
@@ -82,15 +86,27 @@ def _account_home() -> Path:
         return Path.home()
 
 
-def _ask_openssh(
-    name: str, user: str | None, port: str | None, config: Path | None
-) -> dict[str, list[str]]:
+def _parts_of(host: str) -> tuple[str, str | None, str | None]:
+    """The name, the user and the port."""
+    parts = _ADDRESS.fullmatch(host.strip())
+    if parts is None or not 0 < int(parts["port"] or DEFAULT_PORT) < 65536:
+        raise BadInput(
+            f"{host!r} is not a host. Write [USER@]NAME[:PORT], as in pi@raspberrypi.local."
+        )
+    return parts["name"] or parts["bracketed"], parts["user"], parts["port"]
+
+
+def openssh_arguments(host: str, config: Path | None) -> list[str]:
+    """Those that name the host to ssh. They come after any other option."""
+    name, user, port = _parts_of(host)
+    options = (("-F", _config_file(config)), ("-l", user), ("-p", port))
+    return [*(word for flag, value in options if value for word in (flag, str(value))), "--", name]
+
+
+def _ask_openssh(arguments: list[str]) -> dict[str, list[str]]:
     """`ssh -G` follows Include and Match, which paramiko does not. It makes no connection."""
-    command = ["ssh", "-G"]
-    for flag, value in (("-F", config), ("-l", user), ("-p", port)):
-        command += [flag, str(value)] if value else []
     done = subprocess.run(
-        [*command, "--", name], stdin=subprocess.DEVNULL, capture_output=True, text=True
+        ["ssh", "-G", *arguments], stdin=subprocess.DEVNULL, capture_output=True, text=True
     )
     if done.returncode != 0:
         raise BadInput(f"OpenSSH cannot read its configuration: {done.stderr.strip()}")
@@ -101,10 +117,17 @@ def _ask_openssh(
     return values
 
 
+class _Config(paramiko.SSHConfig):
+    # It knows only some of the tokens, so the rest are left for `Tokens`.
+    TOKENS_BY_CONFIG_KEY = {
+        key: paramiko.SSHConfig.TOKENS_BY_CONFIG_KEY[key] for key in ("hostname", "match-exec")
+    }
+
+
 def _ask_paramiko(name: str, config: Path | None) -> dict[str, list[str]]:
     path = config or Path.home() / ".ssh" / "config"
     try:
-        parsed = paramiko.SSHConfig.from_text(path.read_text() if path.exists() else "")
+        parsed = _Config.from_text(path.read_text() if path.exists() else "")
     except (paramiko.SSHException, OSError, UnicodeDecodeError) as error:
         raise BadInput(f"{path}: {error}.") from error
     found: dict[str, str | list[str] | None] = dict(parsed.lookup(name))
@@ -113,27 +136,30 @@ def _ask_paramiko(name: str, config: Path | None) -> dict[str, list[str]]:
     }
 
 
-def _path(text: str) -> Path:
-    path = Path(text.strip('"').replace("%d", "~")).expanduser()
+def _path(text: str, tokens: Tokens) -> Path:
+    path = Path(tokens.in_path(text.strip('"'))).expanduser()
     # OpenSSH fills in its defaults from the account, even where HOME is somewhere else.
     usual = _account_home() / ".ssh"
     return Path.home() / ".ssh" / path.relative_to(usual) if path.is_relative_to(usual) else path
 
 
-def _paths(text: str) -> list[Path]:
-    """OpenSSH prints a list of paths unquoted, so only a space before / or ~ parts two of them."""
-    return [_path(each) for each in re.split(r'\s+(?="?[/~])', text) if each != "none"]
+def _paths(text: str, tokens: Tokens) -> list[Path]:
+    """OpenSSH prints a list of paths unquoted, so only a space before a path's start parts two."""
+    texts = re.split(r'\s+(?="?[/~%$])', text)
+    return [_path(each, tokens) for each in texts if each != "none"]
+
+
+def _agent(stated: str, tokens: Tokens) -> Path | None:
+    if re.fullmatch(r"SSH_AUTH_SOCK|\$\w+", stated):
+        socket = os.environ.get(stated.removeprefix("$"))
+        return Path(socket) if socket else None
+    return None if stated == "none" else _path(stated, tokens)
 
 
 def resolve(host: str, config: Path | None) -> Address:
-    parts = _ADDRESS.fullmatch(host.strip())
-    if parts is None or not 0 < int(parts["port"] or DEFAULT_PORT) < 65536:
-        raise BadInput(
-            f"{host!r} is not a host. Write [USER@]NAME[:PORT], as in pi@raspberrypi.local."
-        )
-    name = parts["name"] or parts["bracketed"]
+    name, stated_user, stated_port = _parts_of(host)
     if shutil.which("ssh"):
-        values = _ask_openssh(name, parts["user"], parts["port"], _config_file(config))
+        values = _ask_openssh(openssh_arguments(host, config))
     else:
         values = _ask_paramiko(name, config)
 
@@ -141,17 +167,23 @@ def resolve(host: str, config: Path | None) -> Address:
         value = values.get(key, [default])[0]
         return default if value == "none" else value
 
+    hostname = first("hostname", name).lower()
+    port = int(stated_port or first("port", str(DEFAULT_PORT)))
+    user = stated_user or first("user") or getpass.getuser()
+    tokens = Tokens(name, hostname, port, user, first("hostkeyalias"), first("proxyjump"))
     return Address(
-        hostname=first("hostname", name).lower(),
-        port=int(parts["port"] or first("port", str(DEFAULT_PORT))),
-        user=parts["user"] or first("user") or getpass.getuser(),
-        identities=[_path(each) for each in values.get("identityfile", _DEFAULT_KEYS)],
+        hostname=hostname,
+        port=port,
+        user=user,
+        identities=[_path(each, tokens) for each in values.get("identityfile", _DEFAULT_KEYS)],
         identities_only=first("identitiesonly").lower() in ("yes", "true"),
-        known_hosts=_paths(first("userknownhostsfile", "~/.ssh/known_hosts"))
-        + _paths(first("globalknownhostsfile", "/etc/ssh/ssh_known_hosts")),
+        agent=_agent(values.get("identityagent", ["SSH_AUTH_SOCK"])[0], tokens),
+        certificates=[_path(each, tokens) for each in values.get("certificatefile", [])],
+        known_hosts=_paths(first("userknownhostsfile", "~/.ssh/known_hosts"), tokens)
+        + _paths(first("globalknownhostsfile", "/etc/ssh/ssh_known_hosts"), tokens),
         key_alias=first("hostkeyalias") or None,
         accepts_new_keys=first("stricthostkeychecking").lower()
         in ("accept-new", "no", "false", "off"),
-        jumps=[each for each in first("proxyjump").split(",") if each],
-        proxy_command=first("proxycommand") or None,
+        jumps=[each for each in tokens.in_command(first("proxyjump")).split(",") if each],
+        proxy_command=tokens.in_command(first("proxycommand")) or None,
     )

@@ -16,13 +16,17 @@ from flightpil.engines.runner import RunnerSession
 from flightpil.engines.ssh import readings
 from flightpil.engines.ssh.address import find_host
 from flightpil.engines.ssh.connection import Connection
+from flightpil.engines.ssh.remote import Remote
+from flightpil.engines.ssh.system import SystemConnection
 from flightpil.records.navigator import Navigator
 
 _CLEAN_UP_S = 3.0
+_ELSEWHERE = "--remote-folder names another place"
 # Owns the private folder, and lives as long as its input. So the board stops our runners and
 # cleans up by itself, even if the connection is cut. It kills only a process that still runs
 # from the folder, since a recorded process id may have been given to another since.
 _KEEPER = """
+    if [ -n "$1" ]; then mkdir -p "$1" || exit 1; fi;
     umask 077;
     name=$2;
     folder=${1:-${TMPDIR:-/tmp}}/$name;
@@ -60,12 +64,16 @@ class Board(Engine):
         self._keeper: Link | None = None
         self._uploaded: dict[Path, str] = {}
         self._runners = 0
-        self._connection = Connection(find_host(host), options)
+        connect = SystemConnection if options.system_ssh else Connection
+        self._connection: Remote = connect(find_host(host), options)
         self._label = f"{target.name} ({self._connection.address})"
         try:
             self.bits = self._identify()
             self._toolchain = target.toolchain_for(self.bits).with_flags(options.cflags)
             self._folder = self._make_folder()
+            # Now, and not after the builds and the host's runs.
+            doing = f"run a program in {self._folder} (is it mounted noexec? {_ELSEWHERE})"
+            self._ask(doing, _CAN_EXECUTE, f"{self._folder}/probe")
         except BaseException:
             self.close()
             raise
@@ -78,7 +86,8 @@ class Board(Engine):
             if output is not None:
                 return output
             status = link.finish()
-            cause = link.errors if status is not None and link.errors else describe_exit(status)
+            ending = describe_exit(status, link.signal_name)
+            cause = link.errors if status is not None and link.errors else ending
         except Silent:
             cause = f"no answer for {link.timeout_s:g} s (--timeout sets this limit)"
         link.abort()
@@ -126,19 +135,16 @@ class Board(Engine):
             parent = "./" + ("" if parent == "~" else parent.removeprefix("~/"))
         name = f"flightsw.{secrets.token_hex(8)}"
         self._keeper = self._connection.start(_KEEPER, parent, name, self._marker)
-        doing = "make a working folder (--remote-folder names another place)"
+        doing = f"make a working folder ({_ELSEWHERE})"
         return self._marked_output(self._keeper, doing).decode(errors="replace")
 
     def _upload(self, program: Path) -> str:
         if program not in self._uploaded:
             path = f"{self._folder}/{len(self._uploaded)}-{program.name}"
-            elsewhere = "--remote-folder names another place"
             contents = program.read_bytes()
-            doing = f"write to {self._folder} (is it full? {elsewhere})"
+            doing = f"write to {self._folder} (is it full? {_ELSEWHERE})"
             if self._ask(doing, _UPLOAD, path, data=contents) != contents:
                 raise TargetError(f"{self._label}: the runner did not arrive intact in {path}.")
-            doing = f"run a program in {self._folder} (is it mounted noexec? {elsewhere})"
-            self._ask(doing, _CAN_EXECUTE, f"{self._folder}/probe")
             self._uploaded[program] = path
         return self._uploaded[program]
 

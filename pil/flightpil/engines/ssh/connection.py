@@ -2,13 +2,13 @@
 
 import contextlib
 import logging
-import shlex
 import socket
 import threading
 from collections.abc import Iterator
 from typing import Any
 
 import paramiko
+from paramiko.ssh_exception import IncompatiblePeer
 
 from flightpil.base.errors import BadInput, TargetError
 from flightpil.base.options import TargetOptions
@@ -16,9 +16,10 @@ from flightpil.engines.link import CHUNK_BYTES, Link
 from flightpil.engines.ssh.address import Address, resolve
 from flightpil.engines.ssh.known_hosts import known_keys, verify
 from flightpil.engines.ssh.login import log_in
+from flightpil.engines.ssh.remote import KEEPALIVE_S, OLD_SERVER_ADVICE, RemoteLink, shell_command
+from flightpil.engines.ssh.transport import Proxy, Transport
 
 _MAX_JUMPS = 8
-_KEEPALIVE_S = 15
 _SSH_FAULTS = (paramiko.SSHException, OSError, EOFError)
 
 # Every failure is reported through an exception; paramiko would print its traceback as well.
@@ -72,6 +73,7 @@ class Connection:
         self.address = resolve(host, options.ssh_config)
         self._options = options
         self._transports: list[paramiko.Transport] = []
+        self._proxy: Proxy | None = None
         try:
             for hop in self._route(self.address, _MAX_JUMPS):
                 self._connect(hop)
@@ -94,16 +96,9 @@ class Connection:
             return self._transports[-1].open_channel(
                 "direct-tcpip", destination, ("127.0.0.1", 0), timeout=timeout_s
             )
-        if command := address.proxy_command:
-            for token, value in (
-                ("%h", address.hostname),
-                ("%p", address.port),
-                ("%r", address.user),
-            ):
-                command = command.replace(token, str(value))
-            return paramiko.ProxyCommand(
-                shlex.join(["sh", "-c", f"exec {command.replace('%%', '%')}"])
-            )
+        if address.proxy_command:
+            self._proxy = Proxy(address.proxy_command)
+            return self._proxy.socket
         plain = socket.create_connection(destination, timeout_s)
         # A closed loop sends one small record and waits for its answer.
         plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -111,24 +106,28 @@ class Connection:
 
     def _connect(self, address: Address) -> None:
         try:
-            transport = paramiko.Transport(self._open_socket(address))
+            transport = Transport(self._open_socket(address))
             self._transports.append(transport)
             transport.banner_timeout = transport.auth_timeout = self._options.timeout_s
             _prefer_known_key_types(transport, address)
             transport.start_client(timeout=self._options.timeout_s)
             verify(address, transport.get_remote_server_key(), self._options)
             log_in(transport, address, self._options)
+        except IncompatiblePeer as error:
+            raise TargetError(
+                f"cannot connect to {address}: it answers, but has no algorithm in common with "
+                f"paramiko: {error}. --system-ssh uses your own ssh, which has more. "
+                + OLD_SERVER_ADVICE
+            ) from error
         except _SSH_FAULTS as error:
             reason = getattr(error, "strerror", None) or str(error) or "the connection was closed"
-            raise TargetError(
-                f"cannot connect to {address}: {reason}. Is the board on, with SSH enabled?"
-            ) from error
-        transport.set_keepalive(_KEEPALIVE_S)
+            proxy = self._proxy.account() if self._proxy else ""
+            advice = proxy or "Is the board on, with SSH enabled?"
+            raise TargetError(f"cannot connect to {address}: {reason}. {advice}") from error
+        transport.set_keepalive(KEEPALIVE_S)
 
     def start(self, script: str, *arguments: str) -> Link:
-        """Runs a POSIX shell script with arguments, whatever the account's own shell is."""
-        one_line = " ".join(line.strip() for line in script.splitlines())  # For csh's sake.
-        command = shlex.join(["sh", "-c", one_line, "sh", *arguments])
+        command = shell_command(script, *arguments)
         timeout_s = self._options.timeout_s
         # Paramiko waits for ever for the answer to `exec`; closing the connection ends that.
         watchdog = threading.Timer(timeout_s, self.close)
@@ -145,12 +144,15 @@ class Connection:
             raise TargetError(f"{self.address}: the connection was lost.") from error
         finally:
             watchdog.cancel()
-        return Link(RemoteProgram(channel), timeout_s)
+        return RemoteLink(RemoteProgram(channel), timeout_s)
 
     def close(self) -> None:
         for transport in reversed(self._transports):
             with contextlib.suppress(*_SSH_FAULTS):
                 transport.close()
+        proxy, self._proxy = self._proxy, None
+        if proxy is not None:
+            proxy.close()
 
 
 def _prefer_known_key_types(transport: paramiko.Transport, address: Address) -> None:

@@ -36,7 +36,7 @@ def _names_host(patterns: str, name: str) -> bool:
     return bool(matching) and not any(each.startswith("!") for each in matching)
 
 
-def known_keys(address: Address) -> Iterator[KnownKey]:
+def known_keys(address: Address, markers: tuple[str, ...] = ("", "@revoked")) -> Iterator[KnownKey]:
     """Paramiko's own reader knows neither wildcards nor markers, and stops at a line with one."""
     for path in address.known_hosts:
         try:
@@ -48,11 +48,7 @@ def known_keys(address: Address) -> Iterator[KnownKey]:
         for number, line in enumerate(lines, start=1):
             words = line.split()
             marker = words.pop(0) if words and words[0][0] in "@#" else ""
-            if (
-                len(words) >= 3
-                and marker in ("", "@revoked")
-                and _names_host(words[0], address.known_as)
-            ):
+            if len(words) >= 3 and marker in markers and _names_host(words[0], address.known_as):
                 yield KnownKey(words[1], words[2], marker == "@revoked", f"{path}, line {number}")
 
 
@@ -76,9 +72,13 @@ def verify(address: Address, key: paramiko.PKey, options: TargetOptions) -> None
     question = f"{host} is not known. Its key is {described}. Trust and record it?"
     accepted = options.accept_new_host_key or address.accepts_new_keys
     if not (accepted or (options.prompter and options.prompter.confirm(question))):
+        hint = "".join(
+            f" Only --system-ssh can use the certificate authority in {each.place}."
+            for each in known_keys(address, ("@cert-authority",))
+        )
         raise TargetError(
             f"the host key of {host} is not known: {described}. Check it, and then connect once "
-            "with ssh, or pass --accept-new-host-key."
+            f"with ssh, or pass --accept-new-host-key.{hint}"
         )
     _record(address.known_hosts[0], f"{address.known_as} {key.get_name()} {offered}\n")
 

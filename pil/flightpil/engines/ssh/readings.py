@@ -15,13 +15,14 @@ IDENTITY_SCRIPT = r"""
     echo "vendor=$maker $(grep -i '^vendor_id' /proc/cpuinfo | head -n 1)";
     echo "binfmt=$(ls /proc/sys/fs/binfmt_misc | grep -E 'arm|aarch64' | head -n 1)"
 """
+# For a user outside the group `video`, vcgencmd prints an error in place of its answer.
 HEALTH_SCRIPT = """
     frequency=/sys/devices/system/cpu/cpu0/cpufreq;
     echo "clock_khz=$(cat $frequency/scaling_cur_freq)";
     echo "governor=$(cat $frequency/scaling_governor)";
     echo "millidegrees=$(cat /sys/class/thermal/thermal_zone0/temp)";
     firmware=/sys/devices/platform/soc/soc:firmware;
-    echo "throttled=$(vcgencmd get_throttled || cat $firmware/get_throttled)"
+    echo "throttled=$(vcgencmd get_throttled | grep '^throttled=' || cat $firmware/get_throttled)"
 """
 # The Pi's firmware flags: under-voltage, frequency cap, throttling and soft temperature limit.
 _NOW = 0xF
