@@ -58,7 +58,7 @@ class EmulatedTarget(LocalTarget):
             if target.cpu not in cpus:
                 raise BadInput(
                     f"{target.name}: cpu depends on the build, and for this {bits}-bit one may be "
-                    f" {', '.join(cpus)}."
+                    f"{', '.join(cpus)}."
                 )
             self.machine["processor"] = target.cpu
 
