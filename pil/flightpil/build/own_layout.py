@@ -78,3 +78,16 @@ def check_layout(navigator: Navigator, toolchain: Toolchain) -> None:
             "Use a fixed-width type such as int32_t, or keep the field in a static variable of the "
             "adapter. A flag such as -fshort-enums belongs in the manifest's `flags`."
         )
+
+
+def type_differences(navigator: Navigator, toolchain: Toolchain) -> list[str]:
+    """How the types that C leaves to the processor differ from host C's."""
+    there = types_on(navigator, toolchain)
+    if there is None or not isinstance(navigator.declarations, CompiledDeclarations):
+        return []
+    here, found = navigator.declarations.types, []
+    if here.long_bits != there.long_bits:
+        found.append(f"a long has {here.long_bits} bits in host C and {there.long_bits} there")
+    if here.char_is_signed != there.char_is_signed:
+        found.append(f"a char is signed {'in host C' if here.char_is_signed else 'there'} alone")
+    return found
