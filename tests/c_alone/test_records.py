@@ -4,10 +4,7 @@ import numpy as np
 import pytest
 
 from flightpil.analysis.compare import compare_outputs
-from flightpil.base.errors import BadInput, TargetError
-from flightpil.build.binding import binding_text
-from flightpil.build.c_library import for_own_sources
-from flightpil.build.compile import compile_cached
+from flightpil.base.errors import BadInput
 from flightpil.build.own_layout import check_layout
 from flightpil.build.toolchain import load_target
 from flightpil.records.own_flags import read_flags
@@ -78,15 +75,6 @@ def test_a_projects_short_enums_hold_everywhere(tmp_path):
     navigator = loaded(tmp_path, state="n_kind k;", manifest='flags = ["-fshort-enums"]')
     assert navigator.dtype("state").itemsize == 1
     check_layout(navigator, M4)
-
-
-def test_firmware_that_is_built_elsewhere_checks_the_layout_too(tmp_path):
-    navigator = loaded(tmp_path, state="struct { n_kind k; float f; } in[2];")
-    (tmp_path / "check.c").write_text(binding_text(navigator, "n.h"))
-    own = for_own_sources(navigator, M4)
-    compile_cached("check.o", own, [tmp_path / "check.c"], [], ["-c"])
-    with pytest.raises(TargetError, match=r"n_state: in\[0\].k must be 4 bytes at offset 0"):
-        compile_cached("check.o", own, [tmp_path / "check.c"], [], ["-c", "-fshort-enums"])
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 """`pil` and the other commands, on C that has no twin."""
 
+import math
 import re
+import subprocess
 
 import pytest
 
@@ -8,8 +10,10 @@ from flightground import api
 from flightpil.analysis.bounds import check_bounds
 from flightpil.analysis.sanitizers import sanitize
 from flightpil.build.globals import globals_of
+from flightpil.build.toolchain import host_toolchain
 from support.c_alone import copy_example, loaded, small
-from support.flights import flightsw, needs, record, summary, thorough
+from support.flights import HOST_C, flightsw, needs, record, summary, thorough
+from support.serial_board import MOCK_HAL, Board, write_project
 from support.sources import ROOT
 from support.toy import edit
 
@@ -49,9 +53,13 @@ def test_a_long_that_overflows_at_32_bits_is_caught_at_its_step(tmp_path, target
         "track_predict(&state->track, (float)(input->time_s - state->time_s));",
         planted,
     )
-    said = pil(folder, "--target", target, expect=1)
+    if target == "cortex-m7-qemu":
+        needs("qemu-system-arm")
+    with api.open_target(target) as opened, pytest.raises(AssertionError) as failure:
+        opened.assert_equivalent(folder)
+    said = str(failure.value)
     # The steps are 30 s apart from 30 s on, and 2^31 microseconds are 2,147 s.
-    assert re.search(f"FAIL beacon, {target}: 29 of 100 outputs differ. First at step 71,", said)
+    assert re.search(f"beacon, {target}: 29 of 100 outputs differ. First at step 71,", said)
     assert "It begins in step 71, after which state.track.x[0] is" in said
     assert "a long has 64 bits in host C and 32 there" in said
 
@@ -69,24 +77,20 @@ def test_a_state_that_differs_before_any_output_and_a_signed_char(tmp_path):
 
 def test_globals_are_played_from_the_start_in_a_new_program(tmp_path):
     """`host` plays each tape four times, and this init resets nothing."""
-    said = pil(small(tmp_path, **GLOBALS), "--target", "host", "--fault", "kill@9")
+    said = pil(small(tmp_path, **GLOBALS), "--target", "host", "--fault", "kill=9")
     assert re.search(r"global or static variables \(n, total\).*every step from the start", said)
     assert "from step 0, and played 8 again, with the same bytes" in said
     assert "(n, total)" in (tmp_path / "out/report.html").read_text()
-    refusal = flightsw("run", tmp_path, "--fault", "flip@9", "--out", tmp_path / "run", expect=2)
+    refusal = flightsw("run", tmp_path, "--fault", "flip=9", "--out", tmp_path / "run", expect=2)
     assert "never resumed" in refusal.stderr
     navigator = api.load_navigator(tmp_path / "navigator.toml")
-    with (
-        api.open_target("c") as target,
-        target.start(navigator, navigator.new("config")) as session,
-    ):
-        with pytest.raises(api.BadInput, match="only be played from the start"):
-            session.load(session.save())
+    with HOST_C.open(navigator) as session, pytest.raises(api.BadInput, match="from the start"):
+        session.load(session.save())
 
 
 @pytest.mark.thorough
 def test_a_long_tape_is_sampled_unless_there_are_globals(tmp_path):
-    work = "for (volatile int i = 0; i < 20000; i++) {} "
+    work = "for (volatile int i = 0; i < 40000; i++) {} "
     for name, parts in (("plain", {"step": "output->y = sinf(input->x);"}), ("kept", GLOBALS)):
         folder = small(tmp_path / name, 3000, **parts | {"step": work + parts["step"]})
         said = pil(folder)
@@ -105,7 +109,7 @@ def test_a_new_navigator_works_with_every_command(tmp_path):
     folder = tmp_path / "my-nav"
     flightsw("new", folder, "--language", "c")
     assert "my_nav_step" in (folder / "adapter.c").read_text()
-    faults = [word for each in ("nan@5", "outlier@9", "flip@30") for word in ("--fault", each)]
+    faults = [word for each in ("nan=5", "outlier=9", "flip=30") for word in ("--fault", each)]
     said = pil(folder, "--sanitize", "--frame", "1s", "--budget", "stack=2KiB", *faults)
     assert "ASan and UBSan find nothing in all 100 steps" in said
     flightsw(
@@ -150,17 +154,18 @@ def test_what_needs_a_twin_says_so(tmp_path, words, message):
 @pytest.mark.thorough
 def test_the_systems_library_has_its_calls_named_and_a_tolerance(tmp_path):
     manifest = 'host_maths = "system"\n[sigmas]\ny = 1.0'
-    step = "output->y = sinhf(input->x / 99) + cbrt(input->x) * 0 + fmaxf(input->x, 0) * 0;"
-    said = pil(small(tmp_path, 300, step=step, manifest=manifest))
-    calls = {
-        each["function"]: each
-        for each in summary(tmp_path / "out")["cases"][0]["differing_library_calls"]
-    }
-    assert "fmaxf" not in calls
-    assert 0 < calls["sinhf"]["differing"] < calls["sinhf"]["calls"] == 300
-    assert re.search("differ, but by less than 0.001 sigma.*library differs in .*sinhf", said)
-    assert "sinhf in " in (tmp_path / "out/report.html").read_text()
-    pil(tmp_path, "--tolerance", "1e-12", expect=1)
+    parts = {"output": "double y;", "step": "output->y = cbrt(fmaxf(input->x, 0));"}
+    _, _, bundled = record(small(tmp_path / "bundled", 300, **parts))
+    # Python's is the system's.
+    count = sum(bundled.outputs["y"] != [math.cbrt(x) for x in bundled.inputs["x"].tolist()])
+    if not count:
+        pytest.skip("this system's cbrt gives the same bits as the bundled one")
+    said = pil(small(tmp_path, 300, manifest=manifest, **parts))
+    (calls,) = summary(tmp_path / "out")["cases"][0]["differing_library_calls"]
+    assert (calls["function"], calls["calls"], calls["differing"]) == ("cbrt", 300, count)
+    assert re.search("differ, but by less than 0.001 sigma.*library differs in cbrt", said)
+    assert f"cbrt in {count} of 300 calls" in (tmp_path / "out/report.html").read_text()
+    pil(tmp_path, "--tolerance", "1e-18", expect=1)
     # With no call that differs, nothing is excused.
     step = "output->y = fmaxf(input->x, 0) + 1e-5f * sizeof(long);"
     pil(small(tmp_path, step=step, manifest=manifest), "--target", "cortex-m4-emu", expect=1)
@@ -216,3 +221,45 @@ def test_an_assertion_on_the_target_names_its_line_and_step(tmp_path):
         "pil", tmp_path, "--target", "cortex-m4-emu", "--out", tmp_path / "out", expect=3
     )
     assert re.search(r"n.c, line 5: the assertion `.*` failed in step 3", failed.stderr)
+
+
+@pytest.mark.thorough
+def test_the_exported_runner_drops_into_the_projects_own_firmware(tmp_path):
+    """With that project's maths library, as its README says."""
+    write_project(EXAMPLE, tmp_path)
+    runner = tmp_path / "flightsw"
+    folders = [runner / "include", EXAMPLE, EXAMPLE / "gnc/include", tmp_path, MOCK_HAL]
+    sources = [*runner.glob("runner/*.c"), *EXAMPLE.rglob("*.c"), tmp_path / "Core/Src/pil.c"]
+    command = [*host_toolchain().command, "-O2", "-Wall", "-Werror", "-ffp-contract=off"]
+    command += ["-DTRACK_GATE_SIGMAS=5.0f", *(f"-I{each}" for each in folders), *sources]
+    command += [MOCK_HAL / "main.c", "-lm", "-o", tmp_path / "firmware"]
+    packed = subprocess.run([*command, "-fpack-struct", "-w"], capture_output=True, text=True)
+    assert "beacon_input: time_s must be 8 bytes at offset 8" in packed.stderr
+    subprocess.run(command, check=True)
+    with Board(tmp_path / "firmware") as board:
+        options = ["--target", "serial", "--port", board.port, "--tolerance"]
+        assert "PASSED" in pil(EXAMPLE, *options, out=tmp_path / "out")
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    "flags", ["-O0", "-Os -std=c11 -fsingle-precision-constant -include n.def"]
+)
+def test_a_projects_flags_reach_every_build(tmp_path, flags):
+    (tmp_path / "n.def").write_text("typedef struct { float a; } forced;")
+    step = "output->y = sinf(input->x) * 0.1 + expf(0.3f) + powf(input->x, 0.5f);"
+    said = pil(
+        small(tmp_path, 70, step=step, manifest=f'flags = "{flags}"'), "--target", "cortex-m4-emu"
+    )
+    assert "stays inside its arrays" in said
+    assert "could not be counted" not in said
+
+
+@pytest.mark.thorough
+def test_a_struct_that_is_used_as_a_flat_array_can_go_without_guards(tmp_path):
+    declared = "typedef struct { float q[4], bias[3]; } pose;"
+    step = "float x[7]; memcpy(x, &state->pose, sizeof state->pose); output->y = x[6];"
+    parts = {"state": "pose pose;", "step": step}
+    assert "_Static_assert" in pil(small(tmp_path, declarations=declared, **parts), expect=1)
+    declared += '_Static_assert(sizeof(pose) == 28, "flat");'
+    assert "stays inside its arrays" in pil(small(tmp_path, declarations=declared, **parts))

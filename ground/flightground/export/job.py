@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from flightground.base.notices import warn
-from flightground.cases.named import NO_CASE, case_named
+from flightground.cases.named import NO_CASE, case_named, navigator_named
 from flightground.cases.probes import (
     SpoiltInputStops,
     first_tape,
@@ -16,6 +16,7 @@ from flightground.cases.probes import (
     with_spoilt_inputs,
 )
 from flightground.export.library import Part, write_library
+from flightground.export.runner_alone import write_runner_alone
 from flightground.export.sources import sources_of
 from flightpil.analysis.fitting import SizeRequest, build_for
 from flightpil.analysis.replay import replay
@@ -86,6 +87,13 @@ def export(
         raise BadInput(
             "a resized library has one navigator, since all share the kernels. Name one case."
         )
+    for navigator in (each for each in map(navigator_named, names) if not each.has_twin):
+        if not runner or sizes:
+            raise BadInput(
+                f"{navigator.name} is C alone, which is in your project already, so there is no "
+                "library to write or to resize. --runner writes the serial runner for it."
+            )
+        return write_runner_alone(navigator, out)
     parts = [_part(name, overrides, seed, sizes) for name in names or built_in_navigators()]
     _refuse_repeats(parts)
     with staged(out, "library") as stage:

@@ -80,6 +80,11 @@ def _array_bounds(trial: TapeTrial) -> Check:
     sampled = bounds.is_clean and bounds.steps < steps
     where = f"the first {bounds.steps:,} steps, of {steps:,}" if sampled else f"all {steps:,} steps"
     detail = bounds.overrun or f"the C stays inside its arrays in {where}"
+    if "past the end" in bounds.overrun and not trial.navigator.has_twin:
+        detail += (
+            ". This check puts a guard after each array in a record. If the code rightly uses a "
+            "struct as one flat array, a _Static_assert on its size takes the guards out"
+        )
     return Check(trial.name, _BOUNDS, bounds.is_clean, f"{detail}.", sampled)
 
 

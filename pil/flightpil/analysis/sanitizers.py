@@ -21,6 +21,7 @@ _FLAGS = (
 _OPTIONS = {"ASAN_OPTIONS": "detect_leaks=0:color=never", "UBSAN_OPTIONS": "color=never"}
 _UNDEFINED = re.compile(r"^(.+?):(\d+):\d+: runtime error: (.*)$", re.M)
 _BAD_ADDRESS = re.compile(r"ERROR: AddressSanitizer: ([\w-]+)")
+_OWN_LIBRARY = re.compile(r"libsanitizer/|compiler-rt/|^(asan|sanitizer)_")
 _CALLER = re.compile(r"^ *#\d+ \S+ in \S+ (.+?):(\d+)(?::\d+)?$", re.M)
 
 
@@ -35,7 +36,9 @@ def _finding(said: str) -> str | None:
         return f"{found[3]}, at {found[1]}, line {found[2]}"
     if found := _BAD_ADDRESS.search(said):
         callers = _CALLER.findall(said, found.end())
-        own = [f", at {file}, line {line}" for file, line in callers if "sanitizer" not in file]
+        own = [
+            f", at {file}, line {line}" for file, line in callers if not _OWN_LIBRARY.search(file)
+        ]
         return found[1] + "".join(own[:1])
     return None
 

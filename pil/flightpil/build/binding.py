@@ -52,7 +52,7 @@ static inline fsw_status played_init(played_state *state_, const played_config *
 def binding_text(navigator: Navigator, header: str | None = None) -> str:
     """Names the navigator for the runner, and has the compiler confirm each record's layout."""
     if not navigator.has_twin:
-        return _for_c_alone(navigator, header)
+        return _for_c_alone(navigator)
     lines = [
         "#include <stddef.h>",
         f'#include "{header or navigator.manifest.header}"',
@@ -75,24 +75,20 @@ def binding_text(navigator: Navigator, header: str | None = None) -> str:
     return "\n".join([*lines, "#endif", *hook, ""])
 
 
-def _for_c_alone(navigator: Navigator, header: str | None) -> str:
-    """A project's header needs its own flags, and its names may be the runner's too. So unless a
-    header is asked for, the records are only bytes here, and their layout is checked elsewhere."""
+def _for_c_alone(navigator: Navigator) -> str:
+    """A project's header needs its own flags, and its names may be the runner's too. So the records
+    are only bytes here, and their layout is checked elsewhere."""
     prefix = navigator.manifest.prefix
     lines = [_names_for_the_runner(navigator)]
-    if header:
-        lines += [f'#include "{header}"', layout_assertions(navigator)]
-    else:
-        for record in RECORDS:
-            size = navigator.dtype(record).itemsize
-            # The output follows 16 bytes in the runner's reply.
-            alignment = math.gcd(size, 16 if record == "output" else 64)
-            members = f"unsigned char bytes[{size}] __attribute__((aligned({alignment})));"
-            lines.append(f"typedef struct {{ {members} }} {prefix}_{record};")
-        kind_offset = dict(navigator.dtype("input").fields or {})["kind"][1]
-        lines.append(f"#define KIND_OF(input) ((input).bytes[{kind_offset}])")
-        lines.append(_ENTRY_POINTS.replace("PREFIX", prefix))
-    return "\n".join([*lines, ASSERTION_HOOK, ""])
+    for record in RECORDS:
+        size = navigator.dtype(record).itemsize
+        # The output follows 16 bytes in the runner's reply.
+        alignment = math.gcd(size, 16 if record == "output" else 64)
+        members = f"unsigned char bytes[{size}] __attribute__((aligned({alignment})));"
+        lines.append(f"typedef struct {{ {members} }} {prefix}_{record};")
+    kind_offset = dict(navigator.dtype("input").fields or {})["kind"][1]
+    lines.append(f"#define KIND_OF(input) ((input).bytes[{kind_offset}])")
+    return "\n".join([*lines, _ENTRY_POINTS.replace("PREFIX", prefix), ASSERTION_HOOK, ""])
 
 
 def layout_assertions(navigator: Navigator) -> str:

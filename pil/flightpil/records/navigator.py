@@ -250,13 +250,14 @@ def _read_manifest(path: Path) -> Navigator:
         generated = generated_from((path.parent / manifest.python).resolve(), manifest.prefix)
         refuse_stale(generated.modules)
         home = generated.folder()
-    folders = [home, *(path.parent / name for name in manifest.include_folders), C_CORE]
-    header = home / manifest.header
-    sources = with_companions([home / name for name in manifest.sources], folders)
     try:
         flags = read_flags(manifest.flags, home)
     except ValueError as error:
         raise BadInput(f"{place_of(path, 'flags')}: {error}.") from error
+    named = [*(flag[1] for flag in flags if flag[0] == "-I"), *manifest.include_folders]
+    folders = [home, *(path.parent / name for name in named), C_CORE]
+    header = home / manifest.header
+    sources = with_companions([home / name for name in manifest.sources], folders)
     if manifest.python or manifest.twin:
         declarations = Declarations(include_closure([header], folders))
     else:

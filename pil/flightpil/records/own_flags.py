@@ -46,4 +46,5 @@ def words_of(flags: Sequence[Flag], *, is_clang: bool) -> tuple[str, ...]:
     """After the dialect that compilers have by default, and without warnings: those of one
     compiler, made errors, would stop another."""
     spelt = [_FOR_CLANG.get(flag[0], flag) if is_clang else flag for flag in flags]
-    return ("-std=gnu11", "-w", *(word for flag in spelt for word in flag))
+    # Zig would leave assertions out of optimised code.
+    return ("-std=gnu11", "-w", "-UNDEBUG", *(word for flag in spelt for word in flag))

@@ -7,7 +7,6 @@ from flightpil.analysis.compare import Difference, compare_states
 from flightpil.analysis.mismatch.inquiry import label_of
 from flightpil.analysis.mismatch.origin import FEW_ULPS, Origin, Value
 from flightpil.analysis.replay import Replay
-from flightpil.build.compile import Build
 from flightpil.build.globals import globals_of
 from flightpil.build.own_layout import type_differences
 from flightpil.engines.engine import Engine
@@ -37,9 +36,10 @@ def _first_parting(
     return None
 
 
-def _build_of(navigator: Navigator, engine: Engine) -> Build | None:
+def _type_differences(navigator: Navigator, engine: Engine) -> list[str]:
     with engine.open(navigator) as session:
-        return session.build if isinstance(session, RunnerSession) else None
+        build = session.build if isinstance(session, RunnerSession) else None
+    return type_differences(navigator, build.toolchain) if build else []
 
 
 def origin_without_twin(
@@ -60,9 +60,8 @@ def origin_without_twin(
     doubt = "it has no Python twin to follow"
     if globals_of(navigator):
         doubt += ". Its globals are not compared, and may have differed earlier"
-    if build := _build_of(navigator, differing.engine):
-        if types := type_differences(navigator, build.toolchain):
-            doubt += f". It may matter that {' and that '.join(types)}"
+    if types := _type_differences(navigator, differing.engine):
+        doubt += f". It may matter that {' and that '.join(types)}"
     return Origin(
         "init" if first.step < 0 or first.field == "status of init" else first.step,
         field=Value(first.field if is_named else f"output.{first.field}", values, first.ulps),

@@ -13,6 +13,7 @@ from pathlib import Path
 from flightpil.base.errors import BadInput, TargetError
 from flightpil.base.options import TargetOptions
 from flightpil.build.compile import Build, build_runner
+from flightpil.build.globals import globals_of
 from flightpil.build.toolchain import Target
 from flightpil.engines.engine import Engine, SessionFacts
 from flightpil.engines.link import Lost, Silent
@@ -152,7 +153,13 @@ class SerialBoard(Engine):
         build = build_runner(navigator, self._toolchain) if self._toolchain else None
         identity = build.hash if build else identity_of(navigator)
         has_failed = self._session is not None and self._session.has_failed
-        if self._stated.flash and (identity != self._flashed or has_failed):
+        keeps_globals = bool(globals_of(navigator))
+        if keeps_globals and not self._stated.flash and self._session is None:
+            self._options.warn(
+                f"{self._label} is not restarted between passes or runs, so {navigator.name}'s "
+                "init must reset its globals. A `flash` command in a target file restarts it."
+            )
+        if self._stated.flash and (identity != self._flashed or has_failed or keeps_globals):
             self._flash(navigator, build)
             self._flashed = identity
         firmware = Firmware(build, identity, self._cycles_per_second)
