@@ -34,6 +34,11 @@ void fsw_serial_run(uint32_t cycles_per_second);
  * must then work without interrupts. */
 void fsw_serial_fault(void);
 
+/* Resets the processor, when the host asks: after a fault, and before each pass of C that keeps
+ * state in globals. One for any Cortex-M is built in. Define your own in its place if you need to.
+ */
+void fsw_serial_restart(void);
+
 #ifdef __cplusplus
 }
 #endif

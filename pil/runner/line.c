@@ -15,6 +15,8 @@
 #define LONGEST_ZERO_RUN 255U
 #define READS_OF_A_STOPPED_COUNTER 100000U
 #define EXIT_FAULT 139U
+#define RESET_CONTROL 0xe000ed0cU /* A Cortex-M's AIRCR. */
+#define SYSTEM_RESET_REQUEST 0x05fa0004U
 
 enum {
     BOUNDARY = 0xf5,
@@ -26,6 +28,7 @@ enum {
     PACKET_OPEN = 0x81,
     PACKET_WAIT = 0x82,
     PACKET_DATA = 0x83,
+    PACKET_RESTART = 0x84,
     PACKET_STATUS = 0x91,
     PACKET_REPLY = 0x92
 };
@@ -188,6 +191,16 @@ static void wait_a_quarter_second(void) {
     send_status(PACKET_WAIT);
 }
 
+__attribute__((weak)) void fsw_serial_restart(void) {
+#if defined(__ARM_ARCH_PROFILE) && __ARM_ARCH_PROFILE == 'M'
+    __asm__ volatile("dsb" ::: "memory");
+    *(volatile uint32_t *)RESET_CONTROL = SYSTEM_RESET_REQUEST;
+    __asm__ volatile("dsb" ::: "memory");
+    for (;;) {
+    }
+#endif
+}
+
 static void begin_reply(void) {
     const size_t length = packet.length - 1U - CRC_BYTES;
     if (line.last_turn == TURN_WANTS_INPUT) {
@@ -234,6 +247,12 @@ static void serve_packet(void) {
         open_session(get_word(&packet.bytes[1]));
     } else if (packet_is(PACKET_WAIT, 0)) {
         wait_a_quarter_second();
+    } else if (packet_is(PACKET_RESTART, 0)) {
+        /* The host asks until it hears from a board that has had no session since its reset. */
+        if (line.session != 0 || line.is_halted) {
+            fsw_serial_restart();
+        }
+        send_status(PACKET_RESTART);
     } else {
         send_status(0);
     }

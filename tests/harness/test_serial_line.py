@@ -413,3 +413,11 @@ def test_a_resized_runner_builds_for_a_cortex_m7_and_suits_only_the_same_sizes(t
         arguments = ["pil", case, *board.arguments(), "--out", tmp_path / "out"]
         flightsw(*arguments, *sizes)
         assert "with the same sizes" in flightsw(*arguments, expect=3).stderr
+
+
+def test_a_board_that_halted_is_restarted_for_the_next_run(project):
+    with Board(project.firmware, fault=1) as board:
+        del board.environment["FAULT"]
+        with pytest.raises(TargetError, match="took a fault"):
+            play(project, board)
+        assert_same(play(project, board))

@@ -14,6 +14,11 @@ import serial
 from flightpil.analysis.replay import replay
 from flightpil.base.errors import BadInput, TargetError
 from flightpil.base.options import TargetOptions
+from flightpil.build.compile import build_runner
+from flightpil.build.toolchain import load_target
+from flightpil.engines.serial import qemu
+from flightpil.engines.serial.line import Line
+from flightpil.engines.serial.port import Port
 from flightpil.engines.targets import open_engines
 from support.flights import assert_identical, flightsw, needs, quick_scenario, record, summary
 from support.flights import thorough as slow
@@ -132,3 +137,26 @@ def test_a_machine_that_qemu_lacks_or_a_missing_qemu(toy, tmp_path, monkeypatch)
     monkeypatch.setenv("PATH", str(tmp_path))
     with pytest.raises(TargetError, match="apt install qemu-system-arm"):
         open_engines([TARGET]).__enter__()
+
+
+@pytest.mark.thorough
+def test_an_image_that_flightsw_builds_is_flashed_and_the_cortex_m_resets_itself(toy, tmp_path):
+    """QEMU stands for a board here, which already holds what the command is given to flash."""
+    case, _, tape = record(toy)
+    image = build_runner(case.navigator, load_target(TARGET).toolchain_for(32)).path
+    target = tmp_path / "board.toml"
+    flash = f'flash = ["cmp", "{{image}}", "{image}"]'
+    target.write_text(f'format_version = 1\nrun = "serial"\nbase = "{TARGET}"\n{flash}')
+    with qemu.running("mps2-an500", image) as machine:
+        options = TargetOptions(port=machine.port_name)
+        with open_engines([str(target)], options=options) as (engine,):
+            assert replay(engine, case.navigator, tape).comparison.bit_identical
+        with contextlib.closing(Port(machine.port_name, 115_200)) as port:
+            assert Line(port, 10.0).restart()
+        target.write_text(target.read_text().replace('"cmp"', '"true"'))
+        options = TargetOptions(port=machine.port_name, cflags=("-O1",))
+        with (
+            open_engines([str(target)], options=options) as (engine,),
+            pytest.raises(TargetError, match="does not hold the image that was just built"),
+        ):
+            engine.open(case.navigator)

@@ -148,7 +148,7 @@ struct passwd *getpwnam(const char *name) {
     return found;
 }
 """
-APPLETS = ("sh", "cat", "chmod", "mkdir", "rm", "grep", "uname", "od", "tr", "head", "ls", "touch")
+APPLETS = "sh cat chmod mkdir rm grep uname od tr head ls touch tee".split()  # noqa: SIM905
 
 
 @functools.cache

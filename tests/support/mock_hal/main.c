@@ -51,6 +51,13 @@ mock_registers *mock_debug_unit(void) {
     return &unit;
 }
 
+/* Whatever runs this board starts it again. */
+void fsw_serial_restart(void) {
+    if (!getenv("CANNOT_RESTART")) {
+        exit(0);
+    }
+}
+
 int main(void) {
     SystemCoreClock = (uint32_t)setting("STATED_HZ", 480e6);
     true_hz = setting("TRUE_HZ", SystemCoreClock);

@@ -1,32 +1,26 @@
 """A microcontroller on a serial port, as an engine."""
 
 import contextlib
-import os
-import shlex
-import shutil
-import signal
-import subprocess
-import tempfile
 from collections.abc import Iterator
-from pathlib import Path
 
 from flightpil.base.errors import BadInput, TargetError
 from flightpil.base.options import TargetOptions
-from flightpil.build.compile import Build, build_runner
-from flightpil.build.globals import globals_of
-from flightpil.build.toolchain import Target
+from flightpil.build.c_library import INEXACT
+from flightpil.build.compile import Build, build_runner, compile_objects
+from flightpil.build.globals import describe_globals, globals_of
+from flightpil.build.symbols import symbols_of
+from flightpil.build.toolchain import Target, host_toolchain
 from flightpil.engines.engine import Engine, SessionFacts
 from flightpil.engines.link import Lost, Silent
 from flightpil.engines.serial.clock import why_untrusted
 from flightpil.engines.serial.firmware import identity_of
+from flightpil.engines.serial.flashing import flash
 from flightpil.engines.serial.line import Line
 from flightpil.engines.serial.port import Port, is_pseudo_terminal
 from flightpil.engines.serial.session import Firmware, SerialSession
 from flightpil.records.navigator import Navigator
 
 DEFAULT_BAUD = 115_200
-_FLASHING_TIMEOUTS = 20
-_SHOWN_LINES = 20
 
 
 @contextlib.contextmanager
@@ -102,47 +96,27 @@ class SerialBoard(Engine):
 
     def _flash(self, navigator: Navigator, build: Build | None) -> None:
         self._line.port.close()  # A boot loader may need it.
-        with tempfile.TemporaryDirectory() as scratch:
-            # Programmers go by a file's suffix.
-            image = Path(scratch) / f"{navigator.name}.elf"
-            if build is not None:
-                shutil.copyfile(build.path, image)
-            command = list(self._stated.flash)
-            fields = {"image": image, "port": self._line.port.name, "navigator": navigator.name}
-            for key, value in fields.items():
-                command = [word.replace(f"{{{key}}}", str(value)) for word in command]
-            self._run_flash_command(command)
+        flash(self._stated, navigator.name, build, self._line.port.name, self._options.timeout_s)
         self._meet()
 
-    def _run_flash_command(self, command: list[str]) -> None:
-        limit_s = _FLASHING_TIMEOUTS * self._options.timeout_s
-        # Not a pipe, which a debug server that it leaves running would hold open.
-        with tempfile.TemporaryFile() as log:
-            try:
-                process = subprocess.Popen(
-                    command,
-                    stdin=subprocess.DEVNULL,
-                    stdout=log,
-                    stderr=log,
-                    cwd=self._stated.folder,
-                    process_group=0,
-                )
-            except OSError as error:
-                raise TargetError(f"cannot start {command[0]}: {error.strerror}.") from error
-            try:
-                if (status := process.wait(limit_s)) == 0:
-                    return
-                cause = f"ended with status {status}"
-            except subprocess.TimeoutExpired:
-                cause = f"had not ended after {limit_s:g} s ({_FLASHING_TIMEOUTS} times --timeout)"
-            finally:
-                if process.poll() is None:
-                    os.killpg(process.pid, signal.SIGKILL)
-                    process.wait()
-            log.seek(0)
-            lines = log.read().decode(errors="replace").splitlines()[-_SHOWN_LINES:]
-        said = "".join("\n" + "".join(filter(str.isprintable, line)) for line in lines)
-        raise TargetError(f"{self._label}: `{shlex.join(command)}` {cause}.{said}")
+    def _start_afresh(self, navigator: Navigator, build: Build | None) -> None:
+        with reaching(self._line, self._label):
+            if self._line.restart():
+                return
+        if not self._stated.flash:
+            raise TargetError(
+                f"{self._label}: its {describe_globals(navigator)}, so each pass needs a reset. "
+                "Define fsw_serial_restart() in the firmware, or give the target a `flash` command."
+            )
+        self._flash(navigator, build)
+
+    def _note_own_maths(self, navigator: Navigator) -> None:
+        objects = compile_objects(navigator, host_toolchain())
+        if calls := {each.name for path in objects for each in symbols_of(path)} & INEXACT.keys():
+            self._options.note(
+                f"{self._label}: the firmware has its own {', '.join(sorted(calls))}, which may "
+                "round otherwise than host C's. If the outputs differ slightly, give --tolerance."
+            )
 
     def open(self, navigator: Navigator) -> SerialSession:
         if self._session is not None and not self._session.is_closed:
@@ -153,15 +127,13 @@ class SerialBoard(Engine):
         build = build_runner(navigator, self._toolchain) if self._toolchain else None
         identity = build.hash if build else identity_of(navigator)
         has_failed = self._session is not None and self._session.has_failed
-        keeps_globals = bool(globals_of(navigator))
-        if keeps_globals and not self._stated.flash and self._session is None:
-            self._options.warn(
-                f"{self._label} is not restarted between passes or runs, so {navigator.name}'s "
-                "init must reset its globals. A `flash` command in a target file restarts it."
-            )
-        if self._stated.flash and (identity != self._flashed or has_failed or keeps_globals):
+        if self._stated.flash and (identity != self._flashed or has_failed):
             self._flash(navigator, build)
             self._flashed = identity
+        elif globals_of(navigator):
+            self._start_afresh(navigator, build)
+        if build is None and not navigator.has_twin:
+            self._note_own_maths(navigator)
         firmware = Firmware(build, identity, self._cycles_per_second)
         self._session = SerialSession(navigator, firmware, self._line, self._label, self._options)
         return self._session

@@ -61,15 +61,25 @@ class Line:
     def _suits(status: Status, session: bytes) -> bool:
         if status.version != packets.LINE_VERSION:
             raise Lost("it is of another release of flightsw. Export it again")
-        if status.is_halted:
-            raise Lost(_HALTED)
-        return session in (b"", status.session.to_bytes(4, "little"))
+        return status.is_halted or session in (b"", status.session.to_bytes(4, "little"))
+
+    def restart(self) -> bool:
+        """Has the board reset itself. False if it cannot."""
+        status, _ = self.ask(Kind.RESTART, b"", self._brief_patience_s)
+        return status.session == 0 and not status.is_halted
+
+    @property
+    def _brief_patience_s(self) -> float:
+        return _FIRST_PATIENCE_S + self.port.seconds_for(_QUIET_BYTES)
 
     def open_session(self) -> Status:
         """Ends whatever the board was doing, and starts its runner afresh."""
-        session = 1 + secrets.randbelow(2**32 - 1)
-        patience_s = _FIRST_PATIENCE_S + self.port.seconds_for(_QUIET_BYTES)
-        status, self.round_trip_s = self.ask(Kind.OPEN, session.to_bytes(4, "little"), patience_s)
+        session = (1 + secrets.randbelow(2**32 - 1)).to_bytes(4, "little")
+        status, self.round_trip_s = self.ask(Kind.OPEN, session, self._brief_patience_s)
+        if status.is_halted and self.restart():
+            status, self.round_trip_s = self.ask(Kind.OPEN, session, self._brief_patience_s)
+        if status.is_halted:
+            raise Lost(_HALTED)
         self.port.stray = b""
         return status
 

@@ -26,6 +26,7 @@ class Kind(IntEnum):
     OPEN = 0x81
     WAIT = 0x82
     DATA = 0x83
+    RESTART = 0x84
     STATUS = 0x91
     REPLY = 0x92
 
