@@ -89,6 +89,14 @@ def test_the_wheel_reviews_and_exports_a_users_navigator(installed, tmp_path):
     subprocess.run(["make", "-s", "-C", tmp_path / "build/export", "check"], check=True)
 
 
+@pytest.mark.thorough
+def test_the_wheel_takes_c_alone(installed, tmp_path):
+    _, commands = code_blocks("existing-c.md")[0]
+    for line in commands.splitlines():
+        said = installed(*shlex.split(line), cwd=tmp_path)
+    assert "PASSED: Host C and cortex-m4-emu" in said
+
+
 def test_a_wheel_from_a_git_url_has_every_file_that_is_committed(tmp_path):
     if not (ROOT / ".git").exists():
         pytest.skip("this is not a git checkout")

@@ -8,11 +8,11 @@ import pytest
 
 from flightpil.base.errors import TargetError
 from flightpil.build.c_library import INEXACT
-from flightpil.build.compile import build_runner, compile_cached
+from flightpil.build.compile import build_runner, compile_cached, compile_objects
 from flightpil.build.library_sources import compile_musl, compile_zig, source_of
 from flightpil.build.machine import Machine
 from flightpil.build.symbols import exported_by, needed_by, symbols_of
-from flightpil.build.toolchain import bundled_toolchain, load_target
+from flightpil.build.toolchain import bundled_toolchain, host_toolchain, load_target
 from flightpil.build.watched import c_type_of
 from flightpil.engines.targets import open_engines
 from flightpil.records.navigator import built_in_navigators, load_navigator
@@ -170,6 +170,14 @@ def test_strings_sorting_and_long_division(tmp_path, target):
     navigator = loaded(tmp_path, output="int64_t y[4];", before=before, step=step)
     got = on_target(target, navigator, navigator.new("input", 1))["y"][0]
     assert got.tolist() == [105634, 1, 3, 2**60 // 105635]
+
+
+@pytest.mark.parametrize("target", ["host", "cortex-m4-emu"])
+def test_no_compiler_puts_its_own_answer_in_place_of_a_call(tmp_path, target):
+    step = "const float x = input->x; output->y = powf(x, 0.5f) + expf(0.3f) + sinf(x) * cosf(x);"
+    navigator = loaded(tmp_path, step=f"{step} output->y += sqrtf(x) + fabsf(x);")
+    toolchain = load_target(target).toolchains.get(32) or host_toolchain()
+    assert needed_by(compile_objects(navigator, toolchain)) == {"powf", "expf", "sinf", "cosf"}
 
 
 def test_the_objects_of_macos_are_read_too(tmp_path):

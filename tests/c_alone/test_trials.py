@@ -206,7 +206,7 @@ def test_an_overrun_into_the_next_field_is_found(tmp_path):
 
 @pytest.mark.thorough
 def test_drivers_that_no_step_calls_are_left_out_and_the_rest_are_named(tmp_path):
-    before = "int HAL_GetTick(void); int ticks(void) { return HAL_GetTick(); }"
+    before = "int HAL_GetTick(void); int main(void) { return HAL_GetTick(); }"
     said = pil(small(tmp_path, before=before), "--target", "cortex-m4-emu")
     assert "stays inside its arrays" in said
     small(tmp_path, before="#include <stdio.h>", step='printf("%f", input->x);')

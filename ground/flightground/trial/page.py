@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -301,7 +302,12 @@ def _tape_sections(trial: Trial, tape: TapeTrial) -> list[Block]:
         f"{name}, bytes": trial.build.dtype(name).itemsize
         for name in ("state", "work", "config", "input", "output")
     } | dict(trial.build.sizing.capacities)
-    details = [Table(["Engine", "Compiler", "Flags", "Build"], builds), facts_table(memory)]
+    details: list[Block] = [
+        Table(["Engine", "Compiler", "Flags", "Build"], builds),
+        facts_table(memory),
+    ]
+    if own := [word for flag in trial.build.flags for word in flag]:
+        details.insert(1, Text(f"The navigator's own sources also have {shlex.join(own)}."))
     return [
         *timing_sections(trial, tape),
         *profile_sections(tape),

@@ -52,8 +52,11 @@ def for_own_sources(
     later = [flag for flag in toolchain.flags[len(CORE_FLAGS) :] if flag != "-ffreestanding"]
     flags = [*CORE_FLAGS, "-fhosted", "-fbuiltin", *words_of(own, is_clang=is_clang)]
     # Zig would add its own checks to code that is not optimised.
-    flags += ["-fno-sanitize=undefined", *later, *_CALLS_STAY_CALLS]
-    flags += ["-ffunction-sections", "-fdata-sections"]
+    flags += ["-fno-sanitize=undefined", *later]
+    for flag in _CALLS_STAY_CALLS:
+        flags += ["-Xclang", flag] if toolchain.is_bundled else [flag]  # Zig would drop it.
+    # The linker can then leave out what no step reaches, and that includes a project's own main.
+    flags += ["-ffunction-sections", "-fdata-sections", "-Dmain=main_of_the_project"]
     if toolchain.system != "host":
         flags.append("-fno-unwind-tables")
         flags += [f"-isystem{folder}" for folder in machine_of(toolchain).header_folders]
