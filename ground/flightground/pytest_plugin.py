@@ -26,6 +26,9 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     )
     group.addoption("--pil-host", metavar="[USER@]NAME[:PORT]", help="The board.")
     group.addoption("--pil-identity", metavar="FILE", help="A private key to log in with.")
+    group.addoption("--pil-system-ssh", action="store_true", help="Connects with your own ssh.")
+    group.addoption("--pil-port", metavar="DEVICE", help="A serial target's port.")
+    group.addoption("--pil-baud", type=int, help="Its speed.")
     group.addoption("--pil-cflags", default="", metavar="FLAGS", help="More compiler flags.")
     group.addoption(
         "--pil-timeout",
@@ -70,18 +73,22 @@ def pytest_terminal_summary(terminalreporter: "pytest.TerminalReporter") -> None
 def pil_target(request: pytest.FixtureRequest) -> Iterator["Target"]:
     """The target that --pil-target names. One that cannot be reached is an error, not a skip."""
     from flightground.api import open_target
-    from flightpil.engines.targets import runs_on_a_board
+    from flightpil.engines.targets import runs_on_a_board, runs_on_a_port
 
     option, name = request.config.getoption, request.param
     try:
         # With no board among the targets, the host goes to each, which refuses it.
         takes_host = runs_on_a_board(name) or not any(map(runs_on_a_board, _names(request.config)))
+        takes_port = runs_on_a_port(name) or not any(map(runs_on_a_port, _names(request.config)))
         with open_target(
             name,
             option("pil_host") if takes_host else None,
             shlex.split(option("pil_cflags")),
             identity=option("pil_identity"),
             ssh_config=os.environ.get("FLIGHTSW_SSH_CONFIG"),
+            system_ssh=option("pil_system_ssh"),
+            port=option("pil_port") if takes_port else None,
+            baud=option("pil_baud") if takes_port else None,
             timeout_s=option("pil_timeout"),
         ) as target:
             yield target

@@ -6,6 +6,7 @@ import itertools
 import re
 import shutil
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -395,6 +396,8 @@ def test_the_manual_from_an_empty_project_to_a_report(tmp_path):
         done = flightsw("pil", "drift", *board.arguments(), cwd=tmp_path)
         assert "give the same bits" in done.stdout
         assert "it calls itself" in flightsw("doctor", *board.arguments()).stdout
+        pytest_options = ["--pil-target=serial", f"--pil-port={board.port}", "-q", "drift"]
+        subprocess.run([sys.executable, "-m", "pytest", *pytest_options], cwd=tmp_path, check=True)
         for more in (["--closed-loop"], ["--fault", "all"]):
             flightsw("pil", "drift", *board.arguments(), *more, cwd=tmp_path)
     (tmp_path / "nucleo.toml").write_text(manual_blocks("toml")[0])

@@ -54,6 +54,8 @@ def _cost_line(trial: TapeTrial) -> str:
     parts = [f"host C {format_cost(total_cost(trial.replays['c']), 'ns')}"]
     if target.engine.cost_unit == "instructions":
         parts.append(f"{target.engine.name} {total_cost(target):,} instructions{mark}")
+    elif not target.costs.all():
+        parts.append(f"{target.engine.name} did not time them all")
     elif not target.engine.emulated:
         parts.append(f"{target.engine.name} {format_cost(total_cost(target), 'ns')}{mark}")
     if facts.stack_bytes is not None:

@@ -38,6 +38,7 @@ class Line:
         self.chunk_bytes = packets.CHUNK_BYTES
         self.chunks_sent_again = 0
         self.round_trip_s = 0.0
+        self.has_told_its_pace = False
         self._clean_chunks, self._clean_before_growing = 0, _CLEAN_CHUNKS_BEFORE_GROWING
 
     def ask(self, kind: Kind, payload: bytes, patience_s: float) -> tuple[Status, float]:

@@ -78,7 +78,7 @@ class SerialSession(RunnerSession):
         self._release = release
         self._serial = SerialLink(line)
         self._expected: deque[bytes] = deque()
-        self.has_failed = self._has_foreseen = self._has_untimed_step = False
+        self.has_failed = self._has_untimed_step = False
         self._resets = 0
         # Since the last init, which is all that a board must go through again after a reset.
         self._said: list[bytes] = []
@@ -214,8 +214,8 @@ class SerialSession(RunnerSession):
             super()._send_inputs(inputs[part])
 
     def play(self, inputs: Records, advance: Advance = ignore_progress) -> Played:
-        if not self._has_foreseen and not self._release:
-            self._has_foreseen = True
+        if not (self._line.has_told_its_pace or self._release):
+            self._line.has_told_its_pace = True
             size = sum(self.navigator.dtype(each).itemsize for each in ("input", "output"))
             step_s = self._line.port.seconds_for(size) + self._line.round_trip_s
             self._options.note(
@@ -225,7 +225,7 @@ class SerialSession(RunnerSession):
         return super().play(inputs, advance)
 
     def foresee(self, records: Sequence[Records], parts: Sequence[Records], passes: int) -> None:
-        self._has_foreseen = True
+        self._line.has_told_its_pace = True
         if self._release:
             return
         line, inputs = self._line, concatenate(parts)
