@@ -75,9 +75,8 @@ def test_the_helpers_for_doubles_round_as_a_processor_does(tmp_path, count):
     assert wrong.sum(axis=0).tolist() == [0] * 9
 
 
-@pytest.mark.parametrize(
-    "name", [each if each == "cruise" else thorough(each) for each in built_in_navigators()]
-)
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", built_in_navigators())
 def test_our_navigators_give_the_same_bits_with_no_doubles_in_hardware(name):
     case, _, tape = record(quick_scenario(name))
     assert_identical("cortex-m4-emu", case.navigator, tape)
@@ -86,6 +85,7 @@ def test_our_navigators_give_the_same_bits_with_no_doubles_in_hardware(name):
     assert outside <= {"sqrt", "memcpy", "memset", "memmove"}
 
 
+@pytest.mark.thorough
 def test_the_emulated_m4_has_no_instruction_for_doubles(tmp_path):
     step = '__asm__(".fpu fpv5-d16\\n vadd.f64 d0, d0, d0");'
     navigator = loaded(tmp_path, step=step)
@@ -93,7 +93,7 @@ def test_the_emulated_m4_has_no_instruction_for_doubles(tmp_path):
         on_target("cortex-m4-emu", navigator, navigator.new("input", 1))
 
 
-@pytest.mark.parametrize("target", ["rpi4-emu", "cortex-m4-emu"])
+@pytest.mark.parametrize("target", ["rpi4-emu", thorough("cortex-m4-emu")])
 def test_a_navigator_with_a_twin_gets_no_library(tmp_path, target):
     copy_toy(tmp_path / "toy", "double sin(double); state->x[0] = sin(input->time_s);")
     (toolchain,) = load_target(target).toolchains.values()

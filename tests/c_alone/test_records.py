@@ -110,6 +110,7 @@ def test_a_line_of_flags_from_an_ide_is_taken_as_it_is(tmp_path):
     )  # fmt: skip
 
 
+@pytest.mark.thorough
 def test_floats_and_bools_in_a_case(tmp_path):
     step = "output->y = input->on ? input->x : 0;"
     small(tmp_path, config="bool on; float gain;", given="float x; bool on;", step=step)

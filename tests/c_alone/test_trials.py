@@ -8,6 +8,7 @@ import pytest
 
 from flightground import api
 from flightpil.analysis.bounds import check_bounds
+from flightpil.analysis.replay import replay
 from flightpil.analysis.sanitizers import sanitize
 from flightpil.build.globals import globals_of
 from flightpil.build.toolchain import host_toolchain
@@ -28,7 +29,14 @@ def pil(folder, *options, out=None, expect=0):
     return flightsw("pil", folder, *options, "--out", out or folder / "out", expect=expect).stdout
 
 
-@pytest.mark.parametrize("target", [thorough("rpi4-emu"), *SMALL_TARGETS])
+def test_the_example_is_equivalent_on_a_cortex_m4():
+    with api.open_target("cortex-m4-emu") as target:
+        target.assert_equivalent(EXAMPLE)
+        assert not target.sampled
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("target", ["rpi4-emu", "cortex-m4-emu", "cortex-m7-emu", "cortex-m7-qemu"])
 def test_the_example_gives_the_same_bits(tmp_path, target):
     assert not list(EXAMPLE.rglob("*.py"))
     said = pil(EXAMPLE, "--target", target, out=tmp_path)
@@ -75,17 +83,26 @@ def test_a_state_that_differs_before_any_output_and_a_signed_char(tmp_path):
     assert "It begins in step 7, after which state.sum is" in said
 
 
-def test_globals_are_played_from_the_start_in_a_new_program(tmp_path):
-    """`host` plays each tape four times, and this init resets nothing."""
+def test_each_pass_starts_with_fresh_globals(tmp_path):
+    case, _, tape = record(small(tmp_path, **GLOBALS))
+    assert replay(HOST_C, case.navigator, tape, repeats=2).comparison.bit_identical
+    with HOST_C.open(case.navigator) as session:
+        with pytest.raises(api.BadInput, match="from the start"):
+            session.load(session.save())
+        # This init resets nothing, so in one program the second pass would differ.
+        for is_first in (True, False):
+            session.start(tape.config)
+            assert (session.play(tape.inputs).outputs == tape.outputs).all() == is_first
+
+
+@pytest.mark.thorough
+def test_a_run_says_why_it_plays_from_the_start(tmp_path):
     said = pil(small(tmp_path, **GLOBALS), "--target", "host", "--fault", "kill=9")
     assert re.search(r"global or static variables \(n, total\).*every step from the start", said)
     assert "from step 0, and played 8 again, with the same bytes" in said
     assert "(n, total)" in (tmp_path / "out/report.html").read_text()
     refusal = flightsw("run", tmp_path, "--fault", "flip=9", "--out", tmp_path / "run", expect=2)
     assert "never resumed" in refusal.stderr
-    navigator = api.load_navigator(tmp_path / "navigator.toml")
-    with HOST_C.open(navigator) as session, pytest.raises(api.BadInput, match="from the start"):
-        session.load(session.save())
 
 
 @pytest.mark.thorough
@@ -143,8 +160,8 @@ def test_no_run_of_a_campaign_sees_the_globals_of_another(tmp_path):
     ("words", "message"),
     [
         (["review"], "C alone, and a review holds C to its Python twin"),
-        (["run", "--engine", "reference"], "its reference is the engine `c`"),
-        (["generate"], "by hand"),
+        thorough(["run", "--engine", "reference"], "its reference is the engine `c`"),
+        thorough(["generate"], "by hand"),
     ],
 )
 def test_what_needs_a_twin_says_so(tmp_path, words, message):
@@ -174,7 +191,9 @@ def test_the_systems_library_has_its_calls_named_and_a_tolerance(tmp_path):
 @pytest.mark.parametrize(
     ("step", "finding"),
     [
-        ("int n = 1 << 28; n *= (int)input->x;", "step 8 .*signed integer overflow.*n.c, line 5"),
+        thorough(
+            "int n = 1 << 28; n *= (int)input->x;", "step 8 .*signed integer overflow.*n.c, line 5"
+        ),
         thorough("output->y = (int8_t)(input->x * 30);", "step 4 .*outside the range"),
         thorough(
             "char a[4]; memset(a, 0, (size_t)input->x);",
