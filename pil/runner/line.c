@@ -6,23 +6,15 @@
 #include <stdbool.h>
 
 #include "fsw_serial.h"
+#include "packets.h"
 #include "platform.h"
 
 #define LINE_VERSION 1U
-#define CHUNK_BYTES 512U
-#define CRC_BYTES 4U
-#define CRC_POLYNOMIAL 0xedb88320U
 #define LONGEST_ZERO_RUN 255U
 #define READS_OF_A_STOPPED_COUNTER 100000U
 #define EXIT_FAULT 139U
 #define RESET_CONTROL 0xe000ed0cU /* A Cortex-M's AIRCR. */
 #define SYSTEM_RESET_REQUEST 0x05fa0004U
-
-enum {
-    BOUNDARY = 0xf5,
-    ESCAPE = 0xf6,
-    ESCAPED_BIT = 0x20
-};
 
 enum {
     PACKET_OPEN = 0x81,
@@ -50,11 +42,6 @@ static struct {
 } line;
 
 static struct {
-    uint8_t bytes[1U + CHUNK_BYTES + CRC_BYTES];
-    size_t length;
-} packet;
-
-static struct {
     uint8_t bytes[CHUNK_BYTES];
     size_t length;
     size_t next;
@@ -68,60 +55,12 @@ static struct {
     size_t sent;
 } reply;
 
-static uint32_t crc_add(uint32_t crc, const uint8_t *bytes, size_t size) {
-    crc = ~crc;
-    for (size_t i = 0; i < size; i++) {
-        crc ^= bytes[i];
-        for (int bit = 0; bit < 8; bit++) {
-            crc = (crc & 1U) ? (crc >> 1) ^ CRC_POLYNOMIAL : crc >> 1;
-        }
-    }
-    return ~crc;
-}
-
-static void put_word(uint8_t *bytes, uint32_t word) {
-    for (unsigned i = 0; i < 4U; i++) {
-        bytes[i] = (uint8_t)(word >> (8U * i));
-    }
-}
-
-static uint32_t get_word(const uint8_t *bytes) {
-    return bytes[0] | (uint32_t)bytes[1] << 8 | (uint32_t)bytes[2] << 16 | (uint32_t)bytes[3] << 24;
-}
-
 /* A chunk's checksum starts from its session and its number, so it is valid in no other place. */
 static uint32_t seed_of(uint32_t sequence) {
     uint8_t place[8];
     put_word(&place[0], line.session);
     put_word(&place[4], sequence);
     return crc_add(0, place, sizeof place);
-}
-
-static void send_boundary(void) {
-    const uint8_t boundary = BOUNDARY;
-    fsw_serial_write(&boundary, 1);
-}
-
-static void send_escaped(const uint8_t *bytes, size_t size) {
-    uint8_t batch[64];
-    size_t length = 0;
-    for (size_t i = 0; i < size; i++) {
-        const bool is_special = bytes[i] == BOUNDARY || bytes[i] == ESCAPE;
-        if (is_special) {
-            batch[length++] = ESCAPE;
-        }
-        batch[length++] = is_special ? (uint8_t)(bytes[i] ^ ESCAPED_BIT) : bytes[i];
-        if (length + 2U > sizeof batch || i + 1U == size) {
-            fsw_serial_write(batch, length);
-            length = 0;
-        }
-    }
-}
-
-static void send_packet(const uint8_t *bytes, size_t size) {
-    send_boundary();
-    send_escaped(bytes, size);
-    send_boundary();
 }
 
 /* `answered` is the kind of packet that asked for it, or 0 for one that made no sense. */
@@ -131,38 +70,6 @@ static void send_status(uint8_t answered) {
     put_word(&status[8], line.cycles_per_second);
     put_word(&status[12], crc_add(0, status, 12U));
     send_packet(status, sizeof status);
-}
-
-static uint8_t receive_byte(void) {
-    static uint8_t arrived[64];
-    static size_t count;
-    static size_t next;
-    while (next >= count) {
-        next = 0;
-        count = fsw_serial_read(arrived, sizeof arrived);
-    }
-    return arrived[next++];
-}
-
-/* One that is too long is cut short, and so fails its checksum. */
-static void receive_packet(void) {
-    uint8_t flipped = 0;
-    packet.length = 0;
-    for (uint8_t byte = receive_byte(); byte != BOUNDARY || packet.length == 0;
-         byte = receive_byte()) {
-        if (byte != BOUNDARY && byte != ESCAPE && packet.length < sizeof packet.bytes) {
-            packet.bytes[packet.length++] = byte ^ flipped;
-        }
-        flipped = byte == ESCAPE ? ESCAPED_BIT : 0;
-    }
-}
-
-static bool packet_is(uint8_t kind, uint32_t seed) {
-    if (packet.length <= CRC_BYTES || packet.bytes[0] != kind) {
-        return false;
-    }
-    const size_t body = packet.length - CRC_BYTES;
-    return crc_add(seed, packet.bytes, body) == get_word(&packet.bytes[body]);
 }
 
 static void open_session(uint32_t session) {

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 import serial
 
+from flightpil.analysis.estimate import check_knows_time
 from flightpil.analysis.replay import replay
 from flightpil.base.errors import BadInput, TargetError
 from flightpil.base.options import TargetOptions
@@ -27,7 +28,7 @@ from support.sshd import wait_until
 from support.toy import copy_toy
 
 TARGET = "cortex-m7-qemu"
-OTHERS = [slow(name) for name in ("rendezvous", "cislunar", "swarm", "pose")]
+NAVIGATORS = [slow(name) for name in ("cruise", "rendezvous", "cislunar", "swarm", "pose")]
 
 
 @pytest.fixture(autouse=True)
@@ -44,7 +45,7 @@ def machines_running(image):
     return found
 
 
-@pytest.mark.parametrize("name", [slow("cruise"), *OTHERS])
+@pytest.mark.parametrize("name", NAVIGATORS)
 def test_each_navigator_gives_the_same_bits(name, tmp_path):
     flightsw("pil", quick_scenario(name), "--target", TARGET, "--full", "--out", tmp_path)
     result = summary(tmp_path)
@@ -52,8 +53,8 @@ def test_each_navigator_gives_the_same_bits(name, tmp_path):
     assert result["cases"][0]["bit_identical"]
 
 
-@pytest.mark.parametrize("name", ["cruise", *OTHERS])
-def test_so_it_does_with_1_byte_in_10_000_spoilt_each_way(name, monkeypatch):
+@pytest.mark.parametrize("name", ["toy", *NAVIGATORS])
+def test_so_it_does_with_1_byte_in_10_000_spoilt_each_way(name, monkeypatch, tmp_path):
     down, up = Noise(10_000, seed=1), Noise(10_000, seed=3)
 
     class Noisy(serial.Serial):
@@ -64,11 +65,13 @@ def test_so_it_does_with_1_byte_in_10_000_spoilt_each_way(name, monkeypatch):
             return up(super().read(size))
 
     monkeypatch.setattr(serial, "Serial", Noisy)
-    case, _, tape = record(quick_scenario(name))
+    path = copy_toy(tmp_path / "toy", steps=600) if name == "toy" else quick_scenario(name)
+    case, _, tape = record(path)
     while not (down.spoilt and up.spoilt):
         assert_identical(TARGET, case.navigator, tape)
 
 
+@pytest.mark.thorough
 def test_its_clock_is_never_a_boards_time(toy, tmp_path):
     arguments = ["pil", toy, "--target", TARGET, "--out", tmp_path / "out"]
     assert "knows no board's time" in flightsw(*arguments, "--budget", "1s", expect=2).stderr
@@ -109,7 +112,8 @@ def test_a_difference_is_fetched_and_placed(tmp_path):
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 def test_qemu_has_no_network_and_ends_with_its_session_or_its_host(toy):
     navigator = record(toy)[0].navigator
-    with open_engines([TARGET]) as (engine,):
+    own_image = TargetOptions(cflags=(f"-DTESTED_BY={os.getpid()}",))
+    with open_engines([TARGET], options=own_image) as (engine,):
         with engine.open(navigator) as session:
             image = session.build.path
             assert all(b"-nic\0none" in command for _, command in machines_running(image))
@@ -132,6 +136,8 @@ def test_a_machine_that_qemu_lacks_or_a_missing_qemu(toy, tmp_path, monkeypatch)
         pytest.raises(TargetError, match=r"QEMU has stopped: .*unsupported machine"),
     ):
         engine.open(record(toy)[0].navigator)
+    with open_engines([TARGET]) as (engine,), pytest.raises(BadInput, match="no board's time"):
+        check_knows_time("--frame", engine)
     with pytest.raises(BadInput, match="is not one"):
         open_engines([TARGET], options=TargetOptions(baud=9600)).__enter__()
     monkeypatch.setenv("PATH", str(tmp_path))

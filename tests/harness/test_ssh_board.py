@@ -275,7 +275,9 @@ def test_a_boards_signal_has_its_linux_name_on_a_mac(server, toy, tmp_path, monk
         board.open(load_navigator(toy.with_name("navigator.toml")))
 
 
-@pytest.mark.parametrize("command", [["pil", "cruise-mars"], ["run", "cruise-mars"], ["doctor"]])
+@pytest.mark.parametrize(
+    "command", [["pil", "cruise-mars"], thorough(["run", "cruise-mars"]), ["doctor"]]
+)
 @pytest.mark.parametrize("client", [[], thorough(["--system-ssh"])], ids=str)
 def test_an_unreachable_board_is_told_of_before_anything_is_built(
     command, client, tmp_path, monkeypatch

@@ -18,7 +18,7 @@ from flightpil.base.options import TargetOptions
 from flightpil.engines.ssh.address import find_host, resolve
 from flightpil.engines.ssh.connection import Connection
 from flightpil.engines.ssh.system import SystemConnection
-from support.flights import needs
+from support.flights import needs, thorough
 from support.sshd import LOOPBACK, Dropbear, Server, listener, make_key, wait_until
 
 
@@ -30,7 +30,9 @@ def server(request, tmp_path_factory):
 
 
 def on(*pairings):
+    """Only the first and the last are in the quick tests."""
     names = [kind.program + ", system ssh" * system_ssh for kind, system_ssh in pairings]
+    pairings = [pairings[0], *map(thorough, pairings[1:-1]), pairings[-1]]
     return pytest.mark.parametrize("server", pairings, ids=names, indirect=True)
 
 
@@ -158,7 +160,7 @@ def test_a_changed_or_revoked_key_is_refused_whatever_the_user_says(server, tmp_
 
 
 @pytest.mark.parametrize("kind", ["ed25519", "rsa"])
-@on_both_servers
+@pytest.mark.parametrize("server", [(Server, False), thorough((Dropbear, False))], indirect=True)
 def test_a_key_with_a_passphrase(server, tmp_path, kind):
     server.authorised.write_text(make_key(tmp_path / "locked", "open sesame", kind))
     server.write_config(key=tmp_path / "locked")
