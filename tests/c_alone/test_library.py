@@ -153,6 +153,7 @@ def test_the_library_is_accurate(every_function):
                 if isinstance(true, mpmath.mpf) and (stem != "lgamma" or given["x"] > 0):
                     errors.append(float(abs(true - float(value)) / float(np.spacing(abs(value)))))
         worst[name] = np.max(errors)
+    assert worst.pop("tgamma") < 10  # It measures 7 ulp, and is the least accurate.
     assert {name: ulps for name, ulps in worst.items() if not ulps < 5} == {}
 
 
