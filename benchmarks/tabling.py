@@ -20,8 +20,8 @@ Part = Callable[[], Iterable[str] | None]
 """Prints a table, and gives the bars that it misses, or None if it has no bars."""
 
 
-def print_machine() -> None:
-    print(f"Seed 0, on {this_machine()['processor']}")
+def print_machine(seed: int = 0) -> None:
+    print(f"Seed {seed}, on {this_machine()['processor']}")
 
 
 def print_row(cells: Sequence[object]) -> None:
@@ -48,12 +48,16 @@ def fly(scenario: str, *overrides: str, seed: int = 0, run: int = 0) -> tuple[Fl
         return flight, [recorder.tape() for recorder in launch.recorders.values()]
 
 
-def campaign_scores(scenario: str, overrides: Sequence[str], runs: int) -> list[Score]:
-    return list(Campaign(scenario, tuple(overrides), runs=runs).scores(workers=1))
+def campaign_scores(
+    scenario: str, overrides: Sequence[str], runs: int, seed: int = 0
+) -> list[Score]:
+    return list(Campaign(scenario, tuple(overrides), seed, runs).scores(workers=1))
 
 
-def campaign_figures(scenario: str, overrides: Sequence[str], runs: int) -> dict[str, float]:
-    return statistics(campaign_scores(scenario, overrides, runs))
+def campaign_figures(
+    scenario: str, overrides: Sequence[str], runs: int, seed: int = 0
+) -> dict[str, float]:
+    return statistics(campaign_scores(scenario, overrides, runs, seed))
 
 
 def missed_bars(where: str, found: Mapping[str, float], bars: Bars) -> list[str]:
@@ -64,14 +68,14 @@ def missed_bars(where: str, found: Mapping[str, float], bars: Bars) -> list[str]
     ]
 
 
-def run_parts(description: str | None, parts: Mapping[str, Part]) -> int:
+def run_parts(description: str | None, parts: Mapping[str, Part], seed: int = 0) -> int:
     """Runs the parts that the command line names, or all, and returns the exit status."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("parts", nargs="*", help=f"some of {', '.join(parts)}; by default, all")
     names = parser.parse_args().parts
     if unknown := set(names) - set(parts):
         parser.error(f"there is no part {min(unknown)}. Choose from {', '.join(parts)}.")
-    print_machine()
+    print_machine(seed)
     results = (parts[name]() for name in names or parts)
     judged = [list(misses) for misses in results if misses is not None]
     return verdict(miss for misses in judged for miss in misses) if judged else 0

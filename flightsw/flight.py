@@ -1,6 +1,6 @@
 """All that a navigator in the subset uses, under one name: `from flightsw import flight as fsw`."""
 
-from flightsw.filters.editing import Edit, Health, edit_passes, health_record
+from flightsw.filters.editing import Edit, Health, edit_passes, health_forgive, health_record
 from flightsw.filters.udu import UduWork
 from flightsw.kit.algebra import (
     all_finite,
@@ -27,6 +27,21 @@ from flightsw.kit.algebra import (
     transpose,
     zero,
 )
+from flightsw.kit.biases import (
+    CLOCK_BIAS,
+    BiasConfig,
+    Biases,
+    BiasReport,
+    biases_include,
+    biases_report,
+    biases_start,
+    biases_update,
+    biases_valid,
+    biases_weigh,
+)
+from flightsw.kit.burns import burns_carry, burns_listen, burns_recover, burns_restart
+from flightsw.kit.findings import BurnConfig, BurnsFound, BurnWatch, burns_valid
+from flightsw.kit.innovation import BIASES, Innovation, carry_effects, innovation_describe
 from flightsw.kit.kalman import (
     EkfWork,
     UkfWork,
@@ -40,6 +55,7 @@ from flightsw.kit.kalman import (
     ukf_update,
 )
 from flightsw.kit.life_cycle import entry_points
+from flightsw.kit.suspects import SIGNATURES
 from flightsw.models.attitude import quaternion_difference, quaternion_standardise
 from flightsw.models.bearing import bearing_angles, bearing_direction, bearing_partials
 from flightsw.models.coasting import coasting
@@ -95,23 +111,34 @@ from flightsw.num.types import (
 )
 
 __all__ = [
+    "BIASES",
+    "CLOCK_BIAS",
     "DBL_MAX",
     "I8",
     "I16",
     "PI",
+    "SIGNATURES",
     "TWO_PI",
     "U8",
     "U16",
     "U32",
     "Array",
+    "BiasConfig",
+    "BiasReport",
+    "Biases",
+    "BurnConfig",
+    "BurnWatch",
+    "BurnsFound",
     "Edit",
     "EkfWork",
     "Health",
+    "Innovation",
     "Matrix",
     "Matrix3",
     "Matrix6",
     "Status",
-    "Struct", "Table",
+    "Struct",
+    "Table",
     "UduWork",
     "UkfWork",
     "Vector",
@@ -130,10 +157,23 @@ __all__ = [
     "bearing_angles",
     "bearing_direction",
     "bearing_partials",
+    "biases_include",
+    "biases_report",
+    "biases_start",
+    "biases_update",
+    "biases_valid",
+    "biases_weigh",
+    "burns_carry",
+    "burns_listen",
+    "burns_recover",
+    "burns_restart",
+    "burns_valid",
     "capacity",
+    "carry_effects",
     "cholesky",
     "clear",
-    "coasting", "copy",
+    "coasting",
+    "copy",
     "cos",
     "count_up",
     "cross",
@@ -144,9 +184,11 @@ __all__ = [
     "entry_points",
     "exp",
     "generic",
+    "health_forgive",
     "health_record",
     "identity",
     "inline",
+    "innovation_describe",
     "is_finite",
     "is_invertible",
     "is_non_negative",

@@ -9,7 +9,7 @@
 #include "num/status.h"
 #include "num/vector.h"
 
-/* Puts the bodies' positions in work.bodies. (heliocentric.py:70) */
+/* Puts the bodies' positions in work.bodies. (heliocentric.py:71) */
 fsw_status fsw_heliocentric_locate(const fsw_heliocentric_model *model, const fsw_ephemeris *table,
                                    double time_s, fsw_heliocentric_work *work) {
     const int32_t body_end = model->third_bodies != 0U ? (int32_t)FSW_BODIES : 0;
@@ -25,7 +25,7 @@ fsw_status fsw_heliocentric_locate(const fsw_heliocentric_model *model, const fs
 }
 
 /* work.acceleration and work.gradient at the position, from the bodies last located.
- * (heliocentric.py:82) */
+ * (heliocentric.py:83) */
 fsw_status fsw_heliocentric_gravity(const fsw_heliocentric_model *model, const fsw_ephemeris *table,
                                     const double *position, fsw_heliocentric_work *work) {
     fsw_zero(3U, work->acceleration);
@@ -52,13 +52,13 @@ fsw_status fsw_heliocentric_gravity(const fsw_heliocentric_model *model, const f
 }
 
 /* work.slope at work.point. `decayed` is what is left of the accelerations in x.
- * (heliocentric.py:109) */
+ * (heliocentric.py:110) */
 void fsw_heliocentric_slope(const double *x, double decayed, fsw_heliocentric_work *work) {
     const double *point = work->point;
     double *slope = work->slope;
     for (int32_t i = 0; i < 3; i++) {
         slope[i] = point[3 + i];
-        slope[3 + i] = work->acceleration[i] + decayed * (x[6 + i] + x[9 + i]);
+        slope[3 + i] = work->acceleration[i] + decayed * (x[6 + i] + x[9 + i]) + work->thrust[i];
     }
     for (int32_t block = 6; block < FSW_HELIOCENTRIC_FLOW; block += 6) {
         for (int32_t i = 0; i < 3; i++) {
@@ -74,7 +74,7 @@ void fsw_heliocentric_slope(const double *x, double decayed, fsw_heliocentric_wo
 }
 
 /* The longest accurate step from x, in seconds: short near a planet or the Sun, where the pull
- * changes in the time that it takes to pass or to fall. (heliocentric.py:127)
+ * changes in the time that it takes to pass or to fall. (heliocentric.py:128)
  *
  * Zero or NaN where there is none. Needs the bodies located at time_s. */
 double fsw_heliocentric_step_limit(const fsw_heliocentric_model *model, const fsw_ephemeris *table,
@@ -114,9 +114,9 @@ double fsw_heliocentric_step_limit(const fsw_heliocentric_model *model, const fs
 }
 
 /* Moves x[12] through one Runge-Kutta step and gives that step's transition[12*12].
- * (heliocentric.py:162)
+ * (heliocentric.py:163)
  *
- * Needs the bodies located at time_s, and leaves them located at the step's end.
+ * Needs work.thrust, and the bodies located at time_s. It leaves them located at the step's end.
  * Returns: OK, OUTSIDE_EPHEMERIS or SINGULAR_GEOMETRY. On failure x is unchanged. */
 fsw_status
 fsw_heliocentric_step(const fsw_heliocentric_model *model, const fsw_ephemeris *table,

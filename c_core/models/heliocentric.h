@@ -41,6 +41,7 @@ typedef struct {
     double acceleration[3];
     double gradient[3 * 3];
     double response[3];
+    double thrust[3]; /* The caller's: an acceleration that is steady through a step. */
     double start[FSW_HELIOCENTRIC_FLOW];
     double slope[FSW_HELIOCENTRIC_FLOW];
     double increment[FSW_HELIOCENTRIC_FLOW];
@@ -51,21 +52,21 @@ typedef struct {
 extern "C" {
 #endif
 
-/* Puts the bodies' positions in work.bodies. (heliocentric.py:70) */
+/* Puts the bodies' positions in work.bodies. (heliocentric.py:71) */
 fsw_status fsw_heliocentric_locate(const fsw_heliocentric_model *model, const fsw_ephemeris *table,
                                    double time_s, fsw_heliocentric_work *work);
 
 /* work.acceleration and work.gradient at the position, from the bodies last located.
- * (heliocentric.py:82) */
+ * (heliocentric.py:83) */
 fsw_status fsw_heliocentric_gravity(const fsw_heliocentric_model *model, const fsw_ephemeris *table,
                                     const double *position, fsw_heliocentric_work *work);
 
 /* work.slope at work.point. `decayed` is what is left of the accelerations in x.
- * (heliocentric.py:109) */
+ * (heliocentric.py:110) */
 void fsw_heliocentric_slope(const double *x, double decayed, fsw_heliocentric_work *work);
 
 /* The longest accurate step from x, in seconds: short near a planet or the Sun, where the pull
- * changes in the time that it takes to pass or to fall. (heliocentric.py:127)
+ * changes in the time that it takes to pass or to fall. (heliocentric.py:128)
  *
  * Zero or NaN where there is none. Needs the bodies located at time_s. */
 double fsw_heliocentric_step_limit(const fsw_heliocentric_model *model, const fsw_ephemeris *table,
@@ -73,9 +74,9 @@ double fsw_heliocentric_step_limit(const fsw_heliocentric_model *model, const fs
                                    const fsw_heliocentric_work *work);
 
 /* Moves x[12] through one Runge-Kutta step and gives that step's transition[12*12].
- * (heliocentric.py:162)
+ * (heliocentric.py:163)
  *
- * Needs the bodies located at time_s, and leaves them located at the step's end.
+ * Needs work.thrust, and the bodies located at time_s. It leaves them located at the step's end.
  * Returns: OK, OUTSIDE_EPHEMERIS or SINGULAR_GEOMETRY. On failure x is unchanged. */
 fsw_status
 fsw_heliocentric_step(const fsw_heliocentric_model *model, const fsw_ephemeris *table,
@@ -88,7 +89,7 @@ fsw_heliocentric_step(const fsw_heliocentric_model *model, const fsw_ephemeris *
 #endif
 
 /* Adds the pull of a mass at offset d from the probe, gm d / |d|^3, and its gradient by the probe's
- * position, gm (3 d d' / |d|^5 - I / |d|^3). (heliocentric.py:51)
+ * position, gm (3 d d' / |d|^5 - I / |d|^3). (heliocentric.py:52)
  *
  * Returns OK or SINGULAR_GEOMETRY. */
 FSW_INLINE fsw_status fsw_add_point_mass(double gm, const double offset[3], double acceleration[3],

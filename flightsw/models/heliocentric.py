@@ -41,6 +41,7 @@ class HeliocentricWork(Struct):
     acceleration: Vector3
     gradient: Matrix3
     response: Vector3
+    thrust: Vector3  # The caller's: an acceleration that is steady through a step.
     start: Annotated[Vector, HELIOCENTRIC_FLOW]
     slope: Annotated[Vector, HELIOCENTRIC_FLOW]
     increment: Annotated[Vector, HELIOCENTRIC_FLOW]
@@ -112,7 +113,7 @@ def heliocentric_slope(x: Vector, decayed: float, work: HeliocentricWork) -> Non
     slope = work.slope
     for i in range(3):
         slope[i] = point[3 + i]
-        slope[3 + i] = work.acceleration[i] + decayed * (x[6 + i] + x[9 + i])
+        slope[3 + i] = work.acceleration[i] + decayed * (x[6 + i] + x[9 + i]) + work.thrust[i]
     for block in range(6, HELIOCENTRIC_FLOW, 6):
         for i in range(3):
             row = work.gradient[i]
@@ -170,7 +171,7 @@ def heliocentric_step(
 ) -> Status:
     """Moves x[12] through one Runge-Kutta step and gives that step's transition[12*12].
 
-    Needs the bodies located at time_s, and leaves them located at the step's end.
+    Needs work.thrust, and the bodies located at time_s. It leaves them located at the step's end.
     Returns: OK, OUTSIDE_EPHEMERIS or SINGULAR_GEOMETRY. On failure x is unchanged.
     """
     zero(HELIOCENTRIC_FLOW, work.start)

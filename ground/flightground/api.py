@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from flightground.cases.load import load_case
 from flightground.flight.launch import Launcher
 from flightground.flight.mission import AnyCase
+from flightground.flight.truth_errors import Errors
 from flightground.missions.replay import ReplayMission, case_of_tape
 from flightground.trial.checks import judge, judge_resumes
 from flightground.trial.plan import Plan
@@ -33,8 +34,8 @@ from flightpil.records.navigator import Navigator, Records, load_navigator
 from flightpil.records.tape import Tape, write_tape
 
 __all__ = [
-    "BadInput", "Comparison", "FlightswError", "JacobianCheck", "Navigator", "Played", "Recording",
-    "Records", "Session", "Target", "TargetError", "check_jacobian", "check_partials",
+    "BadInput", "Comparison", "Errors", "FlightswError", "JacobianCheck", "Navigator", "Played",
+    "Recording", "Records", "Session", "Target", "TargetError", "check_jacobian", "check_partials",
     "load_navigator", "load_tape", "open_target",
 ]  # fmt: skip
 

@@ -2,19 +2,27 @@
 #include "navigators/cislunar/acquire.h"
 
 #include "filters/mixture.h"
+#include "kit/findings.h"
+#include "kit/suspects.h"
 #include "models/log_depth.h"
 #include "models/three_body.h"
+#include "navigators/cislunar/allow.h"
 #include "navigators/cislunar/bank.h"
 #include "navigators/cislunar/records.h"
 #include "num/elementary.h"
 #include "num/matrix.h"
+#include "num/memory.h"
 #include "num/scalar.h"
 #include "num/status.h"
 #include "num/triangular.h"
 #include "num/vector.h"
 
+static void fsw_cislunar_burns_restart_2(const fsw_burn_config *config, fsw_burn_watch *watch,
+                                         double signatures[FSW_SIGNATURES * FSW_CISLUNAR_STATES],
+                                         double time_s);
+
 /* Fills a mixand at one range along the sighting, with the prior's velocity at that place.
- * (acquire.py:25) */
+ * (acquire.py:27) */
 static fsw_status fsw_cislunar_place_mixand(const fsw_cislunar_config *config, double log_range,
                                             double log_sigma, fsw_cislunar_mixand *mixand,
                                             fsw_cislunar_work *work) {
@@ -55,7 +63,7 @@ static fsw_status fsw_cislunar_place_mixand(const fsw_cislunar_config *config, d
 }
 
 /* Spreads the bank evenly in log range, under a Gaussian in range of this mean and sigma.
- * (acquire.py:59) */
+ * (acquire.py:61) */
 static fsw_status fsw_cislunar_spread_bank(const fsw_cislunar_config *config, double mean,
                                            double sigma, fsw_cislunar_work *work) {
     fsw_mixture *mixture = &work->belief.mixture;
@@ -87,7 +95,7 @@ static fsw_status fsw_cislunar_spread_bank(const fsw_cislunar_config *config, do
     return status == FSW_OK ? fsw_mixture_normalise(mixture) : status;
 }
 
-/* Replaces the belief's mixands by a bank, made from work.prior and the sighting. (acquire.py:87)
+/* Replaces the belief's mixands by a bank, made from work.prior and the sighting. (acquire.py:89)
  */
 fsw_status fsw_cislunar_acquire(const fsw_cislunar_config *config, const fsw_cislunar_input *input,
                                 fsw_cislunar_work *work) {
@@ -114,22 +122,47 @@ fsw_status fsw_cislunar_acquire(const fsw_cislunar_config *config, const fsw_cis
     }
     const double sigma = 1.0 / fsw_sqrt(information);
     const double mean = fsw_dot(3U, work->whitened_sight, work->whitened_mean) / information;
-    if (!(sigma < FSW_CISLUNAR_NARROW_RANGE * mean)) {
-        return fsw_cislunar_spread_bank(config, mean, sigma, work);
+    fsw_status status;
+    if (sigma < FSW_CISLUNAR_NARROW_RANGE * mean) {
+        status = fsw_mixture_start(&belief->mixture, 1U);
+        if (status == FSW_OK) {
+            status = fsw_cislunar_place_mixand(config, fsw_log(mean), sigma / mean,
+                                               &belief->mixands[0], work);
+        }
+    } else {
+        status = fsw_cislunar_spread_bank(config, mean, sigma, work);
     }
-    const fsw_status status = fsw_mixture_start(&belief->mixture, 1U);
-    if (status != FSW_OK) {
-        return status;
+    for (int32_t place = 0; place < (int32_t)belief->mixture.count; place++) {
+        fsw_cislunar_start_biases(config, input, &belief->mixands[place], work);
     }
-    return fsw_cislunar_place_mixand(config, fsw_log(mean), sigma / mean, &belief->mixands[0],
-                                     work);
+    fsw_cislunar_burns_restart_2(&config->burns, &belief->watch, belief->signatures, input->time_s);
+    return status;
 }
 
-/* Starts again from the sighting, with a prior as wide as the whole system. (acquire.py:116) */
+/* Starts again from the sighting, with a prior as wide as the whole system. (acquire.py:122) */
 fsw_status fsw_cislunar_reacquire(const fsw_cislunar_config *config,
                                   const fsw_cislunar_input *input, fsw_cislunar_work *work) {
     fsw_zero((size_t)FSW_CISLUNAR_STATES, work->prior.x);
     fsw_identity((size_t)FSW_CISLUNAR_STATES, work->prior.spread);
     work->belief.restarts = fsw_count_up(work->belief.restarts);
     return fsw_cislunar_acquire(config, input, work);
+}
+
+/* For a filter that has been given a new covariance. What was found stays. (burns.py:263) */
+static void fsw_cislunar_burns_restart_2(const fsw_burn_config *config, fsw_burn_watch *watch,
+                                         double signatures[FSW_SIGNATURES * FSW_CISLUNAR_STATES],
+                                         double time_s) {
+    if (!fsw_burns_on(config)) {
+        return;
+    }
+    fsw_matrix_zero((size_t)FSW_SIGNATURES, (size_t)FSW_CISLUNAR_STATES, signatures);
+    for (int32_t slot = 0; slot < FSW_SUSPECTS; slot++) {
+        fsw_clear(&watch->suspects[slot], sizeof(watch->suspects[slot]));
+        watch->suspects[slot].time_s = time_s;
+    }
+    watch->start_s = time_s;
+    watch->allowed_s = time_s;
+    watch->held = 0U;
+    watch->held_nis = 0.0;
+    watch->shut = 0.0;
 }

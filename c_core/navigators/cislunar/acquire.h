@@ -20,12 +20,12 @@
 extern "C" {
 #endif
 
-/* Replaces the belief's mixands by a bank, made from work.prior and the sighting. (acquire.py:87)
+/* Replaces the belief's mixands by a bank, made from work.prior and the sighting. (acquire.py:89)
  */
 fsw_status fsw_cislunar_acquire(const fsw_cislunar_config *config, const fsw_cislunar_input *input,
                                 fsw_cislunar_work *work);
 
-/* Starts again from the sighting, with a prior as wide as the whole system. (acquire.py:116) */
+/* Starts again from the sighting, with a prior as wide as the whole system. (acquire.py:122) */
 fsw_status fsw_cislunar_reacquire(const fsw_cislunar_config *config,
                                   const fsw_cislunar_input *input, fsw_cislunar_work *work);
 

@@ -7,6 +7,7 @@
 #include "models/bearing.h"
 #include "models/log_depth.h"
 #include "models/three_body.h"
+#include "navigators/cislunar/allow.h"
 #include "navigators/cislunar/forms.h"
 #include "navigators/cislunar/records.h"
 #include "num/elementary.h"
@@ -16,7 +17,7 @@
 #include "num/status.h"
 #include "num/vector.h"
 
-/* Draws a banked mixand's sigma points into work.points, as positions and velocities. (bank.py:50)
+/* Draws a banked mixand's sigma points into work.points, as positions and velocities. (bank.py:51)
  */
 fsw_status fsw_cislunar_draw_banked(const fsw_cislunar_config *config,
                                     const fsw_cislunar_mixand *mixand, fsw_cislunar_work *work) {
@@ -31,7 +32,7 @@ fsw_status fsw_cislunar_draw_banked(const fsw_cislunar_config *config,
 }
 
 /* With no sighting, points work.next_axes at where the heaviest mixand's centre is going.
- * (bank.py:59) */
+ * (bank.py:60) */
 fsw_status fsw_cislunar_aim_ahead(const fsw_cislunar_config *config, double step_s,
                                   fsw_cislunar_work *work) {
     const fsw_cislunar_belief *belief = &work->belief;
@@ -49,7 +50,7 @@ fsw_status fsw_cislunar_aim_ahead(const fsw_cislunar_config *config, double step
     return fsw_matrix_finite(3U, 3U, work->next_axes) ? FSW_OK : FSW_NOT_FINITE;
 }
 
-/* (bank.py:83) */
+/* (bank.py:84) */
 static bool fsw_cislunar_knows_range(const fsw_cislunar_mixand *mixand) {
     const double variance =
         fsw_column_square((size_t)FSW_CISLUNAR_STATES, (size_t)FSW_CISLUNAR_STATES, mixand->spread,
@@ -58,7 +59,7 @@ static bool fsw_cislunar_knows_range(const fsw_cislunar_mixand *mixand) {
            fsw_absolute(mixand->x[FSW_LOG_DEPTH_RANGE]) < FSW_CISLUNAR_MAX_LOG_DEPTH;
 }
 
-/* The time update over one step, from the belief's axes to work.next_axes. (bank.py:88)
+/* The time update over one step, from the belief's axes to work.next_axes. (bank.py:89)
  *
  * It leaves the observer at the step's end in work.moved_observer. */
 fsw_status fsw_cislunar_predict_banked(const fsw_cislunar_state *state, double step_s,
@@ -79,6 +80,9 @@ fsw_status fsw_cislunar_predict_banked(const fsw_cislunar_state *state, double s
     }
     status = fsw_unscented_transform((size_t)FSW_CISLUNAR_STATES, (size_t)FSW_CISLUNAR_STATES,
                                      &state->bank_tuning, work->points, 0U, &work->moments);
+    if (status == FSW_OK) {
+        status = fsw_cislunar_carry(config, mixand, work);
+    }
     if (status != FSW_OK) {
         return status;
     }
@@ -102,17 +106,12 @@ fsw_status fsw_cislunar_predict_banked(const fsw_cislunar_state *state, double s
     return status;
 }
 
-/* Updates a mixand with the news that m states, from `first` on, are zero to within a noise.
- * (bank.py:131) */
-fsw_status fsw_cislunar_measure_zero(int32_t first, int32_t m, const double *noise_root,
-                                     fsw_cislunar_mixand *mixand, fsw_cislunar_work *work) {
-    fsw_zero((size_t)m, work->measured);
-    fsw_status status = fsw_unscented_select((size_t)FSW_CISLUNAR_STATES, (size_t)first, (size_t)m,
-                                             mixand->x, mixand->spread, &work->moments);
-    if (status == FSW_OK) {
-        status = fsw_srukf_weigh((size_t)FSW_CISLUNAR_STATES, (size_t)m, &work->moments,
-                                 work->measured, noise_root, mixand->spread, &work->unscented);
-    }
+/* Updates a mixand with work.measured, whose moments are in `work`. (bank.py:134) */
+fsw_status fsw_cislunar_take_measured(int32_t m, const double *noise_root,
+                                      fsw_cislunar_mixand *mixand, fsw_cislunar_work *work) {
+    const fsw_status status =
+        fsw_srukf_weigh((size_t)FSW_CISLUNAR_STATES, (size_t)m, &work->moments, work->measured,
+                        noise_root, mixand->spread, &work->unscented);
     if (status != FSW_OK) {
         return status;
     }
@@ -120,7 +119,18 @@ fsw_status fsw_cislunar_measure_zero(int32_t first, int32_t m, const double *noi
                                 &work->unscented);
 }
 
-/* Fills work.angle_noise with the root of a sighting's noise along e1 and e2. (bank.py:146)
+/* Updates a mixand with the news that m states, from `first` on, are zero to within a noise.
+ * (bank.py:146) */
+fsw_status fsw_cislunar_measure_zero(int32_t first, int32_t m, const double *noise_root,
+                                     fsw_cislunar_mixand *mixand, fsw_cislunar_work *work) {
+    fsw_zero((size_t)m, work->measured);
+    const fsw_status status =
+        fsw_unscented_select((size_t)FSW_CISLUNAR_STATES, (size_t)first, (size_t)m, mixand->x,
+                             mixand->spread, &work->moments);
+    return status == FSW_OK ? fsw_cislunar_take_measured(m, noise_root, mixand, work) : status;
+}
+
+/* Fills work.angle_noise with the root of a sighting's noise along e1 and e2. (bank.py:155)
  *
  * Near a pole, the elevation's own error keeps the azimuth's arc from shrinking to nothing. */
 void fsw_cislunar_sighting_noise(const fsw_cislunar_config *config, double elevation_rad,
@@ -133,7 +143,7 @@ void fsw_cislunar_sighting_noise(const fsw_cislunar_config *config, double eleva
 }
 
 /* Merges the first pair of neighbours that are close, by the heavier one's covariance.
- * (bank.py:158) */
+ * (bank.py:167) */
 static fsw_status fsw_cislunar_merge_neighbours(fsw_cislunar_work *work) {
     fsw_mixture *mixture = &work->belief.mixture;
     const int32_t place_end = (int32_t)mixture->count;
@@ -157,7 +167,7 @@ static fsw_status fsw_cislunar_merge_neighbours(fsw_cislunar_work *work) {
     return FSW_OK;
 }
 
-/* Prunes the bank, normalises its weights, and merges one pair at most. (bank.py:185) */
+/* Prunes the bank, normalises its weights, and merges one pair at most. (bank.py:194) */
 fsw_status fsw_cislunar_reduce_bank(fsw_cislunar_work *work) {
     fsw_mixture_prune(&work->belief.mixture, FSW_CISLUNAR_PRUNE_DEPTH);
     const fsw_status status = fsw_mixture_normalise(&work->belief.mixture);

@@ -8,6 +8,7 @@
 #include "models/bearing.h"
 #include "models/log_depth.h"
 #include "models/three_body.h"
+#include "navigators/cislunar/allow.h"
 #include "navigators/cislunar/forms.h"
 #include "navigators/cislunar/records.h"
 #include "num/elementary.h"
@@ -17,7 +18,7 @@
 #include "num/vector.h"
 
 /* The time update over one step. It leaves the observer at its end in work.moved_observer.
- * (cartesian.py:31) */
+ * (cartesian.py:32) */
 fsw_status fsw_cislunar_predict_cartesian(const fsw_cislunar_config *config, double step_s,
                                           fsw_cislunar_mixand *mixand, fsw_cislunar_work *work) {
     const double mu = config->mass_ratio;
@@ -53,7 +54,7 @@ fsw_status fsw_cislunar_predict_cartesian(const fsw_cislunar_config *config, dou
                            mixand->spread, &work->unscented);
 }
 
-/* The EKF's residual in work.unscented, and its partials, which start as zeros. (cartesian.py:58)
+/* The EKF's residual in work.unscented, and its partials, which start as zeros. (cartesian.py:59)
  */
 static fsw_status fsw_cislunar_linearise(const fsw_cislunar_mixand *mixand,
                                          double partials[2 * FSW_CISLUNAR_STATES],
@@ -78,7 +79,7 @@ static fsw_status fsw_cislunar_linearise(const fsw_cislunar_mixand *mixand,
 }
 
 /* The EKF's update. It reports its innovation in work.unscented, as the other filters do.
- * (cartesian.py:76) */
+ * (cartesian.py:77) */
 static fsw_status fsw_cislunar_update_extended(const fsw_cislunar_config *config,
                                                fsw_cislunar_mixand *mixand,
                                                fsw_cislunar_work *work) {
@@ -108,7 +109,7 @@ static fsw_status fsw_cislunar_update_extended(const fsw_cislunar_config *config
                              residual, work->angle_noise, &work->joseph);
 }
 
-/* The moments of the sighting's angles. (cartesian.py:102)
+/* The moments of the sighting's angles. (cartesian.py:103)
  *
  * For a late one, which any method and a bank too take in this way, the points first go back to its
  * time. */
@@ -139,7 +140,7 @@ static fsw_status fsw_cislunar_predict_angles(const fsw_cislunar_config *config,
                                    (uint32_t)FSW_CISLUNAR_AZIMUTH_BIT, &work->moments);
 }
 
-/* The measurement update. It leaves its innovation in work.unscented. (cartesian.py:132) */
+/* The measurement update. It leaves its innovation in work.unscented. (cartesian.py:133) */
 fsw_status fsw_cislunar_update_cartesian(const fsw_cislunar_config *config,
                                          const fsw_cislunar_input *input,
                                          fsw_cislunar_mixand *mixand, fsw_cislunar_work *work) {
@@ -162,6 +163,10 @@ fsw_status fsw_cislunar_update_cartesian(const fsw_cislunar_config *config,
             config, j,
             fsw_column_square((size_t)FSW_CISLUNAR_STATES, 2U, work->moments.slopes, (size_t)j),
             work);
+    }
+    status = fsw_cislunar_take_biases(config, input, false, mixand, work);
+    if (status != FSW_OK) {
+        return status;
     }
     if (fsw_cislunar_is_square_root(config->method)) {
         status = fsw_srukf_weigh((size_t)FSW_CISLUNAR_STATES, 2U, &work->moments, work->measured,

@@ -16,11 +16,11 @@ extern "C" {
 #endif
 
 /* The time update over one step. It leaves the observer at its end in work.moved_observer.
- * (cartesian.py:31) */
+ * (cartesian.py:32) */
 fsw_status fsw_cislunar_predict_cartesian(const fsw_cislunar_config *config, double step_s,
                                           fsw_cislunar_mixand *mixand, fsw_cislunar_work *work);
 
-/* The measurement update. It leaves its innovation in work.unscented. (cartesian.py:132) */
+/* The measurement update. It leaves its innovation in work.unscented. (cartesian.py:133) */
 fsw_status fsw_cislunar_update_cartesian(const fsw_cislunar_config *config,
                                          const fsw_cislunar_input *input,
                                          fsw_cislunar_mixand *mixand, fsw_cislunar_work *work);

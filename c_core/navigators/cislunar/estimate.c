@@ -4,15 +4,37 @@
 #include "filters/mixture.h"
 #include "filters/square_root.h"
 #include "filters/unscented.h"
+#include "kit/biases.h"
+#include "kit/findings.h"
+#include "kit/innovation.h"
 #include "navigators/cislunar/bank.h"
 #include "navigators/cislunar/forms.h"
 #include "navigators/cislunar/records.h"
 #include "num/matrix.h"
 #include "num/scalar.h"
 #include "num/status.h"
+#include "num/triangular.h"
 #include "num/vector.h"
 
-/* One mixand's Cartesian mean x and covariance p. (estimate.py:24) */
+static void fsw_cislunar_biases_include(const fsw_bias_config *config, const fsw_biases *biases,
+                                        const double effects[FSW_BIASES * FSW_CISLUNAR_STATES],
+                                        double x[FSW_CISLUNAR_STATES],
+                                        double p[FSW_CISLUNAR_STATES * FSW_CISLUNAR_STATES]);
+
+/* Gives `whole` the mean and the root of a banked mixand whose biases are not known.
+ * (estimate.py:27) */
+static fsw_status fsw_cislunar_add_biases(const fsw_cislunar_config *config,
+                                          const fsw_cislunar_mixand *mixand,
+                                          fsw_cislunar_mixand *whole) {
+    fsw_copy((size_t)FSW_CISLUNAR_STATES, mixand->x, whole->x);
+    fsw_square_root_covariance((size_t)FSW_CISLUNAR_STATES, (size_t)FSW_CISLUNAR_STATES,
+                               mixand->spread, whole->spread);
+    fsw_cislunar_biases_include(&config->biases, &mixand->biases, mixand->bias_effects, whole->x,
+                                whole->spread);
+    return fsw_cholesky((size_t)FSW_CISLUNAR_STATES, whole->spread);
+}
+
+/* One mixand's Cartesian mean x and covariance p. (estimate.py:35) */
 static fsw_status fsw_cislunar_mixand_moments(const fsw_cislunar_config *config,
                                               const fsw_cislunar_mixand *mixand,
                                               double x[FSW_CISLUNAR_STATES],
@@ -29,7 +51,13 @@ static fsw_status fsw_cislunar_mixand_moments(const fsw_cislunar_config *config,
         }
         return FSW_OK;
     }
-    fsw_status status = fsw_cislunar_draw_banked(config, mixand, work);
+    fsw_status status;
+    if (fsw_biases_on(&config->biases)) {
+        status = fsw_cislunar_add_biases(config, mixand, &work->prior);
+        status = status == FSW_OK ? fsw_cislunar_draw_banked(config, &work->prior, work) : status;
+    } else {
+        status = fsw_cislunar_draw_banked(config, mixand, work);
+    }
     if (status == FSW_OK) {
         status = fsw_unscented_transform((size_t)FSW_CISLUNAR_STATES, (size_t)FSW_CISLUNAR_STATES,
                                          &config->tuning, work->points, 0U, &work->moments);
@@ -42,7 +70,7 @@ static fsw_status fsw_cislunar_mixand_moments(const fsw_cislunar_config *config,
     return status;
 }
 
-/* The mixture's mean and covariance, which both start as zeros. (estimate.py:42) */
+/* The mixture's mean and covariance, which both start as zeros. (estimate.py:57) */
 fsw_status
 fsw_cislunar_mixture_moments(const fsw_cislunar_config *config, double mean[FSW_CISLUNAR_STATES],
                              double covariance[FSW_CISLUNAR_STATES * FSW_CISLUNAR_STATES],
@@ -68,7 +96,7 @@ fsw_cislunar_mixture_moments(const fsw_cislunar_config *config, double mean[FSW_
 }
 
 /* Puts the estimate of work.belief in the output, in km and seconds, and checks it.
- * (estimate.py:60) */
+ * (estimate.py:75) */
 fsw_status fsw_cislunar_report(const fsw_cislunar_config *config, fsw_cislunar_work *work,
                                fsw_cislunar_output *output) {
     double mean[FSW_CISLUNAR_STATES] = {0};
@@ -86,6 +114,12 @@ fsw_status fsw_cislunar_report(const fsw_cislunar_config *config, fsw_cislunar_w
     output->mixands = mixture->count;
     output->restarts = work->belief.restarts;
     output->health = work->belief.health;
+    output->burns = work->belief.watch.found;
+    if (mixture->count > 0U && work->belief.banked == 1U) {
+        const fsw_cislunar_mixand *heaviest =
+            &work->belief.mixands[mixture->slots[fsw_mixture_heaviest(mixture)]];
+        fsw_biases_report(&config->biases, &heaviest->biases, &output->biases);
+    }
     double units[FSW_CISLUNAR_STATES] = {0};
     for (int32_t i = 0; i < FSW_CISLUNAR_STATES; i++) {
         units[i] = fsw_cislunar_unit_of(config, i);
@@ -108,6 +142,34 @@ fsw_status fsw_cislunar_report(const fsw_cislunar_config *config, fsw_cislunar_w
     const bool sigmas_finite = fsw_all_finite(3U, output->position_sigma_km) &&
                                fsw_all_finite(3U, output->velocity_sigma_km_s);
     const bool innovation_finite =
-        fsw_all_finite(2U, output->residual_sigma_rad) && fsw_is_finite(output->nis);
+        fsw_all_finite(2U, output->residual_sigma_rad) && fsw_is_finite(output->nis) &&
+        fsw_biases_are_finite(&output->biases) && fsw_burns_are_finite(&output->burns);
     return (estimate_finite && sigmas_finite && innovation_finite) ? FSW_OK : FSW_NOT_FINITE;
+}
+
+/* Turns a copy of the filter's first states and their covariance into what it reports.
+ * (biases.py:197) */
+static void fsw_cislunar_biases_include(const fsw_bias_config *config, const fsw_biases *biases,
+                                        const double effects[FSW_BIASES * FSW_CISLUNAR_STATES],
+                                        double x[FSW_CISLUNAR_STATES],
+                                        double p[FSW_CISLUNAR_STATES * FSW_CISLUNAR_STATES]) {
+    if (!fsw_biases_on(config)) {
+        return;
+    }
+    double shift[FSW_BIASES] = {0};
+    double covariance[FSW_BIASES * FSW_BIASES] = {0};
+    fsw_biases_pin(config, biases, shift, covariance);
+    for (int32_t k = 0; k < FSW_BIASES; k++) {
+        fsw_axpy((size_t)FSW_CISLUNAR_STATES, shift[k], &effects[k * FSW_CISLUNAR_STATES], x);
+        double shared[FSW_CISLUNAR_STATES] = {0};
+        for (int32_t j = 0; j < FSW_BIASES; j++) {
+            fsw_axpy((size_t)FSW_CISLUNAR_STATES, covariance[k * FSW_BIASES + j],
+                     &effects[j * FSW_CISLUNAR_STATES], shared);
+        }
+        for (int32_t i = 0; i < FSW_CISLUNAR_STATES; i++) {
+            fsw_axpy((size_t)FSW_CISLUNAR_STATES, effects[k * FSW_CISLUNAR_STATES + i], shared,
+                     &p[i * FSW_CISLUNAR_STATES]);
+        }
+    }
+    fsw_mirror_upper((size_t)FSW_CISLUNAR_STATES, p);
 }

@@ -12,14 +12,14 @@
 extern "C" {
 #endif
 
-/* The mixture's mean and covariance, which both start as zeros. (estimate.py:42) */
+/* The mixture's mean and covariance, which both start as zeros. (estimate.py:57) */
 fsw_status
 fsw_cislunar_mixture_moments(const fsw_cislunar_config *config, double mean[FSW_CISLUNAR_STATES],
                              double covariance[FSW_CISLUNAR_STATES * FSW_CISLUNAR_STATES],
                              fsw_cislunar_work *work);
 
 /* Puts the estimate of work.belief in the output, in km and seconds, and checks it.
- * (estimate.py:60) */
+ * (estimate.py:75) */
 fsw_status fsw_cislunar_report(const fsw_cislunar_config *config, fsw_cislunar_work *work,
                                fsw_cislunar_output *output);
 

@@ -4,6 +4,8 @@
 #include "filters/editing.h"
 #include "filters/mixture.h"
 #include "filters/unscented.h"
+#include "kit/biases.h"
+#include "kit/findings.h"
 #include "models/three_body.h"
 #include "navigators/cislunar/estimate.h"
 #include "navigators/cislunar/forms.h"
@@ -19,12 +21,12 @@
 #include "num/triangular.h"
 #include "num/vector.h"
 
-/* (navigator.py:39) */
+/* (navigator.py:41) */
 static bool fsw_cislunar_is_scale(double value) {
     return value >= FSW_CISLUNAR_MIN_SCALE && value <= FSW_CISLUNAR_MAX_SCALE;
 }
 
-/* (navigator.py:43) */
+/* (navigator.py:45) */
 static fsw_status fsw_cislunar_check_config(const fsw_cislunar_config *config) {
     if (!fsw_matrix_finite(6U, 6U, config->covariance) ||
         !fsw_matrix_finite((size_t)FSW_MAX_MIXANDS, 6U, config->draws)) {
@@ -47,12 +49,15 @@ static fsw_status fsw_cislunar_check_config(const fsw_cislunar_config *config) {
     const bool bank_valid = config->mixands >= 1U && config->mixands <= (uint32_t)FSW_MAX_MIXANDS &&
                             fsw_is_non_negative(config->bank_beta) &&
                             fsw_cislunar_is_scale(config->max_range_km) &&
-                            fsw_is_non_negative(config->speed_limit);
+                            fsw_is_non_negative(config->speed_limit) &&
+                            fsw_biases_valid(&config->biases) && fsw_burns_valid(&config->burns) &&
+                            (config->method == (uint32_t)FSW_CISLUNAR_METHOD_ADAPTIVE ||
+                             !fsw_biases_on(&config->biases));
     return (model_valid && noise_valid && filter_valid && bank_valid) ? FSW_OK : FSW_BAD_CONFIG;
 }
 
 /* Gives a mixand the whole prior. In a fixed mixture, its mean is a draw from that prior.
- * (navigator.py:83) */
+ * (navigator.py:88) */
 static fsw_status fsw_cislunar_load_prior(const fsw_cislunar_config *config, int32_t slot,
                                           fsw_cislunar_mixand *mixand) {
     fsw_cislunar_to_model(config, config->position_km, config->velocity_km_s, mixand->x);
@@ -73,7 +78,7 @@ static fsw_status fsw_cislunar_load_prior(const fsw_cislunar_config *config, int
     return fsw_all_finite((size_t)FSW_CISLUNAR_STATES, mixand->x) ? FSW_OK : FSW_NOT_FINITE;
 }
 
-/* Takes the config's prior. (navigator.py:97) */
+/* Takes the config's prior. (navigator.py:102) */
 static fsw_status fsw_cislunar_start(fsw_cislunar_state *state, const fsw_cislunar_config *config) {
     fsw_status status = fsw_cislunar_check_config(config);
     if (status != FSW_OK) {
@@ -101,13 +106,13 @@ static fsw_status fsw_cislunar_start(fsw_cislunar_state *state, const fsw_cislun
     return fsw_mixture_start(&belief->mixture, count);
 }
 
-/* A damaged checkpoint must not become a zero divisor. (navigator.py:116) */
+/* A damaged checkpoint must not become a zero divisor. (navigator.py:121) */
 static bool fsw_cislunar_is_ready(const fsw_cislunar_config *config) {
     return fsw_cislunar_is_scale(config->length_unit_km) &&
            fsw_cislunar_is_scale(config->time_unit_s);
 }
 
-/* Checks the input, and puts its observer and that observer's camera in `work`. (navigator.py:121)
+/* Checks the input, and puts its observer and that observer's camera in `work`. (navigator.py:126)
  */
 static fsw_status fsw_cislunar_read_input(const fsw_cislunar_config *config,
                                           const fsw_cislunar_input *input,
@@ -134,7 +139,7 @@ static fsw_status fsw_cislunar_read_input(const fsw_cislunar_config *config,
     return work->moon_distance > 0.0 ? FSW_OK : FSW_SINGULAR_GEOMETRY;
 }
 
-/* Does the input's work on work.belief. (navigator.py:141) */
+/* Does the input's work on work.belief. (navigator.py:146) */
 static fsw_status fsw_cislunar_attempt(const fsw_cislunar_state *state, fsw_cislunar_work *work,
                                        const fsw_cislunar_input *input,
                                        fsw_cislunar_output *output) {
@@ -199,6 +204,7 @@ fsw_status fsw_cislunar_step(fsw_cislunar_state *state, fsw_cislunar_work *work,
         return FSW_NOT_INITIALISED;
     }
     work->belief = state->belief;
+    work->innovation.count = 0U;
     fsw_status status = FSW_BAD_KIND;
     if ((uint32_t)FSW_CISLUNAR_KIND_PROPAGATE <= input->kind &&
         input->kind <= (uint32_t)FSW_CISLUNAR_KIND_RESET) {

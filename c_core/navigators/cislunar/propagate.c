@@ -63,6 +63,7 @@ fsw_status fsw_cislunar_propagate(const fsw_cislunar_state *state, const fsw_cis
         }
         done = left_s <= FSW_CISLUNAR_STEP_STRETCH * config->max_step_s;
         const double step_s = done ? left_s : config->max_step_s;
+        work->elapsed_s = span_s - left_s;
         left_s -= step_s;
         fsw_status status = FSW_OK;
         if (belief->banked != 0U && aim && done) {

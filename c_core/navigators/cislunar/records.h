@@ -13,6 +13,10 @@
 #include "filters/mixture.h"
 #include "filters/operations.h"
 #include "filters/unscented.h"
+#include "kit/biases.h"
+#include "kit/findings.h"
+#include "kit/innovation.h"
+#include "kit/suspects.h"
 #include "models/three_body.h"
 #include "num/platform.h"
 
@@ -72,6 +76,8 @@ typedef struct {
     double bank_beta;    /* Adaptive: beta when predicting. It widens only the curvature term. */
     double max_range_km; /* Adaptive: the far end of a new bank, unless the prior is farther. */
     double speed_limit;  /* Adaptive: sigma of speed over range, in local orbit rates. 0 is none. */
+    fsw_bias_config biases; /* Adaptive: of the two angles in rad, and of the clock in s. */
+    fsw_burn_config burns;  /* Adaptive: in km/s. */
     /* Fixed mixtures: standard normals that place the means. */
     double draws[FSW_MAX_MIXANDS * 6];
 } fsw_cislunar_config;
@@ -106,11 +112,15 @@ typedef struct {
     double nis;
     double weights[FSW_MAX_MIXANDS]; /* By slot. In a bank, slots start in order of range. */
     fsw_health health;
+    fsw_bias_report biases; /* Of the heaviest mixand. */
+    fsw_burns_found burns;
 } fsw_cislunar_output;
 
 typedef struct {
     double x[FSW_CISLUNAR_STATES];
     double spread[FSW_CISLUNAR_STATES * FSW_CISLUNAR_STATES]; /* P or its root, by the method. */
+    fsw_biases biases;
+    double bias_effects[FSW_BIASES * FSW_CISLUNAR_STATES];
 } fsw_cislunar_mixand;
 
 /* All that a step may change. */
@@ -124,6 +134,8 @@ typedef struct {
     uint32_t sighted; /* 1 if a sighting has been given at this very time. */
     double barrier_s; /* The last manoeuvre or reset. */
     fsw_health health;
+    fsw_burn_watch watch;
+    double signatures[FSW_SIGNATURES * FSW_CISLUNAR_STATES];
     fsw_mixture mixture;
     fsw_cislunar_mixand mixands[FSW_MAX_MIXANDS];
 } fsw_cislunar_belief;
@@ -138,12 +150,16 @@ typedef struct {
 
 typedef struct {
     fsw_cislunar_belief belief; /* Becomes the state's if the step succeeds. */
-    fsw_cislunar_mixand prior;  /* Cartesian, while a bank is made from it. */
-    double observer[6];         /* The input's. */
-    double camera[3 * 3];       /* At the input's time. */
+    fsw_cislunar_mixand
+        prior;          /* Cartesian, while a bank is made from it. Or one with its biases in it. */
+    double observer[6]; /* The input's. */
+    double camera[3 * 3]; /* At the input's time. */
     double moon_distance;
     double least_nis;
     double late_s;
+    double elapsed_s;       /* Of a time update, before its present step. */
+    double residual_rad[2]; /* With the biases allowed for. */
+    fsw_innovation innovation;
     double moved_observer[6];
     double next_axes[3 * 3];
     double points[FSW_CISLUNAR_POINTS * FSW_CISLUNAR_STATES];

@@ -5,8 +5,10 @@
 #include "filters/mixture.h"
 #include "filters/operations.h"
 #include "filters/unscented.h"
+#include "kit/biases.h"
 #include "models/log_depth.h"
 #include "navigators/cislunar/acquire.h"
+#include "navigators/cislunar/allow.h"
 #include "navigators/cislunar/bank.h"
 #include "navigators/cislunar/cartesian.h"
 #include "navigators/cislunar/forms.h"
@@ -19,7 +21,7 @@
 #include "num/vector.h"
 
 /* Puts the last innovation in the output, with the azimuth's part times `arc_per_azimuth`.
- * (sight.py:35) */
+ * (sight.py:39) */
 static void fsw_cislunar_report_innovation(const fsw_unscented_work *innovation,
                                            double arc_per_azimuth, fsw_cislunar_output *output) {
     const double *root = innovation->innovation_root;
@@ -32,7 +34,7 @@ static void fsw_cislunar_report_innovation(const fsw_unscented_work *innovation,
     output->nis = innovation->nis;
 }
 
-/* The linear update of a banked mixand whose axes point along the sighting. (sight.py:47) */
+/* The linear update of a banked mixand whose axes point along the sighting. (sight.py:51) */
 static fsw_status fsw_cislunar_update_aimed(const fsw_cislunar_config *config,
                                             const fsw_cislunar_input *input,
                                             fsw_cislunar_mixand *mixand, fsw_cislunar_work *work) {
@@ -44,10 +46,31 @@ static fsw_status fsw_cislunar_update_aimed(const fsw_cislunar_config *config,
                                                    (size_t)j),
                                  work);
     }
-    return fsw_cislunar_measure_zero(0, 2, work->angle_noise, mixand, work);
+    fsw_zero(2U, work->measured);
+    fsw_status status = fsw_unscented_select((size_t)FSW_CISLUNAR_STATES, 0U, 2U, mixand->x,
+                                             mixand->spread, &work->moments);
+    if (status == FSW_OK) {
+        status = fsw_cislunar_take_biases(config, input, true, mixand, work);
+    }
+    return status == FSW_OK ? fsw_cislunar_take_measured(2, work->angle_noise, mixand, work)
+                            : status;
 }
 
-/* Updates each mixand and its log weight, and finds work.least_nis. (sight.py:55)
+/* The mixand's own update took the biases as known. This gives the whole innovation. (sight.py:63)
+ */
+static void fsw_cislunar_restate_innovation(fsw_cislunar_work *work) {
+    fsw_unscented_work *own = &work->unscented;
+    double *root = own->innovation_root;
+    own->nis = work->innovation.nis;
+    own->log_likelihood = -0.5 * own->nis;
+    for (int32_t i = 0; i < 2; i++) {
+        own->residual[i] = work->residual_rad[i];
+        own->log_likelihood -= fsw_log(work->innovation.root[i * 3 + i]);
+        fsw_copy(2U, &work->innovation.root[i * 3], &root[i * 2]);
+    }
+}
+
+/* Updates each mixand and its log weight, and finds work.least_nis. (sight.py:75)
  *
  * A mixand that fails is dropped. With the last one, a Cartesian filter fails the step. */
 static fsw_status fsw_cislunar_update(const fsw_cislunar_config *config,
@@ -70,6 +93,9 @@ static fsw_status fsw_cislunar_update(const fsw_cislunar_config *config,
             fsw_mixture_remove(mixture, (size_t)place);
             continue;
         }
+        if (fsw_biases_on(&config->biases)) {
+            fsw_cislunar_restate_innovation(work);
+        }
         mixture->log_weights[place] += work->unscented.log_likelihood;
         work->least_nis = fsw_minimum(work->unscented.nis, work->least_nis);
         if (place == heaviest) {
@@ -79,7 +105,7 @@ static fsw_status fsw_cislunar_update(const fsw_cislunar_config *config,
     return (mixture->count > 0U || belief->banked != 0U) ? FSW_OK : status;
 }
 
-/* The angle from the bank's line of sight to the input's. (sight.py:82) */
+/* The angle from the bank's line of sight to the input's. (sight.py:104) */
 static double fsw_cislunar_turn_to(const fsw_cislunar_input *input, fsw_cislunar_work *work) {
     fsw_log_depth_axes(work->camera, input->azimuth_rad, input->elevation_rad, work->next_axes);
     double in_bank_axes[3] = {0};
@@ -87,7 +113,7 @@ static double fsw_cislunar_turn_to(const fsw_cislunar_input *input, fsw_cislunar
     return fsw_atan2(fsw_norm(2U, in_bank_axes), in_bank_axes[2]);
 }
 
-/* Gates a sighting far from the bank's axes before they turn to it. (sight.py:90)
+/* Gates a sighting far from the bank's axes before they turn to it. (sight.py:112)
  *
  * Seen from the side, a mixand's spread grows without bound, and would let any outlier pass. It
  * leaves work.belief as it was. */
@@ -114,7 +140,7 @@ static bool fsw_cislunar_is_far_off(const fsw_cislunar_state *state,
     return far_off;
 }
 
-/* Leaves a sighting out. (sight.py:115)
+/* Leaves a sighting out. (sight.py:137)
  *
  * The step is made again without it, so that it cannot even turn the bank's axes. The adaptive
  * method restarts if the gate keeps closing, or if it has no mixand left. */
@@ -135,7 +161,13 @@ static fsw_status fsw_cislunar_reject(const fsw_cislunar_state *state,
         return status;
     }
     belief->misses = fsw_count_up(belief->misses);
-    const bool astray = config->restart_after > 0U && belief->misses >= config->restart_after;
+    uint32_t patience = config->restart_after;
+    if (fsw_cislunar_is_watching(config, belief)) {
+        patience = patience > (uint32_t)FSW_CISLUNAR_WATCHING_PATIENCE
+                       ? patience
+                       : (uint32_t)FSW_CISLUNAR_WATCHING_PATIENCE;
+    }
+    const bool astray = config->restart_after > 0U && belief->misses >= patience;
     if (!astray && belief->mixture.count > 0U) {
         return FSW_OK;
     }
@@ -144,7 +176,7 @@ static fsw_status fsw_cislunar_reject(const fsw_cislunar_state *state,
 }
 
 /* Takes the sighting into work.belief, which is at its time or, for a late one, after it.
- * (sight.py:139) */
+ * (sight.py:164) */
 static fsw_status fsw_cislunar_take(const fsw_cislunar_state *state,
                                     const fsw_cislunar_input *input, fsw_cislunar_work *work,
                                     fsw_cislunar_output *output) {
@@ -181,8 +213,27 @@ static fsw_status fsw_cislunar_take(const fsw_cislunar_state *state,
                                 : fsw_mixture_normalise(&belief->mixture);
 }
 
+/* Fills work.innovation on the bank's axes, which have not turned to this sighting. (sight.py:190)
+ */
+static fsw_status fsw_cislunar_weigh_gated(const fsw_cislunar_config *config,
+                                           const fsw_cislunar_input *input,
+                                           fsw_cislunar_work *work) {
+    const fsw_cislunar_belief *belief = &work->belief;
+    const fsw_cislunar_mixand *mixand = &belief->mixands[belief->mixture.slots[0]];
+    fsw_log_depth_axes(work->camera, input->azimuth_rad, input->elevation_rad, work->next_axes);
+    double seen[3] = {0};
+    fsw_apply(3U, 3U, belief->axes, &work->next_axes[2 * 3], seen);
+    for (int32_t j = 0; j < 2; j++) {
+        work->innovation.residual[j] = fsw_atan2(seen[j], seen[2]) - mixand->x[j];
+    }
+    fsw_cislunar_sighting_noise(config, input->elevation_rad, work);
+    const fsw_status status = fsw_unscented_select((size_t)FSW_CISLUNAR_STATES, 0U, 2U, mixand->x,
+                                                   mixand->spread, &work->moments);
+    return status == FSW_OK ? fsw_cislunar_weigh(config, input, true, mixand, work) : status;
+}
+
 /* Propagates work.belief to the sighting, takes it in or leaves it out, and counts it.
- * (sight.py:165) */
+ * (sight.py:204) */
 fsw_status fsw_cislunar_measure(const fsw_cislunar_state *state, const fsw_cislunar_input *input,
                                 fsw_cislunar_work *work, fsw_cislunar_output *output) {
     const fsw_cislunar_config *config = &state->config;
@@ -205,5 +256,18 @@ fsw_status fsw_cislunar_measure(const fsw_cislunar_state *state, const fsw_cislu
     const bool used = output->outcome != (uint32_t)FSW_CISLUNAR_OUTCOME_GATED;
     fsw_health_record(&belief->health, input->edit, used, 0.5 * work->least_nis);
     belief->sighted = on_time ? 1U : belief->sighted;
-    return status;
+    /* The watch hears a sighting only if the one mixand was there to weigh it. */
+    if (status != FSW_OK || !on_time || !fsw_cislunar_is_watching(config, &state->belief)) {
+        return status;
+    }
+    if (!fsw_cislunar_is_watching(config, belief)) {
+        return status;
+    }
+    if (output->outcome == (uint32_t)FSW_CISLUNAR_OUTCOME_GATED &&
+        fsw_cislunar_weigh_gated(config, input, work) == FSW_OK) {
+        return fsw_cislunar_watch_for_burns(config, false, work);
+    }
+    return output->outcome == (uint32_t)FSW_CISLUNAR_OUTCOME_USED
+               ? fsw_cislunar_watch_for_burns(config, true, work)
+               : status;
 }

@@ -10,13 +10,15 @@
 
 /* A bank's axes turn to a sighting within this angle of them without a second look. */
 #define FSW_CISLUNAR_SAFE_TURN_RAD 0.2
+/* So many gated sightings in a row give the watch time to look for a burn, before a restart. */
+#define FSW_CISLUNAR_WATCHING_PATIENCE 40
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
 /* Propagates work.belief to the sighting, takes it in or leaves it out, and counts it.
- * (sight.py:165) */
+ * (sight.py:204) */
 fsw_status fsw_cislunar_measure(const fsw_cislunar_state *state, const fsw_cislunar_input *input,
                                 fsw_cislunar_work *work, fsw_cislunar_output *output);
 

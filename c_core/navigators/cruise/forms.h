@@ -60,9 +60,8 @@ FSW_INLINE double fsw_cruise_unit_of(const fsw_heliocentric_model *model, int32_
 }
 
 /* Position and velocity from x in the method's units. (forms.py:116) */
-FSW_INLINE void fsw_cruise_orbit(const fsw_heliocentric_model *model,
-                                 const double x[FSW_CRUISE_STATES], double position_km[3],
-                                 double velocity_km_s[3]) {
+FSW_INLINE void fsw_cruise_orbit(const fsw_heliocentric_model *model, const double *x,
+                                 double position_km[3], double velocity_km_s[3]) {
     const double speed_km_s = fsw_cruise_unit_of(model, 3);
     for (int32_t i = 0; i < 3; i++) {
         position_km[i] = x[i] * model->length_unit_km;

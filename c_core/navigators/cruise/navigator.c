@@ -3,9 +3,14 @@
 
 #include "filters/editing.h"
 #include "filters/operations.h"
+#include "kit/biases.h"
+#include "kit/findings.h"
+#include "kit/innovation.h"
 #include "models/ephemeris.h"
 #include "models/heliocentric.h"
+#include "navigators/cruise/fix.h"
 #include "navigators/cruise/forms.h"
+#include "navigators/cruise/measure.h"
 #include "navigators/cruise/operate.h"
 #include "navigators/cruise/propagate.h"
 #include "navigators/cruise/records.h"
@@ -19,19 +24,25 @@
 #include "num/triangular.h"
 #include "num/vector.h"
 
-/* (navigator.py:43) */
+static void fsw_cruise_biases_start(const fsw_bias_config *config, fsw_biases *biases,
+                                    double effects[FSW_BIASES * FSW_CRUISE_STATES]);
+static void fsw_cruise_biases_include(const fsw_bias_config *config, const fsw_biases *biases,
+                                      const double effects[FSW_BIASES * FSW_CRUISE_STATES],
+                                      double x[6], double p[6 * 6]);
+
+/* (navigator.py:55) */
 static bool fsw_cruise_is_unit(double unit) {
     return FSW_CRUISE_MIN_UNIT <= unit && unit <= FSW_CRUISE_MAX_UNIT;
 }
 
-/* (navigator.py:47) */
+/* (navigator.py:59) */
 static bool fsw_cruise_camera_valid(const fsw_cruise_config *config) {
     return fsw_is_positive(config->angle_sigma_rad) && config->angle_sigma_rad < FSW_PI &&
            fsw_is_non_negative(config->min_sun_angle_rad) && fsw_is_finite(config->max_magnitude) &&
            fsw_cruise_is_unit(config->pixels_per_rad);
 }
 
-/* (navigator.py:57) */
+/* (navigator.py:69) */
 static fsw_status fsw_cruise_check_config(const fsw_cruise_config *config,
                                           const fsw_ephemeris *ephemeris) {
     if (!fsw_all_finite(3U, config->position_km) || !fsw_all_finite(3U, config->velocity_km_s) ||
@@ -40,13 +51,15 @@ static fsw_status fsw_cruise_check_config(const fsw_cruise_config *config,
                            ephemeris->terms_km)) {
         return FSW_NOT_FINITE;
     }
-    const uint32_t switches =
+    uint32_t switches =
         config->third_bodies | config->light_time | config->aberration | config->relinearise;
+    switches |= config->wide_prior;
     const bool filter_valid = config->method <= (uint32_t)FSW_CRUISE_METHOD_D && switches <= 1U &&
                               (config->consider >> (uint32_t)FSW_CRUISE_STATES) == 0U &&
                               fsw_is_non_negative(config->gate_nis) &&
                               fsw_is_non_negative(config->underweighting) &&
-                              fsw_is_non_negative(config->max_late_s);
+                              fsw_is_non_negative(config->max_late_s) &&
+                              fsw_biases_valid(&config->biases) && fsw_burns_valid(&config->burns);
     const bool motion_valid = fsw_is_non_negative(config->acceleration_sigma_km_s2[0]) &&
                               fsw_is_non_negative(config->acceleration_sigma_km_s2[1]) &&
                               fsw_cruise_is_unit(config->correlation_time_s) &&
@@ -61,7 +74,7 @@ static fsw_status fsw_cruise_check_config(const fsw_cruise_config *config,
     return valid ? FSW_OK : FSW_BAD_CONFIG;
 }
 
-/* Takes the config's prior. (navigator.py:89) */
+/* Takes the config's prior. (navigator.py:104) */
 static fsw_status fsw_cruise_start(fsw_cruise_state *state, const fsw_cruise_config *config,
                                    const fsw_ephemeris *ephemeris) {
     fsw_status status = fsw_cruise_check_config(config, ephemeris);
@@ -80,6 +93,7 @@ static fsw_status fsw_cruise_start(fsw_cruise_state *state, const fsw_cruise_con
     model->third_bodies = config->third_bodies;
     state->belief.sightings[0].planet = FSW_CRUISE_NO_PLANET;
     state->belief.sightings[1].planet = FSW_CRUISE_NO_PLANET;
+    fsw_cruise_biases_start(&config->biases, &state->belief.biases, state->belief.bias_effects);
     for (int32_t i = 0; i < 3; i++) {
         state->belief.x[i] = config->position_km[i] / fsw_cruise_unit_of(model, 0);
         state->belief.x[3 + i] = config->velocity_km_s[i] / fsw_cruise_unit_of(model, 3);
@@ -97,17 +111,24 @@ static fsw_status fsw_cruise_start(fsw_cruise_state *state, const fsw_cruise_con
     return fsw_cruise_factor(config->method, FSW_CRUISE_STATES, state->belief.spread);
 }
 
-/* A damaged checkpoint must not become a zero divisor. (navigator.py:118) */
+/* A damaged checkpoint must not become a zero divisor. (navigator.py:134) */
 static bool fsw_cruise_is_ready(const fsw_cruise_state *state) {
     const fsw_heliocentric_model *model = &state->model;
     return fsw_cruise_is_unit(model->length_unit_km) && fsw_cruise_is_unit(model->time_unit_s) &&
            fsw_is_positive(model->gm_unit_km3_s2) && fsw_is_positive(model->decay_rate_per_s);
 }
 
-/* (navigator.py:129) */
+/* (navigator.py:145) */
 static fsw_status fsw_cruise_check_input(const fsw_cruise_input *input) {
     if (!fsw_is_finite(input->time_s)) {
         return FSW_NOT_FINITE;
+    }
+    if (input->kind == (uint32_t)FSW_CRUISE_KIND_THRUST) {
+        if (!fsw_all_finite(3U, input->thrust_km_s2)) {
+            return FSW_NOT_FINITE;
+        }
+        return fsw_norm(3U, input->thrust_km_s2) <= FSW_CRUISE_MAX_THRUST_KM_S2 ? FSW_OK
+                                                                                : FSW_BAD_INPUT;
     }
     if (input->kind != (uint32_t)FSW_CRUISE_KIND_MEASURE) {
         return input->kind == (uint32_t)FSW_CRUISE_KIND_MANOEUVRE
@@ -117,7 +138,8 @@ static fsw_status fsw_cruise_check_input(const fsw_cruise_input *input) {
     if (!fsw_is_finite(input->azimuth_rad) || !fsw_is_finite(input->elevation_rad)) {
         return FSW_NOT_FINITE;
     }
-    if (!fsw_cruise_is_planet(input->planet) || fsw_absolute(input->azimuth_rad) > FSW_TWO_PI ||
+    if (!(fsw_cruise_is_planet(input->planet) || fsw_cruise_is_asteroid(input)) ||
+        fsw_absolute(input->azimuth_rad) > FSW_TWO_PI ||
         fsw_absolute(input->elevation_rad) > 0.5 * FSW_PI ||
         input->edit > (uint32_t)FSW_EDIT_FORCE) {
         return FSW_BAD_INPUT;
@@ -126,15 +148,22 @@ static fsw_status fsw_cruise_check_input(const fsw_cruise_input *input) {
 }
 
 /* Puts the estimate of work.belief in the output, and checks all that is about to be kept.
- * (navigator.py:146) */
+ * (navigator.py:166) */
 static fsw_status fsw_cruise_report(const fsw_cruise_state *state, const fsw_cruise_work *work,
                                     fsw_cruise_output *output) {
     const double length_km = fsw_cruise_unit_of(&state->model, 0);
     const double speed_km_s = fsw_cruise_unit_of(&state->model, 3);
-    output->time_s = work->belief.time_s;
-    output->health = work->belief.health;
-    fsw_cruise_orbit(&state->model, work->belief.x, output->position_km, output->velocity_km_s);
-    fsw_cruise_orbit_covariance(state->config.method, work->belief.spread, output->covariance);
+    const fsw_cruise_belief *belief = &work->belief;
+    output->time_s = belief->time_s;
+    output->health = belief->health;
+    output->burns = belief->watch.found;
+    double x[6] = {0};
+    fsw_copy(6U, belief->x, x);
+    fsw_cruise_orbit_covariance(state->config.method, belief->spread, output->covariance);
+    fsw_cruise_biases_include(&state->config.biases, &belief->biases, belief->bias_effects, x,
+                              output->covariance);
+    fsw_biases_report(&state->config.biases, &belief->biases, &output->biases);
+    fsw_cruise_orbit(&state->model, x, output->position_km, output->velocity_km_s);
     for (int32_t i = 0; i < 6; i++) {
         for (int32_t j = 0; j < 6; j++) {
             output->covariance[i * 6 + j] *=
@@ -146,8 +175,8 @@ static fsw_status fsw_cruise_report(const fsw_cruise_state *state, const fsw_cru
         output->velocity_sigma_km_s[i] = fsw_sqrt(output->covariance[(3 + i) * 6 + 3 + i]);
     }
     const bool finite =
-        fsw_is_finite(output->time_s) &&
-        fsw_all_finite((size_t)FSW_CRUISE_STATES, work->belief.x) &&
+        fsw_is_finite(output->time_s) && fsw_all_finite((size_t)FSW_CRUISE_STATES, belief->x) &&
+        fsw_biases_are_finite(&output->biases) && fsw_burns_are_finite(&output->burns) &&
         fsw_all_finite(3U, output->position_km) && fsw_all_finite(3U, output->velocity_km_s) &&
         fsw_all_finite(3U, output->position_sigma_km) &&
         fsw_all_finite(3U, output->velocity_sigma_km_s) &&
@@ -157,7 +186,7 @@ static fsw_status fsw_cruise_report(const fsw_cruise_state *state, const fsw_cru
     return finite ? FSW_OK : FSW_NOT_FINITE;
 }
 
-/* Does the input's work on work.belief. (navigator.py:177) */
+/* Does the input's work on work.belief. (navigator.py:205) */
 static fsw_status fsw_cruise_attempt(const fsw_cruise_state *state, const fsw_ephemeris *ephemeris,
                                      fsw_cruise_work *work, const fsw_cruise_input *input,
                                      fsw_cruise_output *output) {
@@ -180,12 +209,48 @@ static fsw_status fsw_cruise_attempt(const fsw_cruise_state *state, const fsw_ep
         status = fsw_cruise_select(&state->config, ephemeris, work, output);
     } else if (input->kind == (uint32_t)FSW_CRUISE_KIND_TRIANGULATE) {
         status = fsw_cruise_fix(state, ephemeris, work, output);
+    } else if (input->kind == (uint32_t)FSW_CRUISE_KIND_THRUST) {
+        fsw_copy(3U, input->thrust_km_s2, work->belief.thrust_km_s2);
+        work->belief.barrier_s = work->belief.time_s;
     } else if (input->kind != (uint32_t)FSW_CRUISE_KIND_PROPAGATE) {
         status = fsw_cruise_operate(state, input, work);
     } else {
         /* No other case needs anything. */
     }
     return status;
+}
+
+/* Takes the priors' covariance, at the start or at a reset. The estimate stays. (biases.py:84) */
+static void fsw_cruise_biases_start(const fsw_bias_config *config, fsw_biases *biases,
+                                    double effects[FSW_BIASES * FSW_CRUISE_STATES]) {
+    if (fsw_biases_on(config)) {
+        fsw_identity((size_t)FSW_BIASES, biases->covariance);
+        fsw_matrix_zero((size_t)FSW_BIASES, (size_t)FSW_CRUISE_STATES, effects);
+    }
+}
+
+/* Turns a copy of the filter's first states and their covariance into what it reports.
+ * (biases.py:197) */
+static void fsw_cruise_biases_include(const fsw_bias_config *config, const fsw_biases *biases,
+                                      const double effects[FSW_BIASES * FSW_CRUISE_STATES],
+                                      double x[6], double p[6 * 6]) {
+    if (!fsw_biases_on(config)) {
+        return;
+    }
+    double shift[FSW_BIASES] = {0};
+    double covariance[FSW_BIASES * FSW_BIASES] = {0};
+    fsw_biases_pin(config, biases, shift, covariance);
+    for (int32_t k = 0; k < FSW_BIASES; k++) {
+        fsw_axpy(6U, shift[k], &effects[k * FSW_CRUISE_STATES], x);
+        double shared[6] = {0};
+        for (int32_t j = 0; j < FSW_BIASES; j++) {
+            fsw_axpy(6U, covariance[k * FSW_BIASES + j], &effects[j * FSW_CRUISE_STATES], shared);
+        }
+        for (int32_t i = 0; i < 6; i++) {
+            fsw_axpy(6U, effects[k * FSW_CRUISE_STATES + i], shared, &p[i * 6]);
+        }
+    }
+    fsw_mirror_upper(6U, p);
 }
 
 /* Starts afresh from the config. On failure the state is all zeros. */
@@ -215,9 +280,10 @@ fsw_status fsw_cruise_step(fsw_cruise_state *state, fsw_cruise_work *work,
         return FSW_NOT_INITIALISED;
     }
     work->belief = state->belief;
+    work->innovation.count = 0U;
     fsw_status status = FSW_BAD_KIND;
     if ((uint32_t)FSW_CRUISE_KIND_PROPAGATE <= input->kind &&
-        input->kind <= (uint32_t)FSW_CRUISE_KIND_RESET) {
+        input->kind <= (uint32_t)FSW_CRUISE_KIND_THRUST) {
         status = fsw_cruise_attempt(state, &state->config.ephemeris, work, input, output);
     }
     if (status == FSW_OK) {

@@ -11,6 +11,8 @@
 /* Units outside this range are mistakes, and their powers could underflow to a zero divisor. */
 #define FSW_CRUISE_MIN_UNIT 1e-6
 #define FSW_CRUISE_MAX_UNIT 1e12
+/* 100 g. A larger thrust is a mistake. */
+#define FSW_CRUISE_MAX_THRUST_KM_S2 1.0
 
 #ifdef __cplusplus
 extern "C" {

@@ -3,12 +3,22 @@
 
 #include "filters/editing.h"
 #include "filters/operations.h"
+#include "kit/biases.h"
+#include "kit/findings.h"
+#include "kit/innovation.h"
+#include "kit/suspects.h"
 #include "navigators/cruise/forms.h"
 #include "navigators/cruise/records.h"
 #include "num/matrix.h"
+#include "num/memory.h"
+
+static void fsw_cruise_biases_start_2(const fsw_bias_config *config, fsw_biases *biases,
+                                      double effects[FSW_BIASES * FSW_CRUISE_STATES]);
+static void fsw_cruise_burns_restart(const fsw_burn_config *config, fsw_burn_watch *watch,
+                                     double signatures[FSW_SIGNATURES * 6], double time_s);
 
 /* p is the prior's covariance in the method's units, from the config's upper triangle.
- * (operate.py:11) */
+ * (operate.py:13) */
 void fsw_cruise_prior_covariance(const fsw_cruise_state *state,
                                  double p[FSW_CRUISE_STATES * FSW_CRUISE_STATES]) {
     const fsw_cruise_config *config = &state->config;
@@ -29,13 +39,16 @@ void fsw_cruise_prior_covariance(const fsw_cruise_state *state,
     fsw_mirror_upper((size_t)FSW_CRUISE_STATES, p);
 }
 
-/* Applies a manoeuvre or a reset to work.belief. (operate.py:26) */
+/* Applies a manoeuvre or a reset to work.belief. (operate.py:28) */
 fsw_status fsw_cruise_operate(const fsw_cruise_state *state, const fsw_cruise_input *input,
                               fsw_cruise_work *work) {
     fsw_cruise_belief *belief = &work->belief;
     if (input->kind == (uint32_t)FSW_CRUISE_KIND_RESET) {
         fsw_cruise_prior_covariance(state, work->full_after);
         fsw_health_forgive(&belief->health);
+        fsw_cruise_biases_start_2(&state->config.biases, &belief->biases, belief->bias_effects);
+        fsw_cruise_burns_restart(&state->config.burns, &belief->watch, belief->signatures,
+                                 belief->time_s);
     } else {
         fsw_cruise_full_covariance(state->config.method, belief->spread, work->full_after);
         const double gain = 1.0 / fsw_cruise_unit_of(&state->model, 3);
@@ -46,4 +59,31 @@ fsw_status fsw_cruise_operate(const fsw_cruise_state *state, const fsw_cruise_in
     fsw_matrix_copy((size_t)FSW_CRUISE_STATES, (size_t)FSW_CRUISE_STATES, work->full_after,
                     belief->spread);
     return fsw_cruise_factor(state->config.method, FSW_CRUISE_STATES, belief->spread);
+}
+
+/* Takes the priors' covariance, at the start or at a reset. The estimate stays. (biases.py:84) */
+static void fsw_cruise_biases_start_2(const fsw_bias_config *config, fsw_biases *biases,
+                                      double effects[FSW_BIASES * FSW_CRUISE_STATES]) {
+    if (fsw_biases_on(config)) {
+        fsw_identity((size_t)FSW_BIASES, biases->covariance);
+        fsw_matrix_zero((size_t)FSW_BIASES, (size_t)FSW_CRUISE_STATES, effects);
+    }
+}
+
+/* For a filter that has been given a new covariance. What was found stays. (burns.py:263) */
+static void fsw_cruise_burns_restart(const fsw_burn_config *config, fsw_burn_watch *watch,
+                                     double signatures[FSW_SIGNATURES * 6], double time_s) {
+    if (!fsw_burns_on(config)) {
+        return;
+    }
+    fsw_matrix_zero((size_t)FSW_SIGNATURES, 6U, signatures);
+    for (int32_t slot = 0; slot < FSW_SUSPECTS; slot++) {
+        fsw_clear(&watch->suspects[slot], sizeof(watch->suspects[slot]));
+        watch->suspects[slot].time_s = time_s;
+    }
+    watch->start_s = time_s;
+    watch->allowed_s = time_s;
+    watch->held = 0U;
+    watch->held_nis = 0.0;
+    watch->shut = 0.0;
 }

@@ -13,11 +13,11 @@ extern "C" {
 #endif
 
 /* p is the prior's covariance in the method's units, from the config's upper triangle.
- * (operate.py:11) */
+ * (operate.py:13) */
 void fsw_cruise_prior_covariance(const fsw_cruise_state *state,
                                  double p[FSW_CRUISE_STATES * FSW_CRUISE_STATES]);
 
-/* Applies a manoeuvre or a reset to work.belief. (operate.py:26) */
+/* Applies a manoeuvre or a reset to work.belief. (operate.py:28) */
 fsw_status fsw_cruise_operate(const fsw_cruise_state *state, const fsw_cruise_input *input,
                               fsw_cruise_work *work);
 

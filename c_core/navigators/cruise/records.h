@@ -12,6 +12,10 @@
 #include "filters/operations.h"
 #include "filters/square_root.h"
 #include "filters/udu.h"
+#include "kit/biases.h"
+#include "kit/findings.h"
+#include "kit/innovation.h"
+#include "kit/suspects.h"
 #include "models/ephemeris.h"
 #include "models/heliocentric.h"
 #include "models/light.h"
@@ -20,6 +24,9 @@
 #define FSW_CRUISE_STATES 12
 #define FSW_CRUISE_MAX_SUBSTEPS 4096
 #define FSW_CRUISE_NO_PLANET (-1)
+/* The first of the thrust's three biases: its size as a share, and its direction in rad, towards
+ * the two axes of `bearing_across`. */
+#define FSW_CRUISE_THRUST_BIAS 3
 
 typedef enum {
     FSW_CRUISE_METHOD_STANDARD = 0, /* Joseph, in km and s. */
@@ -36,7 +43,9 @@ typedef enum {
     FSW_CRUISE_KIND_SELECT = 3,      /* Choose the planets to look at. */
     FSW_CRUISE_KIND_TRIANGULATE = 4, /* Fix the position from the last two planets sighted. */
     FSW_CRUISE_KIND_MANOEUVRE = 5,
-    FSW_CRUISE_KIND_RESET = 6 /* Keep the estimate, and take the prior's covariance. */
+    FSW_CRUISE_KIND_RESET = 6, /* Keep the estimate, and take the prior's covariance. */
+    FSW_CRUISE_KIND_THRUST =
+        7 /* From now until the next one, the engine gives this acceleration. */
 } fsw_cruise_kind;
 
 typedef enum {
@@ -72,18 +81,30 @@ typedef struct {
     double pixels_per_rad;
     double length_unit_km; /* The units of the scaled methods. */
     double time_unit_s;
+    uint32_t wide_prior; /* 1: iterate the update while the position is too unsure for one pass. */
+    uint32_t padding;
+    fsw_bias_config biases; /* Of the two angles in rad, of the clock in s, and of the thrust. */
+    fsw_burn_config burns;  /* In km/s. */
     fsw_ephemeris ephemeris;
 } fsw_cruise_config;
 
+/* Any body that is not in the ephemeris, at the input's time. It is taken as exact. */
+typedef struct {
+    double position_km[3];
+    double velocity_km_s[3];
+} fsw_cruise_asteroid;
+
 typedef struct {
     uint32_t kind;  /* One of fsw_cruise_kind. */
-    int32_t planet; /* Measure: 0 to 7, Mercury to Neptune. */
+    int32_t planet; /* Measure: 0 to 7, Mercury to Neptune, or a higher number for an asteroid. */
     double time_s;
     double azimuth_rad; /* Measure: as seen, with light time and aberration in them. */
     double elevation_rad;
     uint32_t edit; /* Measure. One of fsw_edit. */
     uint32_t padding;
     fsw_manoeuvre manoeuvre; /* In km/s. */
+    double thrust_km_s2[3];
+    fsw_cruise_asteroid asteroid;
 } fsw_cruise_input;
 
 /* After a failed step it holds the unchanged estimate and the fault count, and zeros. */
@@ -106,6 +127,8 @@ typedef struct {
     double pair_cost_au2;      /* Select: the variance of a fix from that pair. */
     double fix_position_km[3]; /* Triangulate. */
     fsw_health health;
+    fsw_bias_report biases;
+    fsw_burns_found burns;
 } fsw_cruise_output;
 
 typedef struct {
@@ -122,8 +145,13 @@ typedef struct {
     double x[FSW_CRUISE_STATES];
     double spread[FSW_CRUISE_STATES * FSW_CRUISE_STATES]; /* P, W or UD, by the method. */
     fsw_cruise_sighting sightings[2]; /* The last one used, and the last of another planet. */
-    double barrier_s;                 /* The last manoeuvre or reset. */
+    double barrier_s;                 /* The last manoeuvre, reset or change of thrust. */
     fsw_health health;
+    double thrust_km_s2[3]; /* As commanded. */
+    fsw_biases biases;
+    double bias_effects[FSW_BIASES * FSW_CRUISE_STATES];
+    fsw_burn_watch watch;
+    double signatures[FSW_SIGNATURES * 6]; /* A burn hardly moves the accelerations. */
 } fsw_cruise_belief;
 
 typedef struct {
@@ -141,13 +169,19 @@ typedef struct {
     /* A step of the time update. */
     double transition[FSW_CRUISE_STATES * FSW_CRUISE_STATES];
     double noise[FSW_CRUISE_STATES * FSW_CRUISE_STATES]; /* In the method's form. */
+    double thrust_errors[3 * 3]; /* Each row is the acceleration from one sigma of a bias of the
+                                    thrust. */
     /* A sighting. */
     double late_s;
     double range_km;
     double direction[3];          /* To the planet, as predicted. */
     double angle_partials[2 * 3]; /* By that direction. */
     double partials[2 * FSW_CRUISE_STATES];
-    double weighted_residual[2]; /* The residual, times the inverse of its covariance. */
+    double passing_km_s[3];   /* The planet's velocity less the probe's. */
+    double delay_s_km;        /* The light time of a km, or 0 if the partials leave it out. */
+    double position_variance; /* Summed over the axes, in the method's units. */
+    double residual_rad[2];   /* Before the biases are allowed for. */
+    fsw_innovation innovation;
     /* Covariances in full, before and after a change. */
     double full_before[FSW_CRUISE_STATES * FSW_CRUISE_STATES];
     double full_after[FSW_CRUISE_STATES * FSW_CRUISE_STATES];

@@ -1,8 +1,10 @@
 """Makes a bank from a Cartesian prior and one sighting, with mixands along the line of sight."""
 
 from flightsw.filters.mixture import mixture_normalise, mixture_start
+from flightsw.kit.burns import burns_restart
 from flightsw.models.log_depth import LOG_DEPTH_RANGE, LOG_DEPTH_RATE, log_depth_axes
 from flightsw.models.three_body import three_body_pull
+from flightsw.navigators.cislunar.allow import start_biases
 from flightsw.navigators.cislunar.bank import measure_zero, sighting_noise
 from flightsw.navigators.cislunar.records import STATES, Config, Input, Mixand, Work
 from flightsw.num.elementary import exp, log
@@ -105,12 +107,16 @@ def acquire(config: Config, input: Input, work: Work) -> Status:
         return Status.NOT_FINITE
     sigma = 1.0 / sqrt(information)
     mean = dot(3, work.whitened_sight, work.whitened_mean) / information
-    if not (sigma < NARROW_RANGE * mean):
-        return spread_bank(config, mean, sigma, work)
-    status = mixture_start(belief.mixture, 1)
-    if status != Status.OK:
-        return status
-    return place_mixand(config, log(mean), sigma / mean, belief.mixands[0], work)
+    if sigma < NARROW_RANGE * mean:
+        status = mixture_start(belief.mixture, 1)
+        if status == Status.OK:
+            status = place_mixand(config, log(mean), sigma / mean, belief.mixands[0], work)
+    else:
+        status = spread_bank(config, mean, sigma, work)
+    for place in range(belief.mixture.count):
+        start_biases(config, input, belief.mixands[place], work)
+    burns_restart(config.burns, belief.watch, belief.signatures, input.time_s)
+    return status
 
 
 def reacquire(config: Config, input: Input, work: Work) -> Status:

@@ -28,6 +28,7 @@ from flightsw.models.log_depth import (
     log_depth_to_cartesian,
 )
 from flightsw.models.three_body import three_body_advance
+from flightsw.navigators.cislunar.allow import carry
 from flightsw.navigators.cislunar.forms import process_noise
 from flightsw.navigators.cislunar.records import POINTS, STATES, Config, Mixand, State, Work
 from flightsw.num.elementary import cos, exp
@@ -107,6 +108,8 @@ def predict_banked(state: State, step_s: float, mixand: Mixand, work: Work) -> S
         if not log_depth_from_cartesian(work.next_axes, work.points[k]):
             return Status.BEHIND_CAMERA
     status = unscented_transform(STATES, STATES, state.bank_tuning, work.points, 0, work.moments)
+    if status == Status.OK:
+        status = carry(config, mixand, work)
     if status != Status.OK:
         return status
     # Noise along the line of sight changes d, and so every state. That row is added apart.
@@ -128,19 +131,25 @@ def predict_banked(state: State, step_s: float, mixand: Mixand, work: Work) -> S
     return status
 
 
+def take_measured(
+    m: int, noise_root: Annotated[Matrix, "m", "m"], mixand: Mixand, work: Work
+) -> Status:
+    """Updates a mixand with work.measured, whose moments are in `work`."""
+    status = srukf_weigh(
+        STATES, m, work.moments, work.measured, noise_root, mixand.spread, work.unscented
+    )
+    if status != Status.OK:
+        return status
+    return unscented_accept(STATES, mixand.x, mixand.spread, work.unscented)
+
+
 def measure_zero(
     first: int, m: int, noise_root: Annotated[Matrix, "m", "m"], mixand: Mixand, work: Work
 ) -> Status:
     """Updates a mixand with the news that m states, from `first` on, are zero to within a noise."""
     zero(m, work.measured)
     status = unscented_select(STATES, first, m, mixand.x, mixand.spread, work.moments)
-    if status == Status.OK:
-        status = srukf_weigh(
-            STATES, m, work.moments, work.measured, noise_root, mixand.spread, work.unscented
-        )
-    if status != Status.OK:
-        return status
-    return unscented_accept(STATES, mixand.x, mixand.spread, work.unscented)
+    return take_measured(m, noise_root, mixand, work) if status == Status.OK else status
 
 
 def sighting_noise(config: Config, elevation_rad: float, work: Work) -> None:

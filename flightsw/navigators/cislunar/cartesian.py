@@ -9,6 +9,7 @@ from flightsw.filters.unscented import unscented_accept, unscented_transform
 from flightsw.models.bearing import bearing_angles, bearing_partials
 from flightsw.models.log_depth import log_depth_to_cartesian
 from flightsw.models.three_body import three_body_advance, three_body_transition
+from flightsw.navigators.cislunar.allow import take_biases
 from flightsw.navigators.cislunar.forms import (
     draw,
     is_square_root,
@@ -143,6 +144,9 @@ def update_cartesian(config: Config, input: Input, mixand: Mixand, work: Work) -
         return status
     for j in range(2):
         underweight(config, j, column_square(STATES, 2, work.moments.slopes, j), work)
+    status = take_biases(config, input, False, mixand, work)
+    if status != Status.OK:
+        return status
     if is_square_root(config.method):
         status = srukf_weigh(
             STATES, 2, work.moments, work.measured, work.angle_noise, work.root, work.unscented

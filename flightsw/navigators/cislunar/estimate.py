@@ -1,8 +1,10 @@
 """The estimate that the cislunar navigator reports: its mixture's Cartesian mean and covariance."""
 
-from flightsw.filters.mixture import mixture_accumulate
+from flightsw.filters.mixture import mixture_accumulate, mixture_heaviest
 from flightsw.filters.square_root import square_root_covariance
 from flightsw.filters.unscented import unscented_covariance, unscented_transform
+from flightsw.kit.biases import biases_are_finite, biases_include, biases_on, biases_report
+from flightsw.kit.findings import burns_are_finite
 from flightsw.navigators.cislunar.bank import draw_banked
 from flightsw.navigators.cislunar.forms import is_square_root, unit_of
 from flightsw.navigators.cislunar.records import (
@@ -18,7 +20,16 @@ from flightsw.num.matrix import matrix_copy, matrix_finite
 from flightsw.num.memory import assign, new_matrix, new_vector
 from flightsw.num.scalar import is_finite, is_positive, sqrt
 from flightsw.num.status import Status
+from flightsw.num.triangular import cholesky
 from flightsw.num.vector import all_finite, copy
+
+
+def add_biases(config: Config, mixand: Mixand, whole: Mixand) -> Status:
+    """Gives `whole` the mean and the root of a banked mixand whose biases are not known."""
+    copy(STATES, mixand.x, whole.x)
+    square_root_covariance(STATES, STATES, mixand.spread, whole.spread)
+    biases_include(config.biases, mixand.biases, mixand.bias_effects, whole.x, whole.spread)
+    return cholesky(STATES, whole.spread)
 
 
 def mixand_moments(config: Config, mixand: Mixand, x: States, p: Square, work: Work) -> Status:
@@ -30,7 +41,11 @@ def mixand_moments(config: Config, mixand: Mixand, x: States, p: Square, work: W
         else:
             matrix_copy(STATES, STATES, mixand.spread, p)
         return Status.OK
-    status = draw_banked(config, mixand, work)
+    if biases_on(config.biases):
+        status = add_biases(config, mixand, work.prior)
+        status = draw_banked(config, work.prior, work) if status == Status.OK else status
+    else:
+        status = draw_banked(config, mixand, work)
     if status == Status.OK:
         status = unscented_transform(STATES, STATES, config.tuning, work.points, 0, work.moments)
     if status == Status.OK:
@@ -71,6 +86,10 @@ def report(config: Config, work: Work, output: Output) -> Status:
     output.mixands = mixture.count
     output.restarts = work.belief.restarts
     assign(output.health, work.belief.health)
+    assign(output.burns, work.belief.watch.found)
+    if mixture.count > 0 and work.belief.banked == 1:
+        heaviest = work.belief.mixands[mixture.slots[mixture_heaviest(mixture)]]
+        biases_report(config.biases, heaviest.biases, output.biases)
     units = new_vector(STATES)
     for i in range(STATES):
         units[i] = unit_of(config, i)
@@ -90,7 +109,12 @@ def report(config: Config, work: Work, output: Output) -> Status:
     sigmas_finite = all_finite(3, output.position_sigma_km) and all_finite(
         3, output.velocity_sigma_km_s
     )
-    innovation_finite = all_finite(2, output.residual_sigma_rad) and is_finite(output.nis)
+    innovation_finite = (
+        all_finite(2, output.residual_sigma_rad)
+        and is_finite(output.nis)
+        and biases_are_finite(output.biases)
+        and burns_are_finite(output.burns)
+    )
     return (
         Status.OK if estimate_finite and sigmas_finite and innovation_finite else Status.NOT_FINITE
     )

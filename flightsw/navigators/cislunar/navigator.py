@@ -3,6 +3,8 @@
 from flightsw.filters.editing import Edit
 from flightsw.filters.mixture import MAX_MIXANDS, mixture_start
 from flightsw.filters.unscented import unscented_reach
+from flightsw.kit.biases import biases_on, biases_valid
+from flightsw.kit.findings import burns_valid
 from flightsw.kit.life_cycle import entry_points
 from flightsw.models.three_body import three_body_camera
 from flightsw.navigators.cislunar.estimate import report
@@ -72,6 +74,9 @@ def check_config(config: Config) -> Status:
         and is_non_negative(config.bank_beta)
         and is_scale(config.max_range_km)
         and is_non_negative(config.speed_limit)
+        and biases_valid(config.biases)
+        and burns_valid(config.burns)
+        and (config.method == Method.ADAPTIVE or not biases_on(config.biases))
     )
     return (
         Status.OK

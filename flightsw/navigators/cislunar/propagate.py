@@ -58,6 +58,7 @@ def propagate(state: State, input: Input, aim: bool, work: Work) -> Status:
             break
         done = left_s <= STEP_STRETCH * config.max_step_s
         step_s = left_s if done else config.max_step_s
+        work.elapsed_s = span_s - left_s
         left_s -= step_s
         status = Status.OK
         if belief.banked and aim and done:

@@ -13,6 +13,10 @@ from flightsw.filters.joseph import JosephWork
 from flightsw.filters.mixture import MAX_MIXANDS, Mixture, MixtureWork
 from flightsw.filters.operations import Manoeuvre
 from flightsw.filters.unscented import UnscentedMoments, UnscentedTuning, UnscentedWork
+from flightsw.kit.biases import BiasConfig, Biases, BiasReport
+from flightsw.kit.findings import BurnConfig, BurnsFound, BurnWatch
+from flightsw.kit.innovation import BIASES, Innovation
+from flightsw.kit.suspects import SIGNATURES
 from flightsw.models.three_body import ThreeBodyWork
 from flightsw.num.memory import Matrix, Struct, Vector
 from flightsw.num.types import U32, Array, Matrix3, Matrix6, Vector2, Vector3, Vector6
@@ -77,6 +81,8 @@ class Config(Struct):
     bank_beta: float  # Adaptive: beta when predicting. It widens only the curvature term.
     max_range_km: float  # Adaptive: the far end of a new bank, unless the prior is farther.
     speed_limit: float  # Adaptive: sigma of speed over range, in local orbit rates. 0 is none.
+    biases: BiasConfig  # Adaptive: of the two angles in rad, and of the clock in s.
+    burns: BurnConfig  # Adaptive: in km/s.
     # Fixed mixtures: standard normals that place the means.
     draws: Annotated[Matrix, MAX_MIXANDS, 6]
 
@@ -112,11 +118,15 @@ class Output(Struct):
     nis: float
     weights: Annotated[Vector, MAX_MIXANDS]  # By slot. In a bank, slots start in order of range.
     health: Health
+    biases: BiasReport  # Of the heaviest mixand.
+    burns: BurnsFound
 
 
 class Mixand(Struct):
     x: States
     spread: Square  # P or its root, by the method.
+    biases: Biases
+    bias_effects: Annotated[Matrix, BIASES, STATES]
 
 
 class Belief(Struct):
@@ -131,6 +141,8 @@ class Belief(Struct):
     sighted: U32  # 1 if a sighting has been given at this very time.
     barrier_s: float  # The last manoeuvre or reset.
     health: Health
+    watch: BurnWatch
+    signatures: Annotated[Matrix, SIGNATURES, STATES]
     mixture: Mixture
     mixands: Annotated[Array[Mixand], MAX_MIXANDS]
 
@@ -145,12 +157,15 @@ class State(Struct):
 
 class Work(Struct):
     belief: Belief  # Becomes the state's if the step succeeds.
-    prior: Mixand  # Cartesian, while a bank is made from it.
+    prior: Mixand  # Cartesian, while a bank is made from it. Or one with its biases in it.
     observer: Vector6  # The input's.
     camera: Matrix3  # At the input's time.
     moon_distance: float
     least_nis: float
     late_s: float
+    elapsed_s: float  # Of a time update, before its present step.
+    residual_rad: Vector2  # With the biases allowed for.
+    innovation: Innovation
     moved_observer: Vector6
     next_axes: Matrix3
     points: Annotated[Matrix, POINTS, STATES]

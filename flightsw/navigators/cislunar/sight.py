@@ -3,10 +3,12 @@
 from flightsw.filters.editing import Edit, edit_passes, health_record
 from flightsw.filters.mixture import mixture_heaviest, mixture_normalise, mixture_remove
 from flightsw.filters.operations import lateness
-from flightsw.filters.unscented import UnscentedWork
+from flightsw.filters.unscented import UnscentedWork, unscented_select
+from flightsw.kit.biases import biases_on
 from flightsw.models.log_depth import log_depth_axes
 from flightsw.navigators.cislunar.acquire import acquire, reacquire
-from flightsw.navigators.cislunar.bank import measure_zero, reduce_bank, sighting_noise
+from flightsw.navigators.cislunar.allow import is_watching, take_biases, watch_for_burns, weigh
+from flightsw.navigators.cislunar.bank import reduce_bank, sighting_noise, take_measured
 from flightsw.navigators.cislunar.cartesian import update_cartesian
 from flightsw.navigators.cislunar.forms import underweight
 from flightsw.navigators.cislunar.propagate import propagate
@@ -21,15 +23,17 @@ from flightsw.navigators.cislunar.records import (
     State,
     Work,
 )
-from flightsw.num.elementary import atan2, cos
+from flightsw.num.elementary import atan2, cos, log
 from flightsw.num.matrix import apply, column_square, matrix_copy
 from flightsw.num.memory import assign, new_vector, packed
 from flightsw.num.scalar import DBL_MAX, count_up, maximum, minimum, sqrt
 from flightsw.num.status import Status
-from flightsw.num.vector import copy, norm
+from flightsw.num.vector import copy, norm, zero
 
 # A bank's axes turn to a sighting within this angle of them without a second look.
 SAFE_TURN_RAD = 0.2
+# So many gated sightings in a row give the watch time to look for a burn, before a restart.
+WATCHING_PATIENCE = 40
 
 
 def report_innovation(innovation: UnscentedWork, arc_per_azimuth: float, output: Output) -> None:
@@ -49,7 +53,23 @@ def update_aimed(config: Config, input: Input, mixand: Mixand, work: Work) -> St
     sighting_noise(config, input.elevation_rad, work)
     for j in range(2):
         underweight(config, j, column_square(STATES, STATES, mixand.spread, j), work)
-    return measure_zero(0, 2, work.angle_noise, mixand, work)
+    zero(2, work.measured)
+    status = unscented_select(STATES, 0, 2, mixand.x, mixand.spread, work.moments)
+    if status == Status.OK:
+        status = take_biases(config, input, True, mixand, work)
+    return take_measured(2, work.angle_noise, mixand, work) if status == Status.OK else status
+
+
+def restate_innovation(work: Work) -> None:
+    """The mixand's own update took the biases as known. This gives the whole innovation."""
+    own = work.unscented
+    root = packed(own.innovation_root, 2)
+    own.nis = work.innovation.nis
+    own.log_likelihood = -0.5 * own.nis
+    for i in range(2):
+        own.residual[i] = work.residual_rad[i]
+        own.log_likelihood -= log(work.innovation.root[i][i])
+        copy(2, work.innovation.root[i], root[i])
 
 
 def update(config: Config, input: Input, work: Work, output: Output) -> Status:
@@ -72,6 +92,8 @@ def update(config: Config, input: Input, work: Work, output: Output) -> Status:
         if status != Status.OK:
             mixture_remove(mixture, place)
             continue
+        if biases_on(config.biases):
+            restate_innovation(work)
         mixture.log_weights[place] += work.unscented.log_likelihood
         work.least_nis = minimum(work.unscented.nis, work.least_nis)
         if place == heaviest:
@@ -129,7 +151,10 @@ def reject(state: State, input: Input, work: Work, output: Output) -> Status:
     if status != Status.OK or inhibited or config.method != Method.ADAPTIVE:
         return status
     belief.misses = count_up(belief.misses)
-    astray = config.restart_after > 0 and belief.misses >= config.restart_after
+    patience = config.restart_after
+    if is_watching(config, belief):
+        patience = max(patience, WATCHING_PATIENCE)
+    astray = config.restart_after > 0 and belief.misses >= patience
     if not astray and belief.mixture.count > 0:
         return Status.OK
     output.outcome = Outcome.RESTARTED
@@ -162,6 +187,20 @@ def take(state: State, input: Input, work: Work, output: Output) -> Status:
     return reduce_bank(work) if belief.banked else mixture_normalise(belief.mixture)
 
 
+def weigh_gated(config: Config, input: Input, work: Work) -> Status:
+    """Fills work.innovation on the bank's axes, which have not turned to this sighting."""
+    belief = work.belief
+    mixand = belief.mixands[belief.mixture.slots[0]]
+    log_depth_axes(work.camera, input.azimuth_rad, input.elevation_rad, work.next_axes)
+    seen = new_vector(3)
+    apply(3, 3, belief.axes, work.next_axes[2], seen)
+    for j in range(2):
+        work.innovation.residual[j] = atan2(seen[j], seen[2]) - mixand.x[j]
+    sighting_noise(config, input.elevation_rad, work)
+    status = unscented_select(STATES, 0, 2, mixand.x, mixand.spread, work.moments)
+    return weigh(config, input, True, mixand, work) if status == Status.OK else status
+
+
 def measure(state: State, input: Input, work: Work, output: Output) -> Status:
     """Propagates work.belief to the sighting, takes it in or leaves it out, and counts it."""
     config = state.config
@@ -181,4 +220,11 @@ def measure(state: State, input: Input, work: Work, output: Output) -> Status:
     used = output.outcome != Outcome.GATED
     health_record(belief.health, input.edit, used, 0.5 * work.least_nis)
     belief.sighted = 1 if on_time else belief.sighted
-    return status
+    # The watch hears a sighting only if the one mixand was there to weigh it.
+    if status != Status.OK or not on_time or not is_watching(config, state.belief):
+        return status
+    if not is_watching(config, belief):
+        return status
+    if output.outcome == Outcome.GATED and weigh_gated(config, input, work) == Status.OK:
+        return watch_for_burns(config, False, work)
+    return watch_for_burns(config, True, work) if output.outcome == Outcome.USED else status

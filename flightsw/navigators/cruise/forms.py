@@ -5,9 +5,9 @@ from flightsw.filters.operations import unlearn
 from flightsw.filters.square_root import potter_update, square_root_covariance, square_root_predict
 from flightsw.filters.udu import bierman_update, udu_covariance, udu_factor, udu_predict
 from flightsw.models.heliocentric import HeliocentricModel
-from flightsw.navigators.cruise.records import STATES, Config, Method, Square, States, Work
+from flightsw.navigators.cruise.records import STATES, Config, Method, Square, Work
 from flightsw.num.matrix import matrix_copy
-from flightsw.num.memory import new_matrix, new_vector
+from flightsw.num.memory import Vector, new_matrix, new_vector
 from flightsw.num.status import Status
 from flightsw.num.triangular import cholesky
 from flightsw.num.types import Matrix6, MatrixN, Vector2, Vector3, inline
@@ -114,7 +114,7 @@ def unit_of(model: HeliocentricModel, i: int) -> float:
 
 @inline
 def orbit(
-    model: HeliocentricModel, x: States, position_km: Vector3, velocity_km_s: Vector3
+    model: HeliocentricModel, x: Vector, position_km: Vector3, velocity_km_s: Vector3
 ) -> None:
     """Position and velocity from x in the method's units."""
     speed_km_s = unit_of(model, 3)

@@ -2,6 +2,14 @@
 
 from flightsw.filters.editing import Edit
 from flightsw.filters.operations import check_manoeuvre, lateness
+from flightsw.kit.biases import (
+    biases_are_finite,
+    biases_include,
+    biases_report,
+    biases_start,
+    biases_valid,
+)
+from flightsw.kit.findings import burns_are_finite, burns_valid
 from flightsw.kit.life_cycle import entry_points
 from flightsw.models.ephemeris import (
     BODIES,
@@ -11,7 +19,9 @@ from flightsw.models.ephemeris import (
     ephemeris_row,
 )
 from flightsw.models.heliocentric import SUN_GM_KM3_S2
+from flightsw.navigators.cruise.fix import fix
 from flightsw.navigators.cruise.forms import factor, orbit, orbit_covariance, unit_of
+from flightsw.navigators.cruise.measure import measure
 from flightsw.navigators.cruise.operate import operate, prior_covariance
 from flightsw.navigators.cruise.propagate import propagate
 from flightsw.navigators.cruise.records import (
@@ -26,18 +36,20 @@ from flightsw.navigators.cruise.records import (
     Work,
 )
 from flightsw.navigators.cruise.select import select
-from flightsw.navigators.cruise.sight import fix, is_planet, measure
+from flightsw.navigators.cruise.sight import is_asteroid, is_planet
 from flightsw.num.elementary import PI, TWO_PI
 from flightsw.num.matrix import matrix_finite
-from flightsw.num.memory import assign
+from flightsw.num.memory import assign, new_vector
 from flightsw.num.scalar import absolute, is_finite, is_non_negative, is_positive, sqrt
 from flightsw.num.status import Status
 from flightsw.num.triangular import cholesky
-from flightsw.num.vector import all_finite
+from flightsw.num.vector import all_finite, copy, norm
 
 # Units outside this range are mistakes, and their powers could underflow to a zero divisor.
 MIN_UNIT = 1e-6
 MAX_UNIT = 1e12
+# 100 g. A larger thrust is a mistake.
+MAX_THRUST_KM_S2 = 1.0
 
 
 def is_unit(unit: float) -> bool:
@@ -63,6 +75,7 @@ def check_config(config: Config, ephemeris: Ephemeris) -> Status:
     ):
         return Status.NOT_FINITE
     switches = config.third_bodies | config.light_time | config.aberration | config.relinearise
+    switches |= config.wide_prior
     filter_valid = (
         config.method <= Method.D
         and switches <= 1
@@ -70,6 +83,8 @@ def check_config(config: Config, ephemeris: Ephemeris) -> Status:
         and is_non_negative(config.gate_nis)
         and is_non_negative(config.underweighting)
         and is_non_negative(config.max_late_s)
+        and biases_valid(config.biases)
+        and burns_valid(config.burns)
     )
     motion_valid = (
         is_non_negative(config.acceleration_sigma_km_s2[0])
@@ -101,6 +116,7 @@ def start(state: State, config: Config, ephemeris: Ephemeris) -> Status:
     model.third_bodies = config.third_bodies
     state.belief.sightings[0].planet = NO_PLANET
     state.belief.sightings[1].planet = NO_PLANET
+    biases_start(config.biases, state.belief.biases, state.belief.bias_effects)
     for i in range(3):
         state.belief.x[i] = config.position_km[i] / unit_of(model, 0)
         state.belief.x[3 + i] = config.velocity_km_s[i] / unit_of(model, 3)
@@ -129,12 +145,16 @@ def is_ready(state: State) -> bool:
 def check_input(input: Input) -> Status:
     if not is_finite(input.time_s):
         return Status.NOT_FINITE
+    if input.kind == Kind.THRUST:
+        if not all_finite(3, input.thrust_km_s2):
+            return Status.NOT_FINITE
+        return Status.OK if norm(3, input.thrust_km_s2) <= MAX_THRUST_KM_S2 else Status.BAD_INPUT
     if input.kind != Kind.MEASURE:
         return check_manoeuvre(input.manoeuvre) if input.kind == Kind.MANOEUVRE else Status.OK
     if not is_finite(input.azimuth_rad) or not is_finite(input.elevation_rad):
         return Status.NOT_FINITE
     if (
-        not is_planet(input.planet)
+        not (is_planet(input.planet) or is_asteroid(input))
         or absolute(input.azimuth_rad) > TWO_PI
         or absolute(input.elevation_rad) > 0.5 * PI
         or input.edit > Edit.FORCE
@@ -147,10 +167,16 @@ def report(state: State, work: Work, output: Output) -> Status:
     """Puts the estimate of work.belief in the output, and checks all that is about to be kept."""
     length_km = unit_of(state.model, 0)
     speed_km_s = unit_of(state.model, 3)
-    output.time_s = work.belief.time_s
-    assign(output.health, work.belief.health)
-    orbit(state.model, work.belief.x, output.position_km, output.velocity_km_s)
-    orbit_covariance(state.config.method, work.belief.spread, output.covariance)
+    belief = work.belief
+    output.time_s = belief.time_s
+    assign(output.health, belief.health)
+    assign(output.burns, belief.watch.found)
+    x = new_vector(6)
+    copy(6, belief.x, x)
+    orbit_covariance(state.config.method, belief.spread, output.covariance)
+    biases_include(state.config.biases, belief.biases, belief.bias_effects, x, output.covariance)
+    biases_report(state.config.biases, belief.biases, output.biases)
+    orbit(state.model, x, output.position_km, output.velocity_km_s)
     for i in range(6):
         for j in range(6):
             output.covariance[i][j] *= (length_km if i < 3 else speed_km_s) * (
@@ -161,7 +187,9 @@ def report(state: State, work: Work, output: Output) -> Status:
         output.velocity_sigma_km_s[i] = sqrt(output.covariance[3 + i][3 + i])
     finite = (
         is_finite(output.time_s)
-        and all_finite(STATES, work.belief.x)
+        and all_finite(STATES, belief.x)
+        and biases_are_finite(output.biases)
+        and burns_are_finite(output.burns)
         and all_finite(3, output.position_km)
         and all_finite(3, output.velocity_km_s)
         and all_finite(3, output.position_sigma_km)
@@ -193,6 +221,9 @@ def attempt(state: State, ephemeris: Ephemeris, work: Work, input: Input, output
         status = select(state.config, ephemeris, work, output)
     elif input.kind == Kind.TRIANGULATE:
         status = fix(state, ephemeris, work, output)
+    elif input.kind == Kind.THRUST:
+        copy(3, input.thrust_km_s2, work.belief.thrust_km_s2)
+        work.belief.barrier_s = work.belief.time_s
     elif input.kind != Kind.PROPAGATE:
         status = operate(state, input, work)
     return status

@@ -2,6 +2,8 @@
 
 from flightsw.filters.editing import health_forgive
 from flightsw.filters.operations import add_burn
+from flightsw.kit.biases import biases_start
+from flightsw.kit.burns import burns_restart
 from flightsw.navigators.cruise.forms import factor, full_covariance, unit_of
 from flightsw.navigators.cruise.records import STATES, Input, Kind, Square, State, Work
 from flightsw.num.matrix import matrix_copy, matrix_zero, mirror_upper
@@ -29,6 +31,8 @@ def operate(state: State, input: Input, work: Work) -> Status:
     if input.kind == Kind.RESET:
         prior_covariance(state, work.full_after)
         health_forgive(belief.health)
+        biases_start(state.config.biases, belief.biases, belief.bias_effects)
+        burns_restart(state.config.burns, belief.watch, belief.signatures, belief.time_s)
     else:
         full_covariance(state.config.method, belief.spread, work.full_after)
         gain = 1.0 / unit_of(state.model, 3)

@@ -1,5 +1,9 @@
 """The cruise navigator's time update."""
 
+from flightsw.kit.biases import biases_on
+from flightsw.kit.burns import burns_carry
+from flightsw.kit.findings import burns_on
+from flightsw.kit.innovation import carry_effects
 from flightsw.models.ephemeris import Ephemeris
 from flightsw.models.gauss_markov import gauss_markov_noise
 from flightsw.models.heliocentric import (
@@ -9,11 +13,12 @@ from flightsw.models.heliocentric import (
 )
 from flightsw.navigators.cruise.forms import factor, predict, unit_of
 from flightsw.navigators.cruise.records import MAX_SUBSTEPS, STATES, State, Work
+from flightsw.navigators.cruise.thrust import add_thrust_effects, find_thrust
 from flightsw.num.matrix import matrix_zero, mirror_upper
 from flightsw.num.memory import new_matrix, new_vector
 from flightsw.num.scalar import is_positive
 from flightsw.num.status import Status
-from flightsw.num.vector import axpy
+from flightsw.num.vector import axpy, copy
 
 
 def process_noise(state: State, step_s: float, work: Work) -> Status:
@@ -50,6 +55,24 @@ def process_noise(state: State, step_s: float, work: Work) -> Status:
     return status
 
 
+def carry(state: State, step_s: float, work: Work) -> None:
+    """Takes the effects of the biases and of the suspected burns through work.transition."""
+    config = state.config
+    belief = work.belief
+    if biases_on(config.biases):
+        carry_effects(belief.bias_effects, work.transition)
+        add_thrust_effects(step_s / state.model.time_unit_s, work)
+    if not burns_on(config.burns):
+        return
+    transition = new_matrix(6, 6)
+    for i in range(6):
+        copy(6, work.transition[i], transition[i])
+    kicks = new_matrix(3, 6)
+    for k in range(3):
+        kicks[k][3 + k] = 1.0 / unit_of(state.model, 3)
+    burns_carry(config.burns, belief.watch, belief.signatures, kicks, transition, belief.time_s)
+
+
 def substep(state: State, ephemeris: Ephemeris, time_s: float, work: Work) -> Status:
     """Moves work.belief towards time_s, as far as one accurate step goes."""
     belief = work.belief
@@ -66,6 +89,7 @@ def substep(state: State, ephemeris: Ephemeris, time_s: float, work: Work) -> St
         status = process_noise(state, step_s, work)
     if status == Status.OK:
         status = predict(state.config.method, work)
+        carry(state, step_s, work)
     belief.time_s = end_s
     return status
 
@@ -76,6 +100,7 @@ def propagate(state: State, ephemeris: Ephemeris, time_s: float, work: Work) -> 
         return Status.TIME_BACKWARDS
     if time_s == work.belief.time_s:
         return Status.OK
+    find_thrust(state, work)
     status = heliocentric_locate(state.model, ephemeris, work.belief.time_s, work.motion)
     for _ in range(MAX_SUBSTEPS):
         if status == Status.OK:

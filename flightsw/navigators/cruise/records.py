@@ -12,15 +12,22 @@ from flightsw.filters.joseph import JosephWork
 from flightsw.filters.operations import Manoeuvre
 from flightsw.filters.square_root import SquareRootWork
 from flightsw.filters.udu import UduWork
+from flightsw.kit.biases import BiasConfig, Biases, BiasReport
+from flightsw.kit.findings import BurnConfig, BurnsFound, BurnWatch
+from flightsw.kit.innovation import BIASES, Innovation
+from flightsw.kit.suspects import SIGNATURES
 from flightsw.models.ephemeris import PLANETS, Ephemeris
 from flightsw.models.heliocentric import HeliocentricModel, HeliocentricWork
 from flightsw.models.light import LightWork
 from flightsw.num.memory import Matrix, Struct, Vector
-from flightsw.num.types import U32, Array, Matrix6, Table, Vector2, Vector3
+from flightsw.num.types import U32, Array, Matrix3, Matrix6, Table, Vector2, Vector3
 
 STATES = 12
 MAX_SUBSTEPS = 4096
 NO_PLANET = -1
+# The first of the thrust's three biases: its size as a share, and its direction in rad, towards
+# the two axes of `bearing_across`.
+THRUST_BIAS = 3
 
 States = Annotated[Vector, STATES]
 Square = Annotated[Matrix, STATES, STATES]
@@ -43,6 +50,7 @@ class Kind(IntEnum):
     TRIANGULATE = 4  # Fix the position from the last two planets sighted.
     MANOEUVRE = 5
     RESET = 6  # Keep the estimate, and take the prior's covariance.
+    THRUST = 7  # From now until the next one, the engine gives this acceleration.
 
 
 class Outcome(IntEnum):
@@ -78,17 +86,29 @@ class Config(Struct):
     pixels_per_rad: float
     length_unit_km: float  # The units of the scaled methods.
     time_unit_s: float
+    wide_prior: U32  # 1: iterate the update while the position is too unsure for one pass.
+    biases: BiasConfig  # Of the two angles in rad, of the clock in s, and of the thrust.
+    burns: BurnConfig  # In km/s.
     ephemeris: Table[Ephemeris]
+
+
+class Asteroid(Struct):
+    """Any body that is not in the ephemeris, at the input's time. It is taken as exact."""
+
+    position_km: Vector3
+    velocity_km_s: Vector3
 
 
 class Input(Struct):
     kind: Kind
-    planet: int  # Measure: 0 to 7, Mercury to Neptune.
+    planet: int  # Measure: 0 to 7, Mercury to Neptune, or a higher number for an asteroid.
     time_s: float
     azimuth_rad: float  # Measure: as seen, with light time and aberration in them.
     elevation_rad: float
     edit: Edit  # Measure.
     manoeuvre: Manoeuvre  # In km/s.
+    thrust_km_s2: Vector3
+    asteroid: Asteroid
 
 
 class Output(Struct):
@@ -111,6 +131,8 @@ class Output(Struct):
     pair_cost_au2: float  # Select: the variance of a fix from that pair.
     fix_position_km: Vector3  # Triangulate.
     health: Health
+    biases: BiasReport
+    burns: BurnsFound
 
 
 class Sighting(Struct):
@@ -127,8 +149,13 @@ class Belief(Struct):
     x: States
     spread: Square  # P, W or UD, by the method.
     sightings: Annotated[Array[Sighting], 2]  # The last one used, and the last of another planet.
-    barrier_s: float  # The last manoeuvre or reset.
+    barrier_s: float  # The last manoeuvre, reset or change of thrust.
     health: Health
+    thrust_km_s2: Vector3  # As commanded.
+    biases: Biases
+    bias_effects: Annotated[Matrix, BIASES, STATES]
+    watch: BurnWatch
+    signatures: Annotated[Matrix, SIGNATURES, 6]  # A burn hardly moves the accelerations.
 
 
 class State(Struct):
@@ -146,13 +173,18 @@ class Work(Struct):
     # A step of the time update.
     transition: Square
     noise: Square  # In the method's form.
+    thrust_errors: Matrix3  # Each row is the acceleration from one sigma of a bias of the thrust.
     # A sighting.
     late_s: float
     range_km: float
     direction: Vector3  # To the planet, as predicted.
     angle_partials: Annotated[Matrix, 2, 3]  # By that direction.
     partials: Annotated[Matrix, 2, STATES]
-    weighted_residual: Vector2  # The residual, times the inverse of its covariance.
+    passing_km_s: Vector3  # The planet's velocity less the probe's.
+    delay_s_km: float  # The light time of a km, or 0 if the partials leave it out.
+    position_variance: float  # Summed over the axes, in the method's units.
+    residual_rad: Vector2  # Before the biases are allowed for.
+    innovation: Innovation
     # Covariances in full, before and after a change.
     full_before: Square
     full_after: Square

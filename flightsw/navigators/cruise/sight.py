@@ -1,42 +1,57 @@
-"""What the cruise navigator does with sightings: the measurement update and the two-planet fix.
+"""How a planet should appear from the estimate in work.position_km and work.velocity_km_s."""
 
-Both need the estimate in work.position_km and work.velocity_km_s.
-"""
+from typing import Annotated
 
-from flightsw.filters.editing import Edit, edit_passes, health_record, underweighted
 from flightsw.models.beacons import object_to_pixel
-from flightsw.models.bearing import bearing_angles, bearing_direction, bearing_partials, triangulate
-from flightsw.models.ephemeris import PLANETS, Ephemeris, ephemeris_position
+from flightsw.models.bearing import bearing_angles, bearing_partials
+from flightsw.models.ephemeris import PLANETS, Ephemeris, ephemeris_position, ephemeris_velocity
+from flightsw.models.heliocentric import SUN_GM_KM3_S2
 from flightsw.models.light import LIGHT_SPEED_KM_S, LightWork, aberrate, emission_place
-from flightsw.navigators.cruise.forms import considered_update, orbit_covariance, unit_of
+from flightsw.navigators.cruise.forms import unit_of
 from flightsw.navigators.cruise.records import (
     STATES,
-    Belief,
     Config,
     Input,
-    Method,
-    Outcome,
     Output,
-    Sighting,
     State,
     Work,
 )
 from flightsw.num.elementary import wrap_angle
-from flightsw.num.matrix import apply_transposed, matrix_zero
-from flightsw.num.memory import assign, new_matrix, new_vector, vector_of
-from flightsw.num.scalar import is_finite, is_positive, sqrt
+from flightsw.num.matrix import matrix_zero
+from flightsw.num.memory import new_vector
+from flightsw.num.scalar import is_positive
 from flightsw.num.status import Status
-from flightsw.num.triangular import cholesky, is_invertible, solve_upper, solve_upper_transposed
-from flightsw.num.types import Vector2, Vector3, inline
-from flightsw.num.vector import copy, dot, norm, normalise, scale, subtract
+from flightsw.num.types import Vector3, Within, inline
+from flightsw.num.vector import all_finite, axpy, copy, dot, norm, normalise, subtract
 
-# The oldest sighting that a fix may use. The probe's motion since is taken to second order.
-MAX_FIX_AGE_S = 86400.0
+# Each gains a factor of 10,000.
+ASTEROID_LIGHT_PASSES = 3
 
 
 @inline
 def is_planet(planet: int) -> bool:
     return 0 <= planet < PLANETS
+
+
+def is_asteroid(input: Input) -> bool:
+    asteroid = input.asteroid
+    is_given = is_positive(norm(3, asteroid.position_km)) and all_finite(3, asteroid.velocity_km_s)
+    return input.planet >= PLANETS and is_given
+
+
+def asteroid_place(config: Config, input: Input, probe_km: Vector3, place_km: Vector3) -> None:
+    """Where the asteroid appears to be, before aberration. It goes back under the Sun alone."""
+    asteroid = input.asteroid
+    radius_km = norm(3, asteroid.position_km)
+    pull = SUN_GM_KM3_S2 / (radius_km * radius_km * radius_km)
+    copy(3, asteroid.position_km, place_km)
+    for _ in range(ASTEROID_LIGHT_PASSES if config.light_time else 0):
+        offset_km = new_vector(3)
+        subtract(3, place_km, probe_km, offset_km)
+        delay_s = norm(3, offset_km) / LIGHT_SPEED_KM_S
+        copy(3, asteroid.position_km, place_km)
+        axpy(3, -0.5 * pull * delay_s * delay_s, asteroid.position_km, place_km)
+        axpy(3, -delay_s, asteroid.velocity_km_s, place_km)
 
 
 def place(
@@ -57,7 +72,8 @@ def place(
 def linearise(state: State, direction: Vector3, work: Work) -> Status:
     """work.partials of the angles by the state, for a planet in the unit direction[3].
 
-    They leave out the change of light time with position, which is 1e-4 of them.
+    The change of light time with the range is 1e-4 of them, so it matters only while the position
+    is 10,000 times less sure than a sighting would make it.
     """
     status = bearing_partials(direction, work.angle_partials)
     if status != Status.OK:
@@ -71,24 +87,33 @@ def linearise(state: State, direction: Vector3, work: Work) -> Status:
         for j in range(3):
             row[j] = by_position * work.angle_partials[i][j]
             row[3 + j] = by_velocity * work.angle_partials[i][j]
+        if work.delay_s_km > 0.0:
+            axpy(
+                3,
+                angle_rate(work, i) * work.delay_s_km * state.model.length_unit_km,
+                direction,
+                row,
+            )
     return Status.OK
 
 
 def residuals(
     state: State, ephemeris: Ephemeris, input: Input, work: Work, output: Output
 ) -> Status:
-    """The residuals and the planet's size in the output.
+    """Finds work.residual_rad, and puts the planet's size in the output.
 
-    The predicted direction is left in the first row of work.directions, and work.partials are taken
-    there.
+    The predicted direction is left in work.direction, and work.partials are taken there.
     """
     config = state.config
     planet = input.planet
-    if not is_planet(planet):
-        return Status.BAD_INPUT
     direction = work.direction
     place_km = new_vector(3)
-    status = place(config, ephemeris, planet, input.time_s, work.position_km, place_km, work.light)
+    status = Status.OK
+    if is_planet(planet):
+        probe_km = work.position_km
+        status = place(config, ephemeris, planet, input.time_s, probe_km, place_km, work.light)
+    else:
+        asteroid_place(config, input, work.position_km, place_km)
     if status != Status.OK:
         return status
     subtract(3, place_km, work.position_km, direction)
@@ -99,57 +124,33 @@ def residuals(
         status = aberrate(work.velocity_km_s, direction)
     predicted_rad = new_vector(2)
     bearing_angles(direction, predicted_rad)
-    output.residual_rad[0] = wrap_angle(input.azimuth_rad - predicted_rad[0])
-    output.residual_rad[1] = input.elevation_rad - predicted_rad[1]
-    output.object_to_pixel = object_to_pixel(planet, work.range_km, config.pixels_per_rad)
+    work.residual_rad[0] = wrap_angle(input.azimuth_rad - predicted_rad[0])
+    work.residual_rad[1] = input.elevation_rad - predicted_rad[1]
+    if is_planet(planet):
+        output.object_to_pixel = object_to_pixel(planet, work.range_km, config.pixels_per_rad)
     return linearise(state, direction, work) if status == Status.OK else status
 
 
-def innovation(method: Method, variance: float, work: Work, output: Output) -> Status:
-    """The residuals' sigmas and their NIS in the output, from S = H P H' + R. Leaves S^-1 times the
-    residuals in work.angles.
-    """
-    spread = new_matrix(2, 2)
-    covariance = new_matrix(6, 6)
-    orbit_covariance(method, work.belief.spread, covariance)
-    for i in range(2):
-        projected = new_vector(6)
-        apply_transposed(6, 6, covariance, work.partials[i], projected)
-        for j in range(i, 2):
-            spread[i][j] = dot(6, projected, work.partials[j])
-        spread[i][i] += variance
-        output.residual_sigma_rad[i] = sqrt(spread[i][i])
-    if cholesky(2, spread) != Status.OK or not is_invertible(2, spread):
-        return Status.NOT_POSITIVE_DEFINITE
-    whitened = vector_of(output.residual_rad[0], output.residual_rad[1])
-    solve_upper_transposed(2, spread, whitened)
-    output.nis = dot(2, whitened, whitened)
-    copy(2, whitened, work.weighted_residual)
-    solve_upper(2, spread, work.weighted_residual)
-    return Status.OK if is_finite(output.nis) else Status.NOT_FINITE
-
-
-def relinearise(
-    state: State, input: Input, variance: float, residual: Vector2, work: Work
-) -> Status:
-    """One pass of the iterated filter: the partials again, where the update will end.
-
-    That also sets the residual that the update is to take.
-    """
-    copy(2, work.weighted_residual, residual)
-    scale(2, variance, residual)  # R S^-1 residual is what the update will leave.
-    updated = new_vector(3)
-    bearing_direction(input.azimuth_rad - residual[0], input.elevation_rad - residual[1], updated)
-    status = linearise(state, updated, work)
-    for i in range(2):
-        residual[i] -= dot(3, work.angle_partials[i], work.direction)
+def find_passing(ephemeris: Ephemeris, input: Input, work: Work) -> Status:
+    planet = input.planet
+    copy(3, input.asteroid.velocity_km_s, work.passing_km_s)
+    status = Status.OK
+    if is_planet(planet):
+        status = ephemeris_velocity(ephemeris, planet, input.time_s, work.passing_km_s)
+    axpy(3, -1.0, work.velocity_km_s, work.passing_km_s)
     return status
+
+
+@inline
+def angle_rate(work: Work, i: Annotated[int, Within(0, 1)]) -> float:
+    """In rad/s. A clock offset shifts the angle by this, and so does a longer light time."""
+    return dot(3, work.angle_partials[i], work.passing_km_s) / work.range_km
 
 
 def look_back(
     state: State, age_s: float, work: Work, position_km: Vector3, velocity_km_s: Vector3
 ) -> Status:
-    """Where the probe was, and how it moved, some time ago: to second order, under the Sun alone.
+    """Where the probe was, and how it moved, some time ago: under the Sun and its thrust.
 
     The results may replace work.position_km and work.velocity_km_s.
     """
@@ -159,111 +160,7 @@ def look_back(
         return Status.SINGULAR_GEOMETRY
     pull = state.model.sun_gm_km3_s2 / cube
     for i in range(3):
-        change_km_s = age_s * pull * work.position_km[i]
+        change_km_s = age_s * pull * work.position_km[i] - age_s * work.belief.thrust_km_s2[i]
         position_km[i] = work.position_km[i] - age_s * (work.velocity_km_s[i] + 0.5 * change_km_s)
         velocity_km_s[i] = work.velocity_km_s[i] + change_km_s
     return Status.OK
-
-
-def remember(input: Input, belief: Belief) -> None:
-    """Keeps the sighting for a fix, unless a newer one is there."""
-    if input.time_s < belief.sightings[0].time_s:
-        return
-    if belief.sightings[0].planet != input.planet:
-        assign(belief.sightings[1], belief.sightings[0])
-    belief.sightings[0].time_s = input.time_s
-    belief.sightings[0].azimuth_rad = input.azimuth_rad
-    belief.sightings[0].elevation_rad = input.elevation_rad
-    belief.sightings[0].planet = input.planet
-
-
-def take(state: State, input: Input, work: Work, output: Output) -> Status:
-    """The update with a sighting whose innovation is in the output."""
-    config = state.config
-    noise = config.angle_sigma_rad * config.angle_sigma_rad
-    predicted = 0.5 * dot(2, output.residual_sigma_rad, output.residual_sigma_rad) - noise
-    variance = underweighted(noise, predicted, config.underweighting)
-    status = Status.OK
-    if variance != noise:
-        status = innovation(config.method, variance, work, output)
-    residual = vector_of(output.residual_rad[0], output.residual_rad[1])
-    if config.relinearise and status == Status.OK:
-        status = relinearise(state, input, variance, residual, work)
-    return considered_update(config, residual, variance, work) if status == Status.OK else status
-
-
-def measure(state: State, ephemeris: Ephemeris, input: Input, work: Work, output: Output) -> Status:
-    config = state.config
-    last = work.belief.sightings[0]
-    status = Status.OK
-    if last.planet == input.planet and last.time_s == input.time_s:
-        return Status.OUT_OF_SEQUENCE
-    if work.late_s > 0.0:
-        status = look_back(state, work.late_s, work, work.position_km, work.velocity_km_s)
-    if status == Status.OK:
-        status = residuals(state, ephemeris, input, work, output)
-    if status == Status.OK:
-        variance = config.angle_sigma_rad * config.angle_sigma_rad
-        status = innovation(config.method, variance, work, output)
-    if status != Status.OK:
-        return status
-    used = edit_passes(input.edit, output.nis, config.gate_nis)
-    health_record(work.belief.health, input.edit, used, 0.5 * output.nis)
-    if not used:
-        output.outcome = Outcome.INHIBITED if input.edit == Edit.INHIBIT else Outcome.GATED
-        return Status.OK
-    output.outcome = Outcome.USED
-    remember(input, work.belief)
-    return take(state, input, work, output)
-
-
-def sight_line(
-    state: State,
-    ephemeris: Ephemeris,
-    sighting: Sighting,
-    place_km: Vector3,
-    direction: Vector3,
-    work: Work,
-) -> Status:
-    """The line, through a place and along a direction, on which a sighting puts the probe now.
-
-    One camera cannot see two planets at once, so the line is moved with the probe.
-    """
-    age_s = work.belief.time_s - sighting.time_s
-    planet = sighting.planet
-    if (
-        not is_planet(planet)
-        or sighting.time_s < work.belief.barrier_s
-        or not (age_s <= MAX_FIX_AGE_S)
-    ):
-        return Status.TOO_FEW_MEASUREMENTS
-    earlier_km = new_vector(3)
-    earlier_km_s = new_vector(3)
-    status = look_back(state, age_s, work, earlier_km, earlier_km_s)
-    if status == Status.OK:
-        status = place(
-            state.config, ephemeris, planet, sighting.time_s, earlier_km, place_km, work.light
-        )
-    if status != Status.OK:
-        return status
-    for i in range(3):
-        place_km[i] += work.position_km[i] - earlier_km[i]
-    bearing_direction(sighting.azimuth_rad, sighting.elevation_rad, direction)
-    reversed_km_s = vector_of(-earlier_km_s[0], -earlier_km_s[1], -earlier_km_s[2])
-    return aberrate(reversed_km_s, direction) if state.config.aberration else Status.OK
-
-
-def fix(state: State, ephemeris: Ephemeris, work: Work, output: Output) -> Status:
-    """A position from two sightings alone, as a check on the filter, which is not changed."""
-    places_km = new_matrix(2, 3)
-    directions = new_matrix(2, 3)
-    for i in range(2):
-        status = sight_line(
-            state, ephemeris, work.belief.sightings[i], places_km[i], directions[i], work
-        )
-        if status != Status.OK:
-            return status
-    output.outcome = Outcome.FIXED
-    return triangulate(
-        places_km[0], directions[0], places_km[1], directions[1], output.fix_position_km
-    )

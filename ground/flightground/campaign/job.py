@@ -3,7 +3,7 @@
 import contextlib
 import csv
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import click
 
 from flightground.base.terminal import announce, progress
 from flightground.campaign.earlier import is_same_run, with_limits
+from flightground.campaign.error_budget import budget_section, budgets_of, variants_of
 from flightground.campaign.journal import Journal, first_release_rows
 from flightground.campaign.page import Result, campaign_blocks, sweep_blocks
 from flightground.campaign.plan import Campaign
@@ -158,7 +159,9 @@ def _sweep(points: Sequence[Point], results: Sequence[Result]) -> tuple[str, dic
     return f"{sentence} {verdict.headline('')}".strip(), summary
 
 
-def _write(points: Sequence[Point], stage: Path) -> tuple[Page, list[str]]:
+def _write(
+    points: Sequence[Point], variants: Mapping[str, Point], stage: Path
+) -> tuple[Page, list[str]]:
     """With the lines for the terminal."""
     tallied = [_result(point, len(points) <= _MAX_PLOTTED_POINTS) for point in points]
     results = [result for result, _ in tallied]
@@ -167,7 +170,14 @@ def _write(points: Sequence[Point], stage: Path) -> tuple[Page, list[str]]:
     title, notes = f"{first.campaign.case.name}: {first.campaign.runs:,} runs", _notes(results)
     if not first.campaign.point:
         summary, lines = first.summary, check_lines(first.verdict.checks)
-        page = Page(title, passed, first.headline, notes, first.blocks)
+        blocks = list(first.blocks)
+        if variants:
+            rows = {name: _rows(point) for name, point in variants.items()}
+            budgets = budgets_of(_rows(points[0]), rows)
+            blocks.insert(1, budget_section(budgets, first.campaign.runs))
+            summary |= {"error_budget": {each.figure: each.entries() for each in budgets}}
+            lines += [each.line() for each in budgets]
+        page = Page(title, passed, first.headline, notes, blocks)
     else:
         headline, summary = _sweep(points, results)
         title += f" at each of {len(results)} points"
@@ -180,9 +190,15 @@ def _write(points: Sequence[Point], stage: Path) -> tuple[Page, list[str]]:
     return page, lines + notes
 
 
-def run_campaigns(campaigns: Sequence[Campaign], venue: Venue, out: Path) -> bool:
+def run_campaigns(
+    campaigns: Sequence[Campaign], venue: Venue, out: Path, error_budget: bool = False
+) -> bool:
     """One campaign, or the points of a sweep."""
-    digests = [campaign.parcel.digest for campaign in campaigns]
+    if error_budget and campaigns[0].point:
+        raise BadInput("--error-budget is of one campaign, so it cannot go with --sweep.")
+    variants = variants_of(campaigns[0]) if error_budget else {}
+    flown = [*campaigns, *variants.values()]
+    digests = [campaign.parcel.digest for campaign in flown]
     _adopt_journals(campaigns, out)
     with contextlib.ExitStack() as stack:
         # Points that come to the same settings, as 1 and 1.0 do, share their rows.
@@ -190,7 +206,7 @@ def run_campaigns(campaigns: Sequence[Campaign], venue: Venue, out: Path) -> boo
             digest: stack.enter_context(contextlib.closing(Journal(_journal_path(out, digest))))
             for digest in dict.fromkeys(digests)
         }
-        points = [(each, journals[each.parcel.digest]) for each in campaigns]
+        points = [(each, journals[each.parcel.digest]) for each in flown]
         try:
             _fly(points, venue)
         except BaseException:
@@ -198,7 +214,8 @@ def run_campaigns(campaigns: Sequence[Campaign], venue: Venue, out: Path) -> boo
                 click.echo(f"{kept:,} runs are kept in {out}. The same command resumes.", err=True)
             raise
         with staged(out) as stage:
-            page, lines = _write(points, stage)
+            named = dict(zip(variants, points[len(campaigns) :], strict=True))
+            page, lines = _write(points[: len(campaigns)], named, stage)
         for campaign, journal in points:
             if journal.count == campaign.runs:
                 journal.remove()

@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from flightground.campaign.parcel import Parcel
 from flightground.campaign.runs import Row, fly_run
@@ -28,11 +29,16 @@ class Campaign:
     runs: int = 100
     point: tuple[tuple[str, str], ...] = ()
     """Its keys and values in a sweep. They are among the overrides too."""
+    truth: tuple[tuple[str, Any], ...] = ()
+    """Keys of [simulation] that an error budget sets otherwise."""
 
     @functools.cached_property
     def case(self) -> AnyCase:
         options = {key: "--sweep" for key, _ in self.point}
-        return load_scenario(self.scenario, self.overrides, self.seed, options=options)
+        case = load_scenario(self.scenario, self.overrides, self.seed, options=options)
+        assert case.simulation is not None
+        simulation = case.simulation.model_copy(update=dict(self.truth))
+        return dataclasses.replace(case, simulation=simulation)
 
     @functools.cached_property
     def parcel(self) -> Parcel:

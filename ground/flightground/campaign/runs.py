@@ -35,6 +35,8 @@ class Row:
     limits: Mapping[str, tuple[float, bool]] = dataclasses.field(default_factory=dict)
     """For each requirement, its figure and whether it is met."""
     nees_degrees: int = 0
+    final_errors: Mapping[str, list[float]] = dataclasses.field(default_factory=dict)
+    """Of each state, as a vector, by the name of the figure that is its length."""
 
     ERRORS: ClassVar = (BadInput, ArithmeticError, ValueError, LookupError, RuntimeError)
     """What an unlucky draw may raise. Trouble with a compiler, disk or memory is not a row."""
@@ -60,6 +62,20 @@ def _nees_degrees(flight: Flight) -> int:
     return int((~np.isnan(flight.whole_error(track, flight.final_row(track))[0])).sum())
 
 
+def _final_errors(flight: Flight) -> dict[str, list[float]]:
+    """Of the first agent. One that is not finite is left out."""
+    errors = {}
+    for agent in list(flight.tracks)[:1]:
+        path, final = flight.paths[agent], flight.final_row(flight.tracks[agent])
+        for state in flight.states.values() if path.track.errors is not None else ():
+            error = np.asarray(path.track.errors)[final, state.rows]
+            size = float(path.error_sizes(state, np.array([final]))[0])
+            if np.isfinite(size):
+                length = float(np.linalg.norm(error))
+                errors[state.figure("error")] = (error * size / (length or 1.0)).tolist()
+    return errors
+
+
 def fly_run(case: AnyCase, run: int) -> Row:
     try:
         with Launcher(case.navigator, [_host_c()]) as launch:
@@ -83,6 +99,7 @@ def fly_run(case: AnyCase, run: int) -> Row:
         {check.name: _in_brief(check) for check in checks},
         {each.name: (each.figure or 0.0, not each.failed) for each in verdict.limits},
         _nees_degrees(flight),
+        _final_errors(flight),
     )
 
 

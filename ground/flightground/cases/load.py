@@ -65,10 +65,16 @@ def read_case_file(path: Path) -> CaseFile:
     base = read_case_file(scenarios[stated.base])
     merged = {
         "navigator": stated.navigator or base.navigator,
+        "files": _in_folder(base.files, scenarios[stated.base].parent) | stated.files,
         "settings": base.settings | stated.settings,
         "simulation": (base.simulation or {}) | (stated.simulation or {}),
     }
     return stated.model_copy(update=merged)
+
+
+def _in_folder(files: Mapping[str, str], folder: Path) -> dict[str, str]:
+    """A built-in scenario gives each file as a path alone."""
+    return {key: str(folder / path) for key, path in files.items()}
 
 
 def _find(name: str) -> Path:

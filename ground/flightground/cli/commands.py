@@ -249,6 +249,11 @@ def pil(
     metavar="KEY=A,B,C",
     help="Makes the runs for each value. Given again, for each combination.",
 )
+@click.option(
+    "--error-budget",
+    is_flag=True,
+    help="Also flies each source of error alone, and gives its share of the final error.",
+)
 @case_options("campaign")
 @require_option
 @fault_option
@@ -256,6 +261,7 @@ def campaign(
     scenario: str,
     runs: int,
     sweeps: tuple[str, ...],
+    error_budget: bool,
     out: Path,
     overrides: tuple[str, ...],
     seed: int,
@@ -271,7 +277,7 @@ def campaign(
         raise BadInput(
             f"--runs {runs:,} at each of {len(campaigns)} points is over {MAX_RUNS:,} runs in all."
         )
-    return run_campaigns(campaigns, Venue(**venue), out)
+    return run_campaigns(campaigns, Venue(**venue), out, error_budget)
 
 
 @cli.command()

@@ -5,7 +5,7 @@ The mission of a built-in navigator is `MISSION` in the package `flightground.mi
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -17,6 +17,7 @@ from flightground.flight.requirements import Requirements
 from flightground.flight.residuals import sensors_of
 from flightground.flight.result import Flight
 from flightground.flight.states import estimate_of
+from flightground.flight.truth_errors import Errors, TruthErrors
 from flightground.formats.frames import Reference
 from flightground.formats.source import Declared, Source
 from flightpil.analysis.faults import Fault
@@ -48,6 +49,8 @@ class Case(Generic[SettingsT, SimulationT]):
     declared: Mapping[str, Declared] = field(default_factory=dict)
     """For the files that have declarations."""
     requirements: Requirements = field(default_factory=Requirements)
+    errors: Errors = field(default_factory=Errors, compare=False)
+    """What its truth adds. Each flight is given its own."""
 
     def random(self) -> np.random.Generator:
         """The run's noise. It depends on nothing but the seed and the run's number."""
@@ -59,7 +62,10 @@ class Case(Generic[SettingsT, SimulationT]):
         for declared in (estimate_of, sensors_of, gauges_of):
             declared(self.navigator)
         launch.inject(self.faults, [self.seed, self.run, _FAULT_STREAM])
-        return self.mission.fly(self, launch)
+        errors = Errors(self.mission.truth_errors(self), [self.seed, self.run])
+        flight = self.mission.fly(replace(self, errors=errors), launch)
+        errors.require_applied(self.source)
+        return flight
 
     def file(self, name: str) -> Path:
         if name not in self.files:
@@ -73,6 +79,18 @@ class Case(Generic[SettingsT, SimulationT]):
     def listed(self, name: str) -> list[str]:
         """The keys in `files` of an entry that may be a list."""
         return [key for key in self.files if key.partition(".")[0] == name]
+
+    def file_entries(self, without: str) -> dict[str, Any]:
+        """[files] again, with whole paths, for a case that is written elsewhere."""
+        entries: dict[str, Any] = {}
+        for key, path in self.files.items():
+            entry: Any = str(path.resolve())
+            if key in self.declared:
+                entry = {"path": entry} | self.declared[key].model_dump(exclude_defaults=True)
+            name = key.partition(".")[0]
+            is_list = name in self.mission.list_keys
+            entries[name] = [*entries.get(name, []), entry] if is_list else entry
+        return {name: entry for name, entry in entries.items() if name != without}
 
 
 AnyCase = Case[Any, Any]
@@ -94,6 +112,9 @@ class Mission(ABC, Generic[SettingsT, SimulationT]):
     @abstractmethod
     def fly(self, case: Case[SettingsT, SimulationT], launch: Launcher) -> Flight:
         """Runs the case, in closed loop if it is a scenario."""
+
+    def truth_errors(self, case: Case[SettingsT, SimulationT]) -> TruthErrors:
+        return case.simulation if isinstance(case.simulation, TruthErrors) else TruthErrors()
 
     def truth_model(self, case: Case[SettingsT, SimulationT]) -> str:
         """Names a scenario's truth, where that depends on what is installed."""

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,6 +59,7 @@ class Editing(Model):
 class Operations(Editing):
     """Settings that every sequential filter has."""
 
+    event_fields: ClassVar[tuple[str, ...]] = ("kind", "time_s", "manoeuvre")
     underweighting: float = Field(0.0, ge=0.0, le=1e6)
     manoeuvres: list[Manoeuvre] = []
     resets_s: list[NonNegativeFloat] = []
@@ -78,8 +79,8 @@ class Operations(Editing):
         """For a scenario, whose truth would not make them."""
         if any(any(burn.change_m_s) for burn in self.manoeuvres):
             raise BadInput(
-                f"{source}: a scenario's truth makes no manoeuvres, so change_m_s must be 0. "
-                "A case with your own measurements may have any."
+                f"{source}: a scenario's truth would not make these manoeuvres, so change_m_s must "
+                "be 0. Give them as true_burns, with announced = true."
             )
 
 
@@ -104,7 +105,7 @@ class Operator:
             return self._recorder.play(inputs)
         places = np.array([np.argmax(inputs["time_s"] >= event["time_s"]) for event in due])
         events = inputs[places]
-        for name in ("kind", "time_s", "manoeuvre"):
+        for name in self._settings.event_fields:
             events[name] = [event[name] for event in due]
         played = self._recorder.play(np.insert(inputs, places, events))
         steps = places + np.arange(len(places))

@@ -13,6 +13,7 @@ from flightground.flight.mission import AnyCase
 from flightground.flight.result import Flight
 from flightground.flight.states import Estimate
 from flightground.flight.verdict import Verdict, judge
+from flightground.flight.widenings import watches_for_burns
 from flightground.page.blocks import (
     Block,
     Mark,
@@ -23,7 +24,9 @@ from flightground.page.blocks import (
     figures_table,
     show,
 )
+from flightground.page.plots import time_text
 
+_MAX_WIDENINGS = 30
 _GOOD = {Status.PASSED: True, Status.FAILED: False}
 _TAGS = {Status.PASSED: "ok", Status.FAILED: "FAIL", Status.WARNED: "warn", Status.NOT_MADE: "--"}
 
@@ -87,7 +90,16 @@ def problems_of(case: AnyCase, flight: Flight) -> list[str]:
 def figures_of(flight: Flight, verdict: Verdict | None = None) -> dict[str, Any]:
     """For a summary. The errors and the NEES are there only with a truth."""
     verdict = verdict or judge(flight)
-    return {**(verdict.score.figures() if flight.truth_at else verdict.figures), **flight.facts()}
+    figures = {
+        **(verdict.score.figures() if flight.truth_at else verdict.figures),
+        **flight.facts(),
+    }
+    if watches_for_burns(flight.log.navigator):
+        figures["burns"] = [
+            {"time_s": each.time_s, "time_sigma_s": each.time_sigma_s, "noticed_s": each.noticed_s}
+            for each in flight.burns
+        ]
+    return figures
 
 
 def settings_of(case: AnyCase) -> dict[str, Any]:
@@ -120,6 +132,27 @@ def _explanation_blocks(flight: Flight, verdict: Verdict, found: Explanation | N
     return blocks
 
 
+def _widening_blocks(flight: Flight) -> list[Block]:
+    rows: list[Sequence[object]] = [
+        [
+            each.agent,
+            each.cause,
+            time_text(round(each.time_s, 1)),
+            each.time_sigma_s,
+            time_text(each.noticed_s),
+        ]
+        for each in flight.widenings[:_MAX_WIDENINGS]
+    ]
+    header = ["Agent", "Cause", "At about", "Sigma of that, s", "Noticed at"]
+    first = 0 if len(flight.paths) > 1 else 1
+    caption = (
+        "Each time the filter corrected its estimate and widened its covariance. From a cause to "
+        "its notice, the residuals and the errors are not judged."
+    )
+    table = Table(header[first:], [row[first:] for row in rows], caption)
+    return [Section("Burns that nobody announced", [table])] if rows else []
+
+
 def navigation_blocks(case: AnyCase, flight: Flight) -> list[Block]:
     verdict = judge(flight, case.requirements)
     found, track = explain(flight, verdict), flight.track() if flight.tracks else None
@@ -140,6 +173,7 @@ def navigation_blocks(case: AnyCase, flight: Flight) -> list[Block]:
         fit = []
     return [
         *blocks,
+        *_widening_blocks(flight),
         *verdict.faults.blocks(),
         Section("The estimate", [*errors, *fit, *own] or [Text("There is none to plot.")]),
         Section("Figures", [figures_table(figures | flight.facts())]),

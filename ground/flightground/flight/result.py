@@ -13,6 +13,7 @@ from flightground.flight.estimates import Path, TruthAt, paths_of
 from flightground.flight.log import Log
 from flightground.flight.residuals import Residuals, residuals_of, sensors_of
 from flightground.flight.states import Estimate, State, estimate_of
+from flightground.flight.widenings import Widening, burns_among, widenings_of
 from flightground.formats.oem_writer import EstimatedOrbit
 from flightground.formats.tables import Columns
 from flightground.formats.track import Track, truth_columns
@@ -27,7 +28,7 @@ class CaseFiles:
 
     settings: Model
     tables: Mapping[str, Columns]
-    files: Mapping[str, str] = field(default_factory=dict)
+    files: Mapping[str, Any] = field(default_factory=dict)
     """Other entries of [files], which the flight has put in the folder or found elsewhere."""
 
 
@@ -76,6 +77,15 @@ class Flight:
         """Of each sensor."""
         sensors = sensors_of(self.log.navigator)
         return [self.named(residuals_of(self.log, sensor)) for sensor in sensors]
+
+    @functools.cached_property
+    def widenings(self) -> list[Widening]:
+        return widenings_of(self.log)
+
+    @property
+    def burns(self) -> list[Widening]:
+        """Those that nobody announced, and that the filter found."""
+        return burns_among(self.widenings)
 
     def named(self, residuals: Residuals) -> Residuals:
         """A mission may know better names for their labels or groups."""

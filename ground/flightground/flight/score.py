@@ -11,6 +11,7 @@ from flightground.base.units import joined
 from flightground.flight.estimates import Path, nees
 from flightground.flight.result import Flight
 from flightground.flight.states import State
+from flightground.flight.widenings import watches_for_burns, without_explained
 
 FIXED_FIGURES = ("position_error_m", "velocity_error_m_s", "nees")
 # A state is outside its bound when its error is this many times the root sum square of its sigmas.
@@ -74,7 +75,9 @@ def figures_of(flight: Flight) -> dict[str, float]:
     for agent in flight.tracks:
         for name, value in _agent_figures(flight, flight.paths[agent]).items():
             figures[name] = float(np.fmax(figures.get(name, value), value))
-    sensors = flight.residuals
+    if watches_for_burns(flight.log.navigator):
+        figures["burns_found"] = len(flight.burns)
+    sensors = [without_explained(each, flight.widenings) for each in flight.residuals]
     if degrees := sum(each.degrees[each.weighed].sum() for each in sensors):
         figures["mean_nis"] = float(sum(each.nis[each.weighed].sum() for each in sensors) / degrees)
     return figures

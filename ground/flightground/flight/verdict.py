@@ -14,6 +14,7 @@ from flightground.flight.faults import FaultLog
 from flightground.flight.requirements import Requirements
 from flightground.flight.result import Flight
 from flightground.flight.score import Score, figures_of
+from flightground.flight.widenings import without_explained
 from flightpil.base.errors import BadInput
 
 
@@ -90,9 +91,11 @@ def judge(flight: Flight, requirements: Requirements | None = None) -> Verdict:
     figures = figures_of(flight)
     stated = requirements.limits if requirements else []
     each_limit = [limits.check_limit(limit, flight, figures) for limit in stated]
+    # The check of health limits how much a burn may excuse.
+    sensors = [without_explained(each, flight.widenings) for each in flight.residuals]
     checks = [
-        check_measurements(flight.residuals),
-        check_residuals(flight.residuals, flight.prior_residuals()),
+        check_measurements(sensors),
+        check_residuals(sensors, flight.prior_residuals()),
         check_health(flight),
         check_truth(flight),
     ]

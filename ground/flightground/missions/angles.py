@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flightground.base.units import ANGLE_RAD
+from flightground.base.units import ANGLE_RAD, Floats
 from flightground.flight.residuals import Residuals
 from flightground.formats.tables import Column, Table
 
@@ -19,6 +19,15 @@ def require_directions(table: Table, around: str = "azimuth", up: str = "elevati
     hint = "Is the unit in the header right?"
     table.require(np.abs(table[around]) <= 2 * np.pi, f"the {around} is over a full turn. {hint}")
     table.require(np.abs(table[up]) <= np.pi / 2, f"the {up} is beyond 90 degrees. {hint}")
+
+
+def fold_angles(angles_rad: Floats) -> Floats:
+    """The same directions as a camera gives them, where noise has crossed a pole or the cut."""
+    azimuth, elevation = angles_rad.T
+    over = np.abs(elevation) > np.pi / 2
+    elevation = np.where(over, np.copysign(np.pi, elevation) - elevation, elevation)
+    azimuth = azimuth + np.pi * over
+    return np.column_stack([azimuth - 2 * np.pi * np.round(azimuth / (2 * np.pi)), elevation])
 
 
 def sighting_facts(sightings: Residuals) -> dict[str, Any]:

@@ -75,6 +75,11 @@ def place_of(path: Path, key: str, table: str | None = None) -> str:
     return str(path)
 
 
+def _is_member_of_union(part: str | int) -> bool:
+    """Pydantic names the type that it tried as if it were a key."""
+    return str(part).startswith(("constrained-", "tuple["))
+
+
 def validate(
     model: type[ModelT], values: Mapping[str, Any], locate: Callable[[str], str]
 ) -> ModelT:
@@ -84,7 +89,7 @@ def validate(
     except pydantic.ValidationError as error:
         # A misspelt key also shows as a missing one; the misspelling is the cause.
         problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
-        path = [str(part) for part in problem["loc"]]
+        path = [str(part) for part in problem["loc"] if not _is_member_of_union(part)]
         where, key = locate(path[0] if path else ""), ".".join(path)
         reason = problem["msg"].removeprefix("Value error, ").rstrip(".")
         if problem["type"] == "extra_forbidden":

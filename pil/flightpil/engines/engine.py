@@ -14,6 +14,7 @@ from flightpil.build.core_timing import CoreTiming
 from flightpil.engines.events import Events
 from flightpil.engines.execution import Execution
 from flightpil.records.navigator import Navigator, Records
+from flightpil.records.tape import has_only_gained, in_layout
 
 Advance = Callable[[int], None]
 """Told how many more steps are done, for a progress bar."""
@@ -155,9 +156,16 @@ class Session(ABC):
             self.load(checkpoint)
 
     def checked(self, records: Records, record: str) -> Records:
-        """Guards the engines, which take raw bytes, against an array of some other layout."""
-        if getattr(records, "dtype", None) != self.navigator.dtype(record):
-            raise ValueError(f"expected {record} records of the {self.navigator.name} navigator")
+        """Guards the engines, which take raw bytes, against an array of some other layout.
+
+        One that was saved before the record gained fields is given them, as zeros.
+        """
+        given, wanted = getattr(records, "dtype", None), self.navigator.dtype(record)
+        if given != wanted:
+            if given is None or not has_only_gained(wanted, given):
+                name = self.navigator.name
+                raise ValueError(f"expected {record} records of the {name} navigator")
+            records = in_layout(records, self.navigator, record)
         return np.require(records, requirements=("C", "A"))
 
     def __enter__(self) -> Self:

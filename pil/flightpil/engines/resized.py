@@ -37,7 +37,7 @@ class ResizedSession(Session):
         return self._cropper.state_taken(self._inner.save())
 
     def load(self, checkpoint: Records) -> None:
-        self._inner.load(self._cropper.state_given(checkpoint))
+        self._inner.load(self._cropper.state_given(self.checked(checkpoint, "state")))
 
     def number_steps_from(self, step: int) -> None:
         self._inner.number_steps_from(step)

@@ -8,6 +8,8 @@ from flightpil.generate import tree
 from flightpil.generate.translation import translate_models, translate_navigator
 from flightpil.generate.writing.layout import laid_out
 
+_KIT_WITH_C = ("kalman", "innovation", "biases", "suspects", "findings", "burns")
+
 
 def modules_of(package: str) -> list[ModuleType]:
     """A navigator's entry points come first."""
@@ -17,7 +19,8 @@ def modules_of(package: str) -> list[ModuleType]:
 
 
 def library_modules() -> list[ModuleType]:
-    return [*modules_of("flightsw.models"), importlib.import_module("flightsw.kit.kalman")]
+    kit = [importlib.import_module(f"flightsw.kit.{name}") for name in _KIT_WITH_C]
+    return [*modules_of("flightsw.models"), *kit]
 
 
 def library_files() -> dict[str, str]:

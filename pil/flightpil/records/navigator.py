@@ -47,6 +47,8 @@ class Measurement(Model):
 class Manifest(Model):
     name: str = pydantic.Field(pattern=r"^[A-Za-z][\w-]*$")
     revision: int = pydantic.Field(ge=1)
+    new_fields_are_zero: bool = False
+    """Whether the fields that its records have gained stay zero on a tape from before them."""
     prefix: str = pydantic.Field("", pattern=r"^[A-Za-z_][A-Za-z0-9_]*$")
     python: str = ""
     """The file from which the C is generated. Without it, the next two are needed."""

@@ -15,6 +15,7 @@ from flightpil.records import frames
 from flightpil.records.frames import DamagedFrame, Frame
 from flightpil.records.layout import SCALARS
 from flightpil.records.navigator import Navigator, Records
+from flightpil.records.padding import is_padding
 
 TAPE_VERSION = 1
 _TYPES = SCALARS | {"float": "<f4", "bool": "?"}
@@ -159,6 +160,25 @@ def _copy_by_name(old: NDArray[Any], new: NDArray[Any], path: str) -> None:
             raise BadInput(f"the tape sets {path}.{name}, which the navigator does not have.")
 
 
+def has_only_gained(new: np.dtype[Any], old: np.dtype[Any]) -> bool:
+    """Whether each field of the old record, but for padding, is in the new one as it was."""
+    if new.shape != old.shape:
+        return False
+    if new.base.names is None or old.base.names is None:
+        return new.base == old.base
+    kept = [name for name in old.base.names if not is_padding(name)]
+    return all(
+        name in new.base.names and has_only_gained(new.base[name], old.base[name]) for name in kept
+    )
+
+
+def in_layout(old: Records, navigator: Navigator, record: str) -> Records:
+    """The records as the navigator has them today. Fields go by name, and new ones are zero."""
+    new = np.zeros(old.shape, navigator.dtype(record))
+    _copy_by_name(old, new, record)
+    return new
+
+
 def why_outputs_are_stale(tape: Tape, navigator: Navigator) -> str | None:
     """Why what the tape expects does not hold for today's navigator. None if it does hold."""
     if tape.revision != navigator.manifest.revision:
@@ -167,31 +187,27 @@ def why_outputs_are_stale(tape: Tape, navigator: Navigator) -> str | None:
             f"{navigator.manifest.revision}"
         )
     for name, records in (("output", tape.outputs), ("state", tape.end)):
-        if records is not None and records.dtype != navigator.dtype(name):
+        if records is None or records.dtype == navigator.dtype(name):
+            continue
+        has_grown = has_only_gained(navigator.dtype(name), records.dtype)
+        if not (has_grown and navigator.manifest.new_fields_are_zero):
             return f"the navigator's {name} record has changed since the tape was made"
     return None
 
 
 def fit_tape(tape: Tape, navigator: Navigator) -> Tape:
-    """The tape in the navigator's present layout. Fields go by name, and new ones are zero.
-
-    Outputs hold only for the revision and layout that made them, so otherwise they are dropped.
-    """
+    """The tape in the navigator's present layout. Outputs that are stale are dropped."""
     if tape.navigator != navigator.name:
         raise BadInput(f"the tape is for {tape.navigator!r}, not {navigator.name!r}.")
-
-    def fit(old: Records, record: str) -> Records:
-        new = np.zeros(old.shape, navigator.dtype(record))
-        _copy_by_name(old, new, record)
-        return new
-
     fitted = dataclasses.replace(
         tape,
-        config=fit(tape.config, "config"),
-        inputs=fit(tape.inputs, "input"),
-        start=None if tape.start is None else fit(tape.start, "state"),
+        config=in_layout(tape.config, navigator, "config"),
+        inputs=in_layout(tape.inputs, navigator, "input"),
+        start=None if tape.start is None else in_layout(tape.start, navigator, "state"),
     )
     if why_outputs_are_stale(tape, navigator) is None:
-        return fitted
+        end = None if tape.end is None else in_layout(tape.end, navigator, "state")
+        outputs = in_layout(tape.outputs, navigator, "output")
+        return dataclasses.replace(fitted, outputs=outputs, end=end)
     empty = navigator.new("output", 0)
     return dataclasses.replace(fitted, outputs=empty, statuses=tape.statuses[:0], end=None)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flightground.api import Navigator, Records
+from flightground.api import Errors, Navigator, Records
 
 
 def simulate(
@@ -13,6 +13,7 @@ def simulate(
     config: Records,
     random: np.random.Generator,
     *,
+    errors: Errors,
     measurements: int = 60,
     period_s: float = 10.0,
     true_density_m2_s3: float = 1e-6,
@@ -20,8 +21,8 @@ def simulate(
 ) -> tuple[Records, NDArray[Any]]:
     """The inputs, and the true position and velocity at each.
 
-    The parameters after * are the keys of [simulation]. Draw all noise from `random`, so that a
-    seed repeats its run.
+    The parameters after `errors` are the keys of [simulation], and `errors` applies those that
+    every scenario has. Draw all noise from `random`, so that a seed repeats its run.
     """
     position_m = random.normal(config["position_m"], config["position_sigma_m"])
     velocity_m_s = random.normal(config["velocity_m_s"], config["velocity_sigma_m_s"])
@@ -36,5 +37,7 @@ def simulate(
     inputs = navigator.new("input", measurements)
     inputs["kind"] = navigator.kinds["measure"]
     inputs["time_s"] = period_s * np.arange(1, measurements + 1)
-    inputs["position_m"] = random.normal(truth[:, :3], true_sensor_sigma_m)
+    truth += errors.drift(inputs["time_s"])
+    noise_m = true_sensor_sigma_m * errors.noise(random.standard_normal((measurements, 3)))
+    inputs["position_m"] = truth[:, :3] + errors.clock_offset_s * truth[:, 3:] + noise_m
     return inputs, truth

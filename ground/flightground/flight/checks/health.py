@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flightground.flight.checks.check import Check, Status, gravest
+from flightground.flight.checks.recoveries import recoveries
 from flightground.flight.fields import Fields, field_of
 from flightground.flight.log import Log
 from flightground.flight.result import Flight
@@ -136,6 +137,7 @@ def check_health(flight: Flight) -> Check:
         [
             *_refusals(log, gauges),
             *_estimates(flight),
+            *recoveries(flight),
             *_flags(log, gauges),
             *_restarts(flight, gauges),
             *(Check(NAME, Status.FAILED, problem) for problem in log.faults.problems()),

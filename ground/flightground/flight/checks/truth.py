@@ -8,6 +8,7 @@ from flightground.base.units import Floats, split_unit
 from flightground.flight.checks.check import MAX_SIGMAS, Check, Status, gravest, upper_limit
 from flightground.flight.estimates import Path, nees
 from flightground.flight.result import Flight
+from flightground.flight.widenings import explained_times
 from flightground.formats.track import Track
 from flightground.page.blocks import show
 
@@ -58,7 +59,9 @@ def _tests(flight: Flight, path: Path, whose: str) -> Iterator[Check]:
         detail = f"{whose} final {label} is off by {show(worst)} sigma, beyond {MAX_SIGMAS:g}."
         yield Check(NAME, Status.FAILED, detail, worst, MAX_SIGMAS)
     known = track.rows_with_truth()
-    share = path.share_of_time(known, sizes[known].max(axis=1) > MAX_SIGMAS)
+    astray = sizes[known].max(axis=1) > MAX_SIGMAS
+    astray &= ~explained_times(track.times_s[known], flight.widenings)
+    share = path.share_of_time(known, astray)
     if share > USUAL_TIME_ASTRAY:
         status = Status.FAILED if share > MAX_TIME_ASTRAY else Status.WARNED
         detail = (

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from flightground.base.units import DAY_S, Floats
+from flightground.flight.allowances import bias_facts
 from flightground.flight.estimates import Path
 from flightground.flight.result import CaseFiles, Flight
 from flightground.formats.tables import Columns
@@ -47,6 +48,7 @@ class CislunarFlight(Flight):
             "velocity_3_sigma_m_s": (3e3 * outputs["velocity_sigma_km_s"][-1]).tolist(),
             "sightings": len(self.log.rows_of(Kind.MEASURE)),
             **sighting_facts(self.residuals[0]),
+            **bias_facts(self.log),
             "most_mixands": int(outputs["mixands"].max()),
             "restarts": int(outputs["restarts"][-1]),
         }

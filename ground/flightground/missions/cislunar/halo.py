@@ -4,12 +4,15 @@ It shares no code with the flight model. Units are the three-body model's unless
 """
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.integrate import solve_ivp
+from scipy.interpolate import CubicHermiteSpline
 
 from flightground.base.units import DAY_S
+from flightground.flight.truth_errors import Burn
 from flightground.formats.track import Floats
 from flightground.missions.cislunar.settings import LENGTH_UNIT_KM, MASS_RATIO, TIME_UNIT_S
 
@@ -56,10 +59,10 @@ def flow(state: Floats, duration: float) -> tuple[Floats, Floats]:
     return end[:6], end[6:].reshape(6, 6)
 
 
-def trajectory(state: Floats, times: Floats) -> Floats:
-    """The states at rising times, from `state` at time 0."""
+def trajectory(state: Floats, times: Floats, push: Floats | float = 0.0) -> Floats:
+    """The states at rising times, from `state` at time 0. `push` is added to their rates."""
     path = solve_ivp(
-        lambda _, point: slope(np.asarray(point, float)),
+        lambda _, point: slope(np.asarray(point, float)) + push,
         (0.0, times[-1]),
         state,
         "DOP853",
@@ -111,7 +114,32 @@ class Truth:
     times_s: Floats
     observer: Floats
     relative: Floats
-    angles_rad: Floats
+
+    def angles_rad(self, late_s: float) -> Floats:
+        """Of where the target is so long after each time, in the camera's axes at that time."""
+        relative = self.relative
+        if late_s:
+            path = CubicHermiteSpline(self.times_s, relative[:, :3], relative[:, 3:])
+            relative = path(self.times_s + late_s)
+        return camera_angles(self.observer / STATE_UNITS, relative)
+
+    def pushed(self, acceleration_m_s2: Floats, burns: Sequence[Burn]) -> "Truth":
+        """With a steady acceleration and burns of the target, in the rotating frame."""
+        if not burns and not acceleration_m_s2.any():
+            return self
+        push = np.append(np.zeros(3), acceleration_m_s2 / 1e3 * TIME_UNIT_S**2 / LENGTH_UNIT_KM)
+        target = (self.observer + self.relative) / STATE_UNITS
+        state, start_s, end_s = target[0].copy(), 0.0, float(self.times_s[-1])
+        for burn in [*burns, Burn(end_s, np.zeros(3), None)]:
+            rows = (self.times_s >= start_s) & (self.times_s < burn.time_s)
+            if burn.time_s > start_s:
+                wanted_s = np.append(self.times_s[rows], burn.time_s) - start_s
+                arc = trajectory(state, wanted_s / TIME_UNIT_S, push)
+                target[rows], state = arc[:-1], arc[-1]
+            state[3:] += burn.change_m_s / 1e3 / STATE_UNITS[3:]
+            start_s = burn.time_s
+        target[-1] = state
+        return Truth(self.times_s, self.observer, target * STATE_UNITS - self.observer)
 
 
 @functools.lru_cache(maxsize=4)
@@ -126,5 +154,4 @@ def formation(lead_s: float, offset_km: float, phase: float, steps: int, period_
     times = phase * PERIOD + times_s / TIME_UNIT_S
     observer = trajectory(apolune(), times)
     relative = trajectory(target, times) - observer
-    angles_rad = camera_angles(observer, relative)
-    return Truth(times_s, observer * STATE_UNITS, relative * STATE_UNITS, angles_rad)
+    return Truth(times_s, observer * STATE_UNITS, relative * STATE_UNITS)

@@ -8,7 +8,9 @@ import numpy as np
 from flightground.flight.launch import Launcher
 from flightground.flight.mission import Case, Mission
 from flightground.flight.operations import Operator
+from flightground.flight.truth_errors import Errors
 from flightground.formats.track import ORBIT_KM, Floats, read_truth, rows_at
+from flightground.missions.angles import fold_angles
 from flightground.missions.cislunar import settings as defaults
 from flightground.missions.cislunar.flight import CislunarFlight
 from flightground.missions.cislunar.settings import Settings, Simulation
@@ -53,21 +55,17 @@ def _read(case: CislunarCase) -> tuple[Settings, Timeline, Floats | None]:
     return settings, timeline, read_truth(case.files["truth"], ORBIT_KM, timeline.times_s)
 
 
-def fold_angles(angles_rad: Floats) -> Floats:
-    """The same directions as a camera gives them, where noise has crossed a pole or the cut."""
-    azimuth, elevation = angles_rad.T
-    over = np.abs(elevation) > np.pi / 2
-    elevation = np.where(over, np.copysign(np.pi, elevation) - elevation, elevation)
-    azimuth = azimuth + np.pi * over
-    return np.column_stack([azimuth - 2 * np.pi * np.round(azimuth / (2 * np.pi)), elevation])
-
-
 def _sightings(
-    simulation: Simulation, true_rad: Floats, sigma_rad: float, random: np.random.Generator
+    simulation: Simulation,
+    true_rad: Floats,
+    sigma_rad: float,
+    random: np.random.Generator,
+    errors: Errors,
 ) -> Floats:
     """Every draw is made whatever the settings, so that runs differ only in what was set."""
     count = len(true_rad)
-    angles_rad = fold_angles(true_rad + sigma_rad * random.standard_normal((count, 2)))
+    noise_rad = sigma_rad * errors.noise(random.standard_normal((count, 2)))
+    angles_rad = fold_angles(errors.angles(true_rad) + noise_rad)
     lost, stray, turn, height = random.random((4, count))
     anywhere = np.column_stack([np.pi * (2 * turn - 1), np.arcsin(2 * height - 1)])
     angles_rad = np.where((stray < simulation.outliers)[:, None], anywhere, angles_rad)
@@ -100,6 +98,8 @@ def simulate(case: CislunarCase, simulation: Simulation) -> tuple[Settings, Time
         simulation.steps,
         simulation.period_s,
     )
+    errors, end_s = case.errors, float(truth.times_s[-1])
+    truth = truth.pushed(errors.acceleration_m_s2, errors.burns(end_s))
     sigmas = math.sqrt(simulation.prior_scale) * orbit_sigmas(settings)
     guess = (truth.relative[0] + sigmas * (random.standard_normal(6) + simulation.biased)).tolist()
     drawn_seed = int(random.integers(2**31))
@@ -108,8 +108,10 @@ def simulate(case: CislunarCase, simulation: Simulation) -> tuple[Settings, Time
         "velocity_km_s": settings.velocity_km_s or tuple(guess[3:]),
         "position_sigma_km": float(sigmas[0]),
         "velocity_sigma_km_s": float(sigmas[3]),
+        "manoeuvres": settings.manoeuvres + errors.announced(end_s),
         "mixture_seed": drawn_seed if settings.mixture_seed is None else settings.mixture_seed,
     }
-    angles_rad = _sightings(simulation, truth.angles_rad, 1e-3 * settings.angle_sigma_mrad, random)
+    true_rad, sigma_rad = truth.angles_rad(errors.clock_offset_s), 1e-3 * settings.angle_sigma_mrad
+    angles_rad = _sightings(simulation, true_rad, sigma_rad, random, errors)
     timeline = Timeline(truth.times_s, truth.observer, angles_rad)
     return settings.model_copy(update=prior), timeline, truth.relative

@@ -4,9 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, model_validator
 
+from flightground.flight.allowances import CameraBiases
 from flightground.flight.operations import Operations
+from flightground.flight.truth_errors import TruthErrors
 from flightground.formats.fields import Vector3
-from flightpil.base.documents import Model
 from flightsw.filters.mixture import MAX_MIXANDS
 
 MASS_RATIO = 0.012150585609624
@@ -21,7 +22,7 @@ Sigma = Annotated[float, Field(ge=1e-12, le=1e12)]
 Chance = Annotated[float, Field(ge=0.0, le=1.0)]
 
 
-class Settings(Operations):
+class Settings(Operations, CameraBiases):
     method: Literal["adaptive", "ekf", "ukf", "srukf", "gmukf", "gmsrukf"] = "adaptive"
     position_km: Vector3 | None = None
     velocity_km_s: Vector3 | None = None
@@ -45,9 +46,17 @@ class Settings(Operations):
     mass_ratio: float = Field(MASS_RATIO, gt=0.0, le=0.5)
     length_unit_km: Scale = LENGTH_UNIT_KM
     time_unit_s: Scale = TIME_UNIT_S
+    consider: list[Literal["angle_bias", "time_bias"]] = []
+    max_burn_m_s: float = Field(100.0, ge=0.0, le=1e5)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.has_biases and self.method != "adaptive":
+            raise ValueError(f"the method {self.method} is the paper's, and allows for no bias")
+        return self
 
 
-class Simulation(Model):
+class Simulation(TruthErrors):
     target: Literal["follower", "qpo"] = "follower"
     lead_s: float = Field(3600.0, ge=-300_000.0, le=300_000.0)
     offset_km: float = Field(50.0, ge=-10_000.0, le=10_000.0)

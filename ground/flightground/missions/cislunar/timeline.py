@@ -18,6 +18,7 @@ from flightsw.navigators.cislunar.navigator import MAX_OBSERVER
 from flightsw.navigators.cislunar.records import MAX_SUBSTEPS, Kind, Method
 
 ADAPTIVE_GATE_NIS = 40.0
+BURN_RESOLUTION_S = 60.0
 PUBLISHED_MIXANDS = 5
 _SAME_TIME_S = 1e-3
 
@@ -75,6 +76,9 @@ def make_config(navigator: Navigator, settings: Settings, observer: Floats) -> R
     config["observer_position_km"], config["observer_velocity_km_s"] = observer[:3], observer[3:]
     config["covariance"] = np.diag(orbit_sigmas(settings) ** 2)
     config["angle_sigma_rad"] = 1e-3 * settings.angle_sigma_mrad
+    settings.fill_biases(config["biases"], settings.consider)
+    if adaptive:
+        config["burns"] = settings.max_burn_m_s / 1e3, BURN_RESOLUTION_S
     config["tuning"] = settings.alpha, settings.beta, settings.kappa
     random = np.random.default_rng(settings.mixture_seed or 0)
     config["draws"] = random.standard_normal((MAX_MIXANDS, 6))

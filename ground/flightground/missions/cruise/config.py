@@ -18,13 +18,14 @@ from flightground.missions.prior import orbit_sigmas
 from flightpil.base.errors import BadInput
 from flightpil.records.navigator import Navigator, Records
 from flightsw.models.ephemeris import EPHEMERIS_SEGMENTS, EPHEMERIS_TERMS
-from flightsw.navigators.cruise.records import Method
+from flightsw.navigators.cruise.records import THRUST_BIAS, Method
 
 SOLAR_FLUX_W_M2 = 1361.0
 # The longest segment for each body. The Earth's is short because it swings about with the Moon.
 SEGMENT_DAYS = (16, 64, 16, 128, 128, 128, 128, 128, 16)
 # Room for the light time before the first sighting, and for rounding after the last.
 MARGIN_S = DAY_S
+BURN_RESOLUTION_S = DAY_S
 # The three states of each random acceleration.
 CONSIDER_BITS = {"residual": 0b111 << 6, "radiation": 0b111 << 9}
 
@@ -89,7 +90,13 @@ def make_config(navigator: Navigator, settings: Settings, kernel: Path, end_s: f
         "underweighting", "max_late_s",
     ):  # fmt: skip
         config[name] = getattr(settings, name)
-    config["consider"] = sum(CONSIDER_BITS[name] for name in set(settings.consider))
+    config["consider"] = sum(CONSIDER_BITS.get(name, 0) for name in set(settings.consider))
+    settings.fill_biases(config["biases"], settings.consider)
+    if settings.thrusts:
+        pointing_rad = math.radians(settings.thrust_pointing_sigma_deg)
+        config["biases"]["sigmas"][THRUST_BIAS:] = settings.thrust_sigma, pointing_rad, pointing_rad
+    config["burns"] = settings.max_burn_m_s / 1e3, BURN_RESOLUTION_S
+    config["wide_prior"] = settings.relinearise
     config["method"] = Method[settings.method.upper()]
     with np.errstate(over="ignore"):  # The navigator refuses an infinite prior.
         config["covariance"] = settings.covariance or np.diag(orbit_sigmas(settings) ** 2)

@@ -9,6 +9,7 @@ import numpy as np
 
 from flightground.base.norms import lengths
 from flightground.base.units import DAY_S
+from flightground.flight.allowances import bias_facts
 from flightground.flight.mission import Case
 from flightground.flight.residuals import Residuals
 from flightground.flight.result import CaseFiles, Flight
@@ -17,11 +18,12 @@ from flightground.formats.solar_system import PLANETS, default_kernel
 from flightground.formats.tables import Columns
 from flightground.formats.track import ORBIT_KM, truth_columns
 from flightground.missions.angles import sighting_facts
+from flightground.missions.cruise.beacons import Beacons
 from flightground.missions.cruise.config import reference_of
 from flightground.missions.cruise.settings import Settings, Simulation
 from flightground.missions.cruise.sightings import measurement_columns
 from flightground.page.blocks import Block, Table
-from flightsw.navigators.cruise.records import Kind, Outcome
+from flightsw.navigators.cruise.records import THRUST_BIAS, Kind, Outcome
 
 
 @dataclass(frozen=True)
@@ -29,9 +31,10 @@ class CruiseFlight(Flight):
     case: Case[Settings, Simulation]
     settings: Settings
     """With the prior that was used."""
+    beacons: Beacons
 
     def named(self, residuals: Residuals) -> Residuals:
-        planets = np.char.title(np.array(PLANETS))[self.log.inputs["planet"][residuals.rows]]
+        planets = np.char.title(self.beacons.names)[self.log.inputs["planet"][residuals.rows]]
         return replace(residuals, groups=planets)
 
     def orbits(self) -> dict[str, EstimatedOrbit]:
@@ -45,8 +48,20 @@ class CruiseFlight(Flight):
             "position_3_sigma_km": (3 * last["position_sigma_km"]).tolist(),
             "velocity_3_sigma_m_s": (3e3 * last["velocity_sigma_km_s"]).tolist(),
             **sighting_facts(self.residuals[0]),
+            **bias_facts(self.log),
+            **self._thrust_facts(),
             "passes_with_one_planet": int((chosen == Outcome.ONE_PLANET).sum()),
             "passes_with_no_planet": int((chosen == Outcome.NO_PLANET).sum()),
+        }
+
+    def _thrust_facts(self) -> dict[str, Any]:
+        if not self.settings.thrusts:
+            return {}
+        estimate, sigmas = (self.log.outputs["biases"][name][-1] for name in ("estimate", "sigmas"))
+        return {
+            "thrust_over_commanded": float(1.0 + estimate[THRUST_BIAS]),
+            "thrust_over_commanded_3_sigma": float(3 * sigmas[THRUST_BIAS]),
+            "thrust_pointing_deg": np.degrees(estimate[THRUST_BIAS + 1 :]).tolist(),
         }
 
     def _residual_columns(self) -> Columns:
@@ -54,7 +69,7 @@ class CruiseFlight(Flight):
         outputs = self.log.outputs[rows]
         return {
             "time_s": outputs["time_s"],
-            "planet": np.array(PLANETS)[self.log.inputs["planet"][rows]],
+            "planet": np.array(self.beacons.names)[self.log.inputs["planet"][rows]],
             **self.residuals[0].columns(),
             "gated": (outputs["outcome"] == Outcome.GATED).astype(int),
             "object_to_pixel": outputs["object_to_pixel"],
@@ -91,8 +106,10 @@ class CruiseFlight(Flight):
     def as_case(self, folder: Path) -> CaseFiles:
         inputs = self.log.inputs
         tables = {
-            "measurements": measurement_columns(inputs[inputs["kind"] == Kind.MEASURE]),
+            "measurements": measurement_columns(
+                inputs[inputs["kind"] == Kind.MEASURE], self.beacons
+            ),
             "truth": self.truth_columns(),
         }
-        files = {key: str(path.resolve()) for key, path in self.case.files.items()}
+        files = self.case.file_entries(without="trajectory")
         return CaseFiles(self.settings, tables, files)

@@ -4,6 +4,8 @@ import numpy as np
 
 from flightground.base.units import DAY_S, Floats
 from flightground.flight.operations import Operator
+from flightground.formats.solar_system import PLANETS
+from flightground.missions.cruise.beacons import Beacons
 from flightground.missions.cruise.settings import Settings
 from flightground.missions.cruise.sightings import Sightings
 from flightpil.engines.recorder import Recorder
@@ -14,7 +16,8 @@ LONGEST_COAST_S = 30 * DAY_S
 
 
 class Pilot:
-    def __init__(self, recorder: Recorder, settings: Settings) -> None:
+    def __init__(self, recorder: Recorder, settings: Settings, beacons: Beacons) -> None:
+        self._beacons = beacons
         self._operator = Operator(recorder, settings, unit_m_s=1e3)
         self._time_s = 0.0
         # A call takes a bounded number of substeps, each at most half a correlation time.
@@ -47,8 +50,15 @@ class Pilot:
         inputs["kind"][:, 1:] = Kind.MEASURE, Kind.TRIANGULATE
         inputs["planet"][:, 1] = sightings.planets
         inputs["azimuth_rad"][:, 1], inputs["elevation_rad"][:, 1] = sightings.angles_rad.T
+        is_planet = sightings.planets < len(PLANETS)
+        for number in np.unique(sightings.planets[~is_planet]).tolist():
+            rows = sightings.planets == number
+            states = self._beacons.asteroid_states(number, sightings.times_s[rows])
+            inputs["asteroid"]["position_km"][rows, 1] = states[:, :3]
+            inputs["asteroid"]["velocity_km_s"][rows, 1] = states[:, 3:]
         needed = np.ones((count, 3), bool)
         needed[:, 0] = np.diff(sightings.times_s, prepend=self._time_s) > 0.0
         needed[:, 2] = np.diff(sightings.planets, prepend=sightings.planets[0]) != 0
+        needed[1:, 2] &= is_planet[1:] & is_planet[:-1]
         self._operator.play(inputs[needed])
         self._time_s = float(sightings.times_s[-1])

@@ -10,17 +10,16 @@ from flightground.base.units import ANGLE_RAD, DAY_S, Floats
 from flightground.formats.earth_orientation import INSTALLED
 from flightground.formats.frames import Frame, transformed
 from flightground.formats.opening import read_data_text
-from flightground.formats.solar_system import PLANETS
 from flightground.formats.source import Source, as_source, format_of
 from flightground.formats.tables import TIME, Column, Columns, Table, read_table
 from flightground.formats.tdm import AngleSegment, angles_of, read_tdm, unit_vectors
 from flightground.missions.angles import require_directions
-from flightpil.base.errors import BadInput, suggest
+from flightground.missions.cruise.beacons import Beacons
 from flightpil.records.navigator import Records
 
 # Sightings further apart than this belong to different passes.
 PASS_GAP_S = DAY_S / 2
-_NUMBERS = {name: index for index, name in enumerate(PLANETS)}
+PLANETS_ALONE = Beacons()
 
 
 @dataclass(frozen=True)
@@ -38,21 +37,22 @@ class Sightings:
         return [self[a:b] for a, b in zip([0, *starts], [*starts, None], strict=True)]
 
 
-def measurement_columns(measures: Records) -> Columns:
+def measurement_columns(measures: Records, beacons: Beacons) -> Columns:
     return {
         "time_s": measures["time_s"],
-        "planet": np.array(PLANETS)[measures["planet"]],
+        "planet": np.array(beacons.names)[measures["planet"]],
         "azimuth_rad": measures["azimuth_rad"],
         "elevation_rad": measures["elevation_rad"],
     }
 
 
-def _csv_table(source: Source, text: str) -> Table:
+def _csv_table(source: Source, text: str, beacons: Beacons) -> Table:
+    numbers = {name: number for number, name in enumerate(beacons.names)}
     frame = source.declared.frame
     # Right ascension is equatorial, so it means nothing until its frame is declared.
     columns = [
         TIME,
-        Column("planet", words=_NUMBERS, aliases=("body", "target")),
+        Column("planet", words=numbers, aliases=("body", "target")),
         Column("azimuth", ANGLE_RAD, aliases=("az", "ra") if frame else ("az",)),
         Column("elevation", ANGLE_RAD, aliases=("el", "dec") if frame else ("el",)),
     ]
@@ -68,27 +68,21 @@ def _csv_table(source: Source, text: str) -> Table:
     return replace(table, values={**table.values, "azimuth": azimuth, "elevation": elevation})
 
 
-def _planet(segment: AngleSegment) -> int:
-    if segment.target.lower() not in _NUMBERS:
-        raise BadInput(
-            f"{segment.meta.place()}: what is seen is {segment.target!r}, which is not a planet. "
-            f"PATH runs from the planet to the probe. {suggest(segment.target, PLANETS)}"
-        )
-    return _NUMBERS[segment.target.lower()]
+def _tdm_table(source: Source, text: str, beacons: Beacons) -> Table:
+    def seen(segment: AngleSegment) -> int:
+        place = f"{segment.meta.place()}: PATH runs from what is seen to the probe"
+        return beacons.number(segment.target, place)
 
-
-def _tdm_table(source: Source, text: str) -> Table:
-    tracking = read_tdm(source.path, text)
-    table, directions = tracking.rows(source, planet=_planet)
+    table, directions = read_tdm(source.path, text).rows(source, planet=seen)
     azimuth, elevation = angles_of(directions).T
     return replace(table, values={**table.values, "azimuth": azimuth, "elevation": elevation})
 
 
-def read_sightings(file: Path | Source) -> Sightings:
+def read_sightings(file: Path | Source, beacons: Beacons = PLANETS_ALONE) -> Sightings:
     source = as_source(file)
     text = read_data_text(source)
     read = _tdm_table if format_of(text) == "TDM" else _csv_table
-    table = read(source, text).sorted_by("time", "planet")
+    table = read(source, text, beacons).sorted_by("time", "planet")
     table.refuse_repeats("time", "planet")
     table.require(table["time"] >= 0.0, "the time is before the epoch.")
     angles_rad = np.column_stack([table["azimuth"], table["elevation"]])

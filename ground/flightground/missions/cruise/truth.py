@@ -1,35 +1,35 @@
 """The true cruise, sharing no code with the filter.
 
-The orbit comes from SciPy's DOP853 and the JPL kernel itself. Sightings are worked out about the
-solar system's barycentre, with ERFA's aberration. States are heliocentric, ecliptic J2000, km.
+The orbit comes from SciPy's DOP853 and the JPL kernel itself. States are heliocentric,
+ecliptic J2000, km.
 """
 
 import datetime
 import functools
-from collections.abc import Sequence
+import itertools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-import erfa
 import numpy as np
-from scipy import constants
 from scipy.integrate import cumulative_trapezoid, solve_ivp
 from scipy.interpolate import CubicHermiteSpline
 from scipy.signal import lfilter
 
 from flightground.base.units import DAY_S
-from flightground.formats.solar_system import BODIES, GM_KM3_S2, PLANETS, SUN_GM_KM3_S2, SolarSystem
+from flightground.formats.solar_system import BODIES, GM_KM3_S2, SUN_GM_KM3_S2, SolarSystem
 from flightground.formats.track import Floats
+from flightground.missions.cruise.views import Views
 from flightpil.base.errors import BadInput
 
-LIGHT_KM_S = constants.c / 1e3
-AU_KM = constants.au / 1e3
 # Samples of the planets and of the random accelerations. The Moon interpolates to a few metres.
 SKY_STEP_S = DAY_S / 8
 MAX_NOISE_STEP_S = 3600.0
 # Inside these the point masses would stall the integrator, and the probe has crashed anyway.
 SUN_RADIUS_KM = 696_000.0
 SMALLEST_RADIUS_KM = 1700.0
+_TOLERANCES = np.repeat([1e-6, 1e-12], 3)
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Orbit:
         bodies = np.stack([self.sky.heliocentric(body, times_s) for body in BODIES], axis=1)
         self._bodies = CubicHermiteSpline(times_s, bodies[..., :3], bodies[..., 3:])
         self._gm = np.array(GM_KM3_S2) * world.third_bodies
-        tolerances = np.concatenate([np.repeat([1e-6, 1e-12], 3), np.full(36, 1e-3)])
+        tolerances = np.concatenate([_TOLERANCES, np.full(36, 1e-3)])
         solution = solve_ivp(
             self._slope,
             (0.0, world.end_s),
@@ -93,6 +93,34 @@ class Orbit:
         ]
         return np.concatenate(parts)
 
+    def pushed(
+        self,
+        times_s: Floats,
+        pushes_km_s2: Mapping[float, Floats],
+        kicks_km_s: Mapping[float, Floats],
+    ) -> Floats:
+        """The states under an acceleration that holds from each time on, and impulses at others."""
+        end_s = self.world.end_s
+        stops_s = sorted({0.0, end_s, *(t for t in (*pushes_km_s2, *kicks_km_s) if t < end_s)})
+        states, state, push = np.zeros((len(times_s), 6)), np.array(self.world.start), np.zeros(3)
+
+        def slope(time_s: float, values: Any) -> Floats:
+            return np.append(values[3:], self.gravity(time_s, values[:3])[0] + push)
+
+        for start_s, stop_s in itertools.pairwise(stops_s):
+            push = pushes_km_s2.get(start_s, push)
+            state[3:] += kicks_km_s.get(start_s, 0.0)
+            rows = (times_s >= start_s) & (times_s < stop_s)
+            wanted_s = np.append(times_s[rows], stop_s)
+            arc = solve_ivp(
+                slope, (start_s, stop_s), state, "DOP853", wanted_s, rtol=1e-12, atol=_TOLERANCES
+            )
+            if not arc.success:
+                raise BadInput(f"the true orbit cannot be integrated: {arc.message}")
+            states[rows], state = arc.y.T[:-1], np.array(arc.y.T[-1], float)
+        states[times_s >= end_s] = state
+        return states
+
     def at(self, times_s: Floats) -> tuple[Floats, Floats]:
         """States, and transition matrices from time 0."""
         values = self._solution(times_s).T
@@ -100,19 +128,18 @@ class Orbit:
 
 
 class Cruise:
-    """The orbit at the times of a schedule, and the planets as they appear from it."""
+    """The orbit at the times of a schedule."""
 
     def __init__(self, world: World, times_s: Floats, correlation_time_s: float) -> None:
         self.orbit = Orbit(world)
         self.times_s = times_s
         self._correlation_time_s = correlation_time_s
-        self._states, self._transitions = self.orbit.at(times_s)
-        self._sun = self.orbit.sky.barycentric("sun", times_s)
+        self.undisturbed, self._transitions = self.orbit.at(times_s)
+        self.views = Views(self.orbit.sky, times_s, self.undisturbed)
         step_s = min(MAX_NOISE_STEP_S, correlation_time_s / 8)
         self.noise_times_s = np.linspace(0.0, world.end_s, int(world.end_s / step_s) + 2)
         # What an impulse at each time is worth as a change of the first state.
         self._impulses = np.linalg.inv(self.orbit.at(self.noise_times_s)[1])[:, :, 3:]
-        self._emitted: dict[int, Floats] = {}
 
     def draw_accelerations(
         self, sigmas_km_s2: Sequence[float], random: np.random.Generator
@@ -123,35 +150,12 @@ class Cruise:
         shocks[1:] *= np.sqrt(1 - kept**2)
         return np.asarray(lfilter([1.0], [1.0, -kept], shocks, axis=0))
 
-    def states(self, accelerations_km_s2: Floats) -> Floats:
-        """The disturbed orbit. It strays by tens of km, so the first-order change is enough."""
+    def shifts(self, accelerations_km_s2: Floats) -> Floats:
+        """What they do to the orbit. That is tens of km, so the first-order change is enough."""
         rates = np.einsum("tij,tj->ti", self._impulses, accelerations_km_s2)
         shifts = cumulative_trapezoid(rates, self.noise_times_s, axis=0, initial=0)
         shifts_now = CubicHermiteSpline(self.noise_times_s, shifts, rates)(self.times_s)
-        return np.asarray(self._states + np.einsum("tij,tj->ti", self._transitions, shifts_now))
-
-    def _emission_places(self, planet: int) -> Floats:
-        """Barycentric. The disturbance would move them by metres, so all runs share them."""
-        if planet not in self._emitted:
-            probe_km = self._states[:, :3] + self._sun[:, :3]
-            delays_s = np.zeros(len(self.times_s))
-            for _ in range(4):  # Each pass gains a factor of 10,000.
-                places_km = self.orbit.sky.barycentric(PLANETS[planet], self.times_s - delays_s)[
-                    :, :3
-                ]
-                delays_s = np.linalg.norm(places_km - probe_km, axis=1) / LIGHT_KM_S
-            self._emitted[planet] = places_km
-        return self._emitted[planet]
-
-    def angles(self, planet: int, rows: slice, states: Floats) -> Floats:
-        """Azimuth and elevation as seen, without noise, at those rows of the schedule."""
-        probe = states[rows] + self._sun[rows]
-        offsets_km = self._emission_places(planet)[rows] - probe[:, :3]
-        directions = offsets_km / np.linalg.norm(offsets_km, axis=1, keepdims=True)
-        speeds = probe[:, 3:] / LIGHT_KM_S
-        sun_au = np.linalg.norm(states[rows, :3], axis=1) / AU_KM
-        seen = erfa.ab(directions, speeds, sun_au, np.sqrt(1 - (speeds**2).sum(axis=1)))
-        return np.column_stack(erfa.c2s(seen))
+        return np.asarray(np.einsum("tij,tj->ti", self._transitions, shifts_now))
 
 
 @functools.lru_cache(maxsize=4)

@@ -9,6 +9,7 @@ from flightground.flight.estimates import TruthAt
 from flightground.flight.launch import Launcher
 from flightground.flight.mission import Case, Mission
 from flightground.flight.result import Flight
+from flightground.flight.truth_errors import TruthErrors
 from flightground.missions.own.flight import RecordsFlight
 from flightground.missions.own.orbit import prior_settings
 from flightground.missions.own.records import fill, model_of, read_inputs, values_of
@@ -32,12 +33,19 @@ class RecordsMission(Mission[Model, Model]):
         self.simulator = simulator
         self._simulate = Simulator(simulator) if simulator else None
         self.simulation_model = self._simulate.model if self._simulate else Model
+        self._own_keys = set(self._simulate.fields) if self._simulate else set()
         config = model_of(navigator.dtype("config"))
-        if shared := config.model_fields.keys() & self.simulation_model.model_fields:
+        if shared := config.model_fields.keys() & self._own_keys:
             raise BadInput(f"{simulator}: {min(shared)} is a field of the config too. Rename it.")
         more = reference_fields([*config.model_fields, *self.simulation_model.model_fields])
         self._reference_keys = set(more)
         self.settings_model = pydantic.create_model("Settings", __base__=config, **more)
+
+    def truth_errors(self, case: OwnCase) -> TruthErrors:
+        """A parameter of the simulator that has the name of such a key is the simulator's own."""
+        keys = TruthErrors.model_fields.keys() - self._own_keys
+        stated = {key: value for key, value in dict(case.simulation or {}).items() if key in keys}
+        return TruthErrors(**stated)
 
     def fly(self, case: OwnCase, launch: Launcher) -> Flight:
         declared, config = declaration_of(case, self._reference_keys), case.navigator.new("config")
@@ -54,7 +62,7 @@ class RecordsMission(Mission[Model, Model]):
         if self._simulate is None or case.files:
             raise BadInput(f"{case.source}: [simulation] needs a simulator, and takes no [files].")
         truth = SimulatedTruth(self._simulate.path, case.navigator)
-        batches = self._simulate(case.navigator, config, case.random(), simulation)
+        batches = self._simulate(case.navigator, config, case.random(), simulation, case.errors)
         with contextlib.closing(batches):
             # Until its first inputs, the simulator may change the config.
             inputs, true_rows = next(batches)

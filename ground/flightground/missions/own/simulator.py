@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pydantic
 
+from flightground.flight.truth_errors import Errors, TruthErrors
 from flightground.missions.own.truth import Truth
 from flightpil.base.documents import Model
 from flightpil.base.errors import BadInput, blame
@@ -30,11 +31,13 @@ class Simulator:
         try:
             self._simulate = import_file(path).simulate
             parameters = inspect.signature(self._simulate, eval_str=True).parameters.values()
-            fields = {
-                each.name: _field(each) for each in parameters if each.kind == each.KEYWORD_ONLY
+            keyed = [each for each in parameters if each.kind == each.KEYWORD_ONLY]
+            self._errors_names = [each.name for each in keyed if each.annotation is Errors]
+            self.fields = {
+                each.name: _field(each) for each in keyed if each.annotation is not Errors
             }
-            self.model = pydantic.create_model("Simulation", __base__=Model, **fields)
-            """The table [simulation]: a key for each keyword-only parameter."""
+            """A key of [simulation] for each keyword-only parameter."""
+            self.model = pydantic.create_model("Simulation", __base__=TruthErrors, **self.fields)
         except Exception as error:
             raise blame(path, error) from error
 
@@ -43,11 +46,18 @@ class Simulator:
         return inspect.isgeneratorfunction(self._simulate)
 
     def __call__(
-        self, navigator: Navigator, config: Records, random: np.random.Generator, keys: Model
+        self,
+        navigator: Navigator,
+        config: Records,
+        random: np.random.Generator,
+        keys: Model,
+        errors: Errors,
     ) -> Generator[Batch, Played, None]:
         """Gives one batch or more, and is sent what the navigator made of each."""
+        given = {name: getattr(keys, name) for name in self.fields}
+        given |= dict.fromkeys(self._errors_names, errors)
         with self._blamed():
-            made = self._simulate(navigator, config, random, **dict(keys))
+            made = self._simulate(navigator, config, random, **given)
         if not isinstance(made, Generator):
             yield self._checked(navigator, made, "return")
             return
@@ -55,12 +65,12 @@ class Simulator:
         with contextlib.closing(made):
             while True:
                 with self._blamed():
-                    has_ended, given = _resume(made, played)
+                    has_ended, batch = _resume(made, played)
                 if has_ended:
                     break
                 # A copy, so that the simulator cannot alter the record of the run.
-                played = copy.deepcopy((yield self._checked(navigator, given, "yield")))
-        if played is None or given is not None:
+                played = copy.deepcopy((yield self._checked(navigator, batch, "yield")))
+        if played is None or batch is not None:
             raise BadInput(
                 f"{self.path}: a simulate that has a yield must yield at least once, and return "
                 "nothing."

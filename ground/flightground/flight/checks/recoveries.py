@@ -1,0 +1,76 @@
+"""Whether what a filter recovered from was a few burns, and not wrong data or a wrong model."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from flightground.flight.checks.check import Check, Status
+from flightground.flight.log import Log
+from flightground.flight.result import Flight
+from flightground.flight.widenings import Widening, explained_times, watches_for_burns
+from flightground.page.plots import time_text
+
+NAME = "health"
+MAX_WIDENINGS = 6
+MAX_EXPLAINED = 0.5
+# A burn that is found may be an announced one taken back, if their sizes are within this factor.
+_SIZE_FACTOR = 3.0
+
+
+def _taken_back(log: Log, burn: Widening) -> Iterator[Check]:
+    if "manoeuvre" not in log.navigator.kinds or "manoeuvre" not in (log.inputs.dtype.names or ()):
+        return
+    for told in log.inputs[log.rows_of(log.navigator.kinds["manoeuvre"])]:
+        size = float(np.linalg.norm(told["manoeuvre"]["change"]))
+        is_alike = burn.change / _SIZE_FACTOR <= size <= burn.change * _SIZE_FACTOR
+        if is_alike and burn.earliest_s <= told["time_s"] <= burn.latest_s:
+            detail = (
+                f"the burn announced for {time_text(float(told['time_s']))} was not made as "
+                "stated: the filter had to find one of about its size then."
+            )
+            yield Check(NAME, Status.FAILED, detail)
+
+
+def _too_much(flight: Flight) -> Iterator[Check]:
+    agents = [each.agent for each in flight.widenings]
+    if (count := max(map(agents.count, agents), default=0)) > MAX_WIDENINGS:
+        detail = (
+            f"the filter widened its covariance {count:,} times, and the limit is {MAX_WIDENINGS}. "
+            "So many burns are more likely a wrong model. Announce those that are real."
+        )
+        yield Check(NAME, Status.FAILED, detail, count, MAX_WIDENINGS)
+    for sensor in flight.residuals if flight.widenings else ():
+        offered = (sensor.used | sensor.rejected).any(axis=1)
+        explained = explained_times(sensor.times_s, flight.widenings)[offered]
+        if offered.any() and (share := float(explained.mean())) > MAX_EXPLAINED:
+            detail = (
+                f"{share:.0%} of the measurements came between a burn and its notice, and the "
+                f"limit is {MAX_EXPLAINED:.0%}. Too few are left to judge the filter by."
+            )
+            yield Check(NAME, Status.FAILED, detail, share, MAX_EXPLAINED)
+
+
+def recoveries(flight: Flight) -> Iterator[Check]:
+    log = flight.log
+    if not watches_for_burns(log.navigator):
+        return
+    if (reopened := log.rises("burns.reopenings")).any():
+        detail = (
+            f"the gate stayed shut for no cause that fits, so at "
+            f"{time_text(float(log.times_s[reopened][0]))} the filter gave up what it knew."
+        )
+        yield Check(NAME, Status.FAILED, detail, int(reopened.sum()), 0)
+    yield from _too_much(flight)
+    for burn in flight.burns:
+        yield from _taken_back(log, burn)
+    if burns := flight.burns:
+        what = "a burn" if len(burns) == 1 else f"{len(burns):,} burns"
+        times = ", ".join(time_text(float(f"{each.time_s:.4g}")) for each in burns[:MAX_WIDENINGS])
+        detail = (
+            f"the filter found {what} that nobody announced, at about {times}. If the craft made "
+            "none, a force is missing from the model, and the estimate cannot be trusted."
+        )
+        yield Check(NAME, Status.WARNED, detail)
+    if misled := [each for each in flight.widenings if each.cause == "outlier"]:
+        detail = f"an outlier misled the filter at {time_text(misled[0].time_s)}, and it came back."
+        yield Check(NAME, Status.WARNED, detail)
