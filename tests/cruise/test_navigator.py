@@ -69,16 +69,15 @@ def test_a_campaign_is_honest(scenario):
     ],
 )
 def test_the_truth_has_each_effect_that_the_filter_can_leave_out(omission):
-    score = judge(record("cruise-mars", *omission)[1]).score
+    score = judge(record("cruise-mars", "max_burn_m_s=0", *omission)[1]).score
     assert score.nees > 100
     assert score.failed
 
 
 def test_relinearising_keeps_the_filter_honest_near_the_earth():
     def nees(setting):
-        return statistics(list(Campaign("cruise-venus", ("legs=3", setting), runs=100).scores(1)))[
-            "nees"
-        ]
+        campaign = Campaign("cruise-venus", ("legs=3", "max_burn_m_s=0", setting), runs=100)
+        return statistics(list(campaign.scores(1)))["nees"]
 
     assert nees("relinearise=true") < 0.6 * nees("relinearise=false")
 
@@ -146,9 +145,10 @@ def test_the_truths_first_order_disturbance_matches_direct_integration():
         )
 
     direct = solve_ivp(slope, (0, world.end_s), world.start, max_step=1800, rtol=1e-6).y[:, -1]
-    moved_km = np.linalg.norm(direct[:3] - cruise.states(0 * pushes)[-1, :3])
+    moved_km = np.linalg.norm(direct[:3] - cruise.undisturbed[-1, :3])
     assert moved_km > 10
-    assert np.linalg.norm(cruise.states(pushes)[-1, :3] - direct[:3]) < 2e-3 * moved_km
+    disturbed = cruise.undisturbed + cruise.shifts(pushes)
+    assert np.linalg.norm(disturbed[-1, :3] - direct[:3]) < 2e-3 * moved_km
 
 
 def test_with_one_planet_visible_it_is_tracked_and_the_output_says_so():

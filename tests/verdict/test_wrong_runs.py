@@ -48,8 +48,8 @@ def test_an_error_beyond_the_covariance_fails(spoilt, scenario, changes, nees):
         (RENDEZVOUS, {"azimuth_rad": times(-1)}, "moved dix by -7"),
         (RENDEZVOUS, dict.fromkeys(ANGLES, times(math.pi / 180)), "elevation residuals wander"),
         ("swarm-leo-short", {"ra_rad": plus(3e-4)}, "of observer 3 have a mean"),
-        ("cislunar-follower", {"azimuth_rad": times(-1)}, "restarted 9 times"),
-        ("cislunar-follower", {"azimuth_rad": plus(0.01)}, "restarted 2 times"),
+        ("cislunar-follower", {"azimuth_rad": times(-1)}, "more likely a wrong model"),
+        ("cislunar-follower", {"azimuth_rad": plus(0.01)}, "elevation residuals have a mean"),
         ("cruise-mars", {"azimuth_rad": plus(15 * ARCSEC_RAD)}, "mean NIS is 3.6"),
         # Too small for the NIS to show.
         ("cruise-mars", {"azimuth_rad": plus(4 * ARCSEC_RAD)}, "the azimuth residuals"),
@@ -75,12 +75,17 @@ def test_understated_noise_is_told_from_a_bias(spoilt):
     assert explain(flight, verdict).causes[0].startswith("understated noise")
 
 
-def test_a_burn_that_the_data_lack_is_named_and_dated(spoilt, tmp_path):
+@pytest.mark.parametrize(
+    ("max_burn_m_s", "words"),
+    [(0, "FAILED: measurements: 72 of the last 112"), (1000, "was not made as stated")],
+)
+def test_a_burn_that_the_data_lack_is_named_and_dated(spoilt, tmp_path, max_burn_m_s, words):
     burn_s = 0.85 * 21_810_000
     burn = f"manoeuvres=[{{time_s={burn_s},change_m_s=[10.0,0.0,0.0],sigma_m_s=0.01}}]"
     folder, out = spoilt("cruise-mars", truth=False), tmp_path / "out"
-    printed = flightsw("run", folder, "--set", burn, "--out", out, expect=1).stdout
-    assert "FAILED: measurements: 72 of the last 112" in printed and "ends diverged" in printed
+    options = "--set", burn, "--set", f"max_burn_m_s={max_burn_m_s}", "--out", out
+    printed = flightsw("run", folder, *options, expect=1).stdout
+    assert words in printed and ("ends diverged" in printed) == (max_burn_m_s == 0)
     found = summary(out)
     statuses = {check["name"]: check["status"] for check in found["checks"]}
     assert (statuses["health"], statuses["truth"]) == ("failed", "not made")

@@ -21,7 +21,7 @@
 #include "num/vector.h"
 
 /* Puts the last innovation in the output, with the azimuth's part times `arc_per_azimuth`.
- * (sight.py:39) */
+ * (sight.py:40) */
 static void fsw_cislunar_report_innovation(const fsw_unscented_work *innovation,
                                            double arc_per_azimuth, fsw_cislunar_output *output) {
     const double *root = innovation->innovation_root;
@@ -34,7 +34,7 @@ static void fsw_cislunar_report_innovation(const fsw_unscented_work *innovation,
     output->nis = innovation->nis;
 }
 
-/* The linear update of a banked mixand whose axes point along the sighting. (sight.py:51) */
+/* The linear update of a banked mixand whose axes point along the sighting. (sight.py:52) */
 static fsw_status fsw_cislunar_update_aimed(const fsw_cislunar_config *config,
                                             const fsw_cislunar_input *input,
                                             fsw_cislunar_mixand *mixand, fsw_cislunar_work *work) {
@@ -56,7 +56,7 @@ static fsw_status fsw_cislunar_update_aimed(const fsw_cislunar_config *config,
                             : status;
 }
 
-/* The mixand's own update took the biases as known. This gives the whole innovation. (sight.py:63)
+/* The mixand's own update took the biases as known. This gives the whole innovation. (sight.py:64)
  */
 static void fsw_cislunar_restate_innovation(fsw_cislunar_work *work) {
     fsw_unscented_work *own = &work->unscented;
@@ -70,7 +70,7 @@ static void fsw_cislunar_restate_innovation(fsw_cislunar_work *work) {
     }
 }
 
-/* Updates each mixand and its log weight, and finds work.least_nis. (sight.py:75)
+/* Updates each mixand and its log weight, and finds work.least_nis. (sight.py:76)
  *
  * A mixand that fails is dropped. With the last one, a Cartesian filter fails the step. */
 static fsw_status fsw_cislunar_update(const fsw_cislunar_config *config,
@@ -105,7 +105,7 @@ static fsw_status fsw_cislunar_update(const fsw_cislunar_config *config,
     return (mixture->count > 0U || belief->banked != 0U) ? FSW_OK : status;
 }
 
-/* The angle from the bank's line of sight to the input's. (sight.py:104) */
+/* The angle from the bank's line of sight to the input's. (sight.py:105) */
 static double fsw_cislunar_turn_to(const fsw_cislunar_input *input, fsw_cislunar_work *work) {
     fsw_log_depth_axes(work->camera, input->azimuth_rad, input->elevation_rad, work->next_axes);
     double in_bank_axes[3] = {0};
@@ -113,7 +113,7 @@ static double fsw_cislunar_turn_to(const fsw_cislunar_input *input, fsw_cislunar
     return fsw_atan2(fsw_norm(2U, in_bank_axes), in_bank_axes[2]);
 }
 
-/* Gates a sighting far from the bank's axes before they turn to it. (sight.py:112)
+/* Gates a sighting far from the bank's axes before they turn to it. (sight.py:113)
  *
  * Seen from the side, a mixand's spread grows without bound, and would let any outlier pass. It
  * leaves work.belief as it was. */
@@ -140,7 +140,7 @@ static bool fsw_cislunar_is_far_off(const fsw_cislunar_state *state,
     return far_off;
 }
 
-/* Leaves a sighting out. (sight.py:137)
+/* Leaves a sighting out. (sight.py:138)
  *
  * The step is made again without it, so that it cannot even turn the bank's axes. The adaptive
  * method restarts if the gate keeps closing, or if it has no mixand left. */
@@ -162,7 +162,8 @@ static fsw_status fsw_cislunar_reject(const fsw_cislunar_state *state,
     }
     belief->misses = fsw_count_up(belief->misses);
     uint32_t patience = config->restart_after;
-    if (fsw_cislunar_is_watching(config, belief)) {
+    if (fsw_cislunar_is_watching(config, belief) &&
+        belief->health.accepted > (uint32_t)FSW_CISLUNAR_WATCHING_PATIENCE) {
         patience = patience > (uint32_t)FSW_CISLUNAR_WATCHING_PATIENCE
                        ? patience
                        : (uint32_t)FSW_CISLUNAR_WATCHING_PATIENCE;
@@ -176,7 +177,7 @@ static fsw_status fsw_cislunar_reject(const fsw_cislunar_state *state,
 }
 
 /* Takes the sighting into work.belief, which is at its time or, for a late one, after it.
- * (sight.py:164) */
+ * (sight.py:165) */
 static fsw_status fsw_cislunar_take(const fsw_cislunar_state *state,
                                     const fsw_cislunar_input *input, fsw_cislunar_work *work,
                                     fsw_cislunar_output *output) {
@@ -213,7 +214,7 @@ static fsw_status fsw_cislunar_take(const fsw_cislunar_state *state,
                                 : fsw_mixture_normalise(&belief->mixture);
 }
 
-/* Fills work.innovation on the bank's axes, which have not turned to this sighting. (sight.py:190)
+/* Fills work.innovation on the bank's axes, which have not turned to this sighting. (sight.py:191)
  */
 static fsw_status fsw_cislunar_weigh_gated(const fsw_cislunar_config *config,
                                            const fsw_cislunar_input *input,
@@ -233,7 +234,7 @@ static fsw_status fsw_cislunar_weigh_gated(const fsw_cislunar_config *config,
 }
 
 /* Propagates work.belief to the sighting, takes it in or leaves it out, and counts it.
- * (sight.py:204) */
+ * (sight.py:205) */
 fsw_status fsw_cislunar_measure(const fsw_cislunar_state *state, const fsw_cislunar_input *input,
                                 fsw_cislunar_work *work, fsw_cislunar_output *output) {
     const fsw_cislunar_config *config = &state->config;

@@ -10,7 +10,8 @@
 
 /* A bank's axes turn to a sighting within this angle of them without a second look. */
 #define FSW_CISLUNAR_SAFE_TURN_RAD 0.2
-/* So many gated sightings in a row give the watch time to look for a burn, before a restart. */
+/* So many gated sightings in a row give the watch time to look for a burn, before a restart. A bank
+ * that has not yet taken as many is more likely to have started wrong. */
 #define FSW_CISLUNAR_WATCHING_PATIENCE 40
 
 #ifdef __cplusplus
@@ -18,7 +19,7 @@ extern "C" {
 #endif
 
 /* Propagates work.belief to the sighting, takes it in or leaves it out, and counts it.
- * (sight.py:204) */
+ * (sight.py:205) */
 fsw_status fsw_cislunar_measure(const fsw_cislunar_state *state, const fsw_cislunar_input *input,
                                 fsw_cislunar_work *work, fsw_cislunar_output *output);
 

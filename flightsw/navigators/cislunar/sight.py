@@ -33,6 +33,7 @@ from flightsw.num.vector import copy, norm, zero
 # A bank's axes turn to a sighting within this angle of them without a second look.
 SAFE_TURN_RAD = 0.2
 # So many gated sightings in a row give the watch time to look for a burn, before a restart.
+# A bank that has not yet taken as many is more likely to have started wrong.
 WATCHING_PATIENCE = 40
 
 
@@ -152,7 +153,7 @@ def reject(state: State, input: Input, work: Work, output: Output) -> Status:
         return status
     belief.misses = count_up(belief.misses)
     patience = config.restart_after
-    if is_watching(config, belief):
+    if is_watching(config, belief) and belief.health.accepted > WATCHING_PATIENCE:
         patience = max(patience, WATCHING_PATIENCE)
     astray = config.restart_after > 0 and belief.misses >= patience
     if not astray and belief.mixture.count > 0:

@@ -79,8 +79,8 @@ class Operations(Editing):
         """For a scenario, whose truth would not make them."""
         if any(any(burn.change_m_s) for burn in self.manoeuvres):
             raise BadInput(
-                f"{source}: a scenario's truth would not make these manoeuvres, so change_m_s must "
-                "be 0. Give them as true_burns, with announced = true."
+                f"{source}: a scenario's truth makes no manoeuvres from [settings], so change_m_s "
+                "must be 0. Give them as true_burns, with announced = true."
             )
 
 
