@@ -37,8 +37,8 @@ CASES = {
     ],
     "cislunar": [
         "cislunar-follower-realistic",
-        f"cislunar-follower {_HALF_MRAD} position_noise_km=0 velocity_noise_km_s=0",
-        f"cislunar-qpo {_HALF_MRAD}",
+        f"cislunar-follower {_HALF_MRAD} true_process_noise=true",
+        "cislunar-capstone",
     ],
 }
 # Each navigator's default scenarios, which have no burn.

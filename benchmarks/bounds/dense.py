@@ -29,7 +29,7 @@ def updated(p: Floats, partials: Floats, variance: float) -> Floats:
 
 
 def slopes(model: Callable[[Floats], Floats], at: Floats, step: float) -> Floats:
-    """By central differences, a column for each element. The model gives angles."""
+    """By central differences, a column for each element. An angle may cross its cut."""
     changes = [model(at + shift) - model(at - shift) for shift in step * np.eye(len(at))]
     return np.asarray(np.angle(np.exp(1j * np.array(changes))).T / (2 * step))
 

@@ -38,36 +38,23 @@ void fsw_three_body_stage(int32_t lanes, int32_t stage, double step, fsw_three_b
     }
 }
 
-/* One RK4 step of an observer and of up to 13 states relative to it. (three_body.py:69)
+/* One RK4 step of an observer and of up to 13 states relative to it. (three_body.py:93)
  *
  * Each gains the difference of the two craft's increments, which keeps digits that a difference of
  * their states would lose. Updated: points[count*6], the relative states. Returns: moved[6], the
  * observer after the step. */
 void fsw_three_body_advance(int32_t count, double mu, double step, const double observer[6],
                             double *points, double moved[6], fsw_three_body_work *work) {
-    for (int32_t i = 0; i < 6; i++) {
-        for (int32_t k = 0; k < count; k++) {
-            work->start[i * FSW_THREE_BODY_LANES + k] = observer[i] + points[k * 6 + i];
-        }
-        work->start[i * FSW_THREE_BODY_LANES + count] = observer[i];
-        fsw_copy((size_t)(count + 1), &work->start[i * FSW_THREE_BODY_LANES],
-                 &work->point[i * FSW_THREE_BODY_LANES]);
-    }
+    fsw_three_body_load(count, observer, points, work);
     for (int32_t stage = 0; stage < FSW_RK4_STAGES; stage++) {
         fsw_three_body_slopes(count + 1, mu, work);
         fsw_three_body_stage(count + 1, stage, step, work);
     }
-    for (int32_t i = 0; i < 6; i++) {
-        const double *increment = &work->increment[i * FSW_THREE_BODY_LANES];
-        for (int32_t k = 0; k < count; k++) {
-            points[k * 6 + i] += increment[k] - increment[count];
-        }
-        moved[i] = work->point[i * FSW_THREE_BODY_LANES + count];
-    }
+    fsw_three_body_unload(count, points, moved, work);
 }
 
 /* Adds one body's gravity gradient at the first lane of work.point to work.gradient.
- * (three_body.py:100) */
+ * (three_body.py:116) */
 void fsw_three_body_add_gradient(double mass, double body_x, fsw_three_body_work *work) {
     double direction[3] = {0};
     for (int32_t i = 0; i < 3; i++) {
@@ -82,7 +69,7 @@ void fsw_three_body_add_gradient(double mass, double body_x, fsw_three_body_work
     }
 }
 
-/* The transition matrix of one RK4 step of the craft at observer + relative. (three_body.py:113)
+/* The transition matrix of one RK4 step of the craft at observer + relative. (three_body.py:129)
  *
  * The first lane carries the craft, and the next six the matrix's columns. */
 void fsw_three_body_transition(double mu, double step, const double observer[6],
@@ -125,7 +112,7 @@ void fsw_three_body_transition(double mu, double step, const double observer[6],
 }
 
 /* The camera's axes as the rows of camera: radial from the Moon, along-track, and r x v.
- * (three_body.py:150)
+ * (three_body.py:166)
  *
  * Returns the distance from the Moon, or 0 if the motion is radial and the axes do not exist. */
 double fsw_three_body_camera(double mu, const double observer[6], double camera[3 * 3]) {

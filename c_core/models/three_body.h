@@ -38,7 +38,7 @@ void fsw_three_body_slopes(int32_t lanes, double mu, fsw_three_body_work *work);
 /* One stage of RK4, for all six states in every lane. (three_body.py:61) */
 void fsw_three_body_stage(int32_t lanes, int32_t stage, double step, fsw_three_body_work *work);
 
-/* One RK4 step of an observer and of up to 13 states relative to it. (three_body.py:69)
+/* One RK4 step of an observer and of up to 13 states relative to it. (three_body.py:93)
  *
  * Each gains the difference of the two craft's increments, which keeps digits that a difference of
  * their states would lose. Updated: points[count*6], the relative states. Returns: moved[6], the
@@ -47,10 +47,10 @@ void fsw_three_body_advance(int32_t count, double mu, double step, const double 
                             double *points, double moved[6], fsw_three_body_work *work);
 
 /* Adds one body's gravity gradient at the first lane of work.point to work.gradient.
- * (three_body.py:100) */
+ * (three_body.py:116) */
 void fsw_three_body_add_gradient(double mass, double body_x, fsw_three_body_work *work);
 
-/* The transition matrix of one RK4 step of the craft at observer + relative. (three_body.py:113)
+/* The transition matrix of one RK4 step of the craft at observer + relative. (three_body.py:129)
  *
  * The first lane carries the craft, and the next six the matrix's columns. */
 void fsw_three_body_transition(double mu, double step, const double observer[6],
@@ -58,7 +58,7 @@ void fsw_three_body_transition(double mu, double step, const double observer[6],
                                fsw_three_body_work *work);
 
 /* The camera's axes as the rows of camera: radial from the Moon, along-track, and r x v.
- * (three_body.py:150)
+ * (three_body.py:166)
  *
  * Returns the distance from the Moon, or 0 if the motion is radial and the axes do not exist. */
 double fsw_three_body_camera(double mu, const double observer[6], double camera[3 * 3]);
@@ -71,6 +71,32 @@ double fsw_three_body_camera(double mu, const double observer[6], double camera[
 FSW_INLINE double fsw_three_body_pull(double mass, double distance_squared) {
     const double cube = distance_squared * fsw_sqrt(distance_squared);
     return mass / fsw_maximum(FSW_THREE_BODY_MIN_CUBE, cube);
+}
+
+/* Puts each craft in its lane, with the observer last. (three_body.py:70) */
+FSW_INLINE void fsw_three_body_load(int32_t count, const double observer[6], const double *points,
+                                    fsw_three_body_work *work) {
+    for (int32_t i = 0; i < 6; i++) {
+        for (int32_t k = 0; k < count; k++) {
+            work->start[i * FSW_THREE_BODY_LANES + k] = observer[i] + points[k * 6 + i];
+        }
+        work->start[i * FSW_THREE_BODY_LANES + count] = observer[i];
+        fsw_copy((size_t)(count + 1), &work->start[i * FSW_THREE_BODY_LANES],
+                 &work->point[i * FSW_THREE_BODY_LANES]);
+    }
+}
+
+/* Takes the relative states and the observer from the lanes, after the last stage.
+ * (three_body.py:82) */
+FSW_INLINE void fsw_three_body_unload(int32_t count, double *points, double moved[6],
+                                      const fsw_three_body_work *work) {
+    for (int32_t i = 0; i < 6; i++) {
+        const double *increment = &work->increment[i * FSW_THREE_BODY_LANES];
+        for (int32_t k = 0; k < count; k++) {
+            points[k * 6 + i] += increment[k] - increment[count];
+        }
+        moved[i] = work->point[i * FSW_THREE_BODY_LANES + count];
+    }
 }
 
 #endif

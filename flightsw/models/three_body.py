@@ -66,6 +66,30 @@ def three_body_stage(lanes: int, stage: int, step: float, work: ThreeBodyWork) -
         )
 
 
+@inline
+def three_body_load(
+    count: int, observer: Vector6, points: Annotated[Matrix, "count", 6], work: ThreeBodyWork
+) -> None:
+    """Puts each craft in its lane, with the observer last."""
+    for i in range(6):
+        for k in range(count):
+            work.start[i][k] = observer[i] + points[k][i]
+        work.start[i][count] = observer[i]
+        copy(count + 1, work.start[i], work.point[i])
+
+
+@inline
+def three_body_unload(
+    count: int, points: Annotated[Matrix, "count", 6], moved: Vector6, work: ThreeBodyWork
+) -> None:
+    """Takes the relative states and the observer from the lanes, after the last stage."""
+    for i in range(6):
+        increment = work.increment[i]
+        for k in range(count):
+            points[k][i] += increment[k] - increment[count]
+        moved[i] = work.point[i][count]
+
+
 def three_body_advance(
     count: int,
     mu: float,
@@ -82,19 +106,11 @@ def three_body_advance(
     Updated: points[count*6], the relative states.
     Returns: moved[6], the observer after the step.
     """
-    for i in range(6):
-        for k in range(count):
-            work.start[i][k] = observer[i] + points[k][i]
-        work.start[i][count] = observer[i]
-        copy(count + 1, work.start[i], work.point[i])
+    three_body_load(count, observer, points, work)
     for stage in range(RK4_STAGES):
         three_body_slopes(count + 1, mu, work)
         three_body_stage(count + 1, stage, step, work)
-    for i in range(6):
-        increment = work.increment[i]
-        for k in range(count):
-            points[k][i] += increment[k] - increment[count]
-        moved[i] = work.point[i][count]
+    three_body_unload(count, points, moved, work)
 
 
 def three_body_add_gradient(mass: float, body_x: float, work: ThreeBodyWork) -> None:

@@ -69,7 +69,7 @@ def test_divergence_shows_with_no_truth(folder, method):
         ("measurements", 4, 2, "2.0", "the elevation is beyond 90"),
         ("measurements", 4, 1, "170", "the azimuth is over a full turn"),
         ("measurements", 4, 1, "north", "azimuth_rad 'north'"),
-        ("measurements", 4, 0, "31", "observer.csv has no row at this time"),
+        ("measurements", 2, 0, "-31", "the time is before that of the prior"),
         ("observer", 2, 0, "5", "the earliest time must be 0"),
         ("observer", 62, 0, "1e6", "the time is over 245760 s"),
         ("observer", 5, 1, "3.9e8", "the position or velocity is far outside"),

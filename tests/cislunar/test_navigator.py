@@ -13,9 +13,10 @@ from flightground.cases.load import load_case
 from flightground.flight.log import Log
 from flightground.flight.verdict import judge
 from flightground.formats.track import rows_at
+from flightground.missions.angles import fold_angles
 from flightground.missions.cislunar import halo
 from flightground.missions.cislunar.flight import CislunarFlight
-from flightground.missions.cislunar.mission import fold_angles, simulate
+from flightground.missions.cislunar.scenario import simulate
 from flightground.missions.cislunar.settings import TIME_UNIT_S
 from flightground.missions.cislunar.timeline import Timeline, make_config
 from flightground.missions.prior import orbit_sigmas
@@ -37,12 +38,12 @@ def scene(*overrides):
 def fly(navigator, settings, timeline, truth, steps=None):
     """On host C, and then on the reference, which must give the same bits in those steps."""
     with HOST_C.open(navigator) as session:
-        recorder = Recorder(session, make_config(navigator, settings, timeline.observer[0]))
+        recorder = Recorder(session, make_config(navigator, settings, timeline))
         played = recorder.play(timeline.inputs(navigator))
         assert_identical("reference", navigator, recorder.tape(), steps)
     truth_at = functools.partial(rows_at, timeline.times_s, truth)
     return CislunarFlight(
-        Log.of(navigator, recorder.inputs(), played), truth_at, settings, timeline
+        Log.of(navigator, recorder.inputs(), played), truth_at, None, settings, timeline
     )
 
 

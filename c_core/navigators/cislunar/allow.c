@@ -10,6 +10,7 @@
 #include "kit/suspects.h"
 #include "models/log_depth.h"
 #include "navigators/cislunar/forms.h"
+#include "navigators/cislunar/motion.h"
 #include "navigators/cislunar/records.h"
 #include "num/elementary.h"
 #include "num/matrix.h"
@@ -54,10 +55,10 @@ static void
 fsw_cislunar_carry_effects_2(double effects[FSW_SIGNATURES * FSW_CISLUNAR_STATES],
                              const double transition[FSW_CISLUNAR_STATES * FSW_CISLUNAR_STATES]);
 
-/* Goes with a time update whose moments are in `work`, before the mixand takes them. (allow.py:27)
+/* Goes with a time update whose moments are in `work`, before the mixand takes them. (allow.py:36)
  */
-fsw_status fsw_cislunar_carry(const fsw_cislunar_config *config, fsw_cislunar_mixand *mixand,
-                              fsw_cislunar_work *work) {
+fsw_status fsw_cislunar_carry(const fsw_cislunar_config *config, double step_s,
+                              fsw_cislunar_mixand *mixand, fsw_cislunar_work *work) {
     fsw_cislunar_belief *belief = &work->belief;
     const double start_s = belief->time_s + work->elapsed_s;
     if (!fsw_cislunar_is_watching(config, belief) && belief->watch.start_s != start_s) {
@@ -81,6 +82,14 @@ fsw_status fsw_cislunar_carry(const fsw_cislunar_config *config, fsw_cislunar_mi
     if (fsw_biases_on(&config->biases)) {
         fsw_cislunar_carry_effects(mixand->bias_effects, transition);
     }
+    if (config->real_bodies != 0U && config->biases.sigmas[FSW_CISLUNAR_RADIATION_BIAS] > 0.0) {
+        double kick[3] = {0};
+        fsw_cislunar_radiation_kick(config, step_s, kick, work);
+        double *effect = &mixand->bias_effects[FSW_CISLUNAR_RADIATION_BIAS * FSW_CISLUNAR_STATES];
+        for (int32_t i = 0; i < 3; i++) {
+            effect[FSW_LOG_DEPTH_RATE + i] += fsw_exp(-mixand->x[FSW_LOG_DEPTH_RANGE]) * kick[i];
+        }
+    }
     if (fsw_cislunar_is_watching(config, belief)) {
         double kicks[3 * FSW_CISLUNAR_STATES] = {0};
         for (int32_t k = 0; k < 3; k++) {
@@ -94,7 +103,7 @@ fsw_status fsw_cislunar_carry(const fsw_cislunar_config *config, fsw_cislunar_mi
 }
 
 /* Of a sighting whose first value is the azimuth times `arc_per_azimuth`. `level` is the cosine of
- * its elevation. (allow.py:53) */
+ * its elevation. (allow.py:68) */
 static void fsw_cislunar_find_bias_partials(const fsw_cislunar_config *config,
                                             double arc_per_azimuth, double level,
                                             const fsw_cislunar_mixand *mixand,
@@ -114,7 +123,7 @@ static void fsw_cislunar_find_bias_partials(const fsw_cislunar_config *config,
     }
 }
 
-/* A new mixand lies along its first sighting, so it has all of that sighting's bias. (allow.py:71)
+/* A new mixand lies along its first sighting, so it has all of that sighting's bias. (allow.py:86)
  */
 void fsw_cislunar_start_biases(const fsw_cislunar_config *config, const fsw_cislunar_input *input,
                                fsw_cislunar_mixand *mixand, fsw_cislunar_work *work) {
@@ -134,7 +143,7 @@ void fsw_cislunar_start_biases(const fsw_cislunar_config *config, const fsw_cisl
 }
 
 /* Fills work.innovation, from the sighting's moments and noise in `work` and its residual.
- * (allow.py:84) */
+ * (allow.py:99) */
 fsw_status fsw_cislunar_weigh(const fsw_cislunar_config *config, const fsw_cislunar_input *input,
                               bool aimed, const fsw_cislunar_mixand *mixand,
                               fsw_cislunar_work *work) {
@@ -162,7 +171,7 @@ fsw_status fsw_cislunar_weigh(const fsw_cislunar_config *config, const fsw_cislu
                                      innovation);
 }
 
-/* Updates the mixand's biases, and takes what they explain out of work.measured. (allow.py:104) */
+/* Updates the mixand's biases, and takes what they explain out of work.measured. (allow.py:119) */
 fsw_status fsw_cislunar_take_biases(const fsw_cislunar_config *config,
                                     const fsw_cislunar_input *input, bool aimed,
                                     fsw_cislunar_mixand *mixand, fsw_cislunar_work *work) {
@@ -187,7 +196,7 @@ fsw_status fsw_cislunar_take_biases(const fsw_cislunar_config *config,
     return status;
 }
 
-/* Mends the one mixand if the sighting in work.innovation completes the case for it. (allow.py:124)
+/* Mends the one mixand if the sighting in work.innovation completes the case for it. (allow.py:139)
  */
 fsw_status fsw_cislunar_watch_for_burns(const fsw_cislunar_config *config, bool used,
                                         fsw_cislunar_work *work) {

@@ -13,28 +13,28 @@
 extern "C" {
 #endif
 
-/* Goes with a time update whose moments are in `work`, before the mixand takes them. (allow.py:27)
+/* Goes with a time update whose moments are in `work`, before the mixand takes them. (allow.py:36)
  */
-fsw_status fsw_cislunar_carry(const fsw_cislunar_config *config, fsw_cislunar_mixand *mixand,
-                              fsw_cislunar_work *work);
+fsw_status fsw_cislunar_carry(const fsw_cislunar_config *config, double step_s,
+                              fsw_cislunar_mixand *mixand, fsw_cislunar_work *work);
 
-/* A new mixand lies along its first sighting, so it has all of that sighting's bias. (allow.py:71)
+/* A new mixand lies along its first sighting, so it has all of that sighting's bias. (allow.py:86)
  */
 void fsw_cislunar_start_biases(const fsw_cislunar_config *config, const fsw_cislunar_input *input,
                                fsw_cislunar_mixand *mixand, fsw_cislunar_work *work);
 
 /* Fills work.innovation, from the sighting's moments and noise in `work` and its residual.
- * (allow.py:84) */
+ * (allow.py:99) */
 fsw_status fsw_cislunar_weigh(const fsw_cislunar_config *config, const fsw_cislunar_input *input,
                               bool aimed, const fsw_cislunar_mixand *mixand,
                               fsw_cislunar_work *work);
 
-/* Updates the mixand's biases, and takes what they explain out of work.measured. (allow.py:104) */
+/* Updates the mixand's biases, and takes what they explain out of work.measured. (allow.py:119) */
 fsw_status fsw_cislunar_take_biases(const fsw_cislunar_config *config,
                                     const fsw_cislunar_input *input, bool aimed,
                                     fsw_cislunar_mixand *mixand, fsw_cislunar_work *work);
 
-/* Mends the one mixand if the sighting in work.innovation completes the case for it. (allow.py:124)
+/* Mends the one mixand if the sighting in work.innovation completes the case for it. (allow.py:139)
  */
 fsw_status fsw_cislunar_watch_for_burns(const fsw_cislunar_config *config, bool used,
                                         fsw_cislunar_work *work);
@@ -43,7 +43,7 @@ fsw_status fsw_cislunar_watch_for_burns(const fsw_cislunar_config *config, bool 
 }
 #endif
 
-/* While the range is in doubt, a burn cannot be told from a wrong range. (allow.py:22) */
+/* While the range is in doubt, a burn cannot be told from a wrong range. (allow.py:31) */
 FSW_INLINE bool fsw_cislunar_is_watching(const fsw_cislunar_config *config,
                                          const fsw_cislunar_belief *belief) {
     return fsw_burns_on(&config->burns) && belief->banked == 1U && belief->mixture.count == 1U;

@@ -6,9 +6,9 @@
 #include "filters/unscented.h"
 #include "models/bearing.h"
 #include "models/log_depth.h"
-#include "models/three_body.h"
 #include "navigators/cislunar/allow.h"
 #include "navigators/cislunar/forms.h"
+#include "navigators/cislunar/motion.h"
 #include "navigators/cislunar/records.h"
 #include "num/elementary.h"
 #include "num/matrix.h"
@@ -40,8 +40,7 @@ fsw_status fsw_cislunar_aim_ahead(const fsw_cislunar_config *config, double step
     double *centre = &work->points[0];
     fsw_copy((size_t)FSW_CISLUNAR_STATES, belief->mixands[slot].x, centre);
     fsw_log_depth_to_cartesian(belief->axes, centre);
-    fsw_three_body_advance(1, config->mass_ratio, step_s / config->time_unit_s, belief->observer,
-                           work->points, work->moved_observer, &work->motion);
+    fsw_cislunar_advance(config, 1, step_s, &belief->mixands[slot], work);
     double in_camera[3] = {0};
     fsw_apply(3U, 3U, work->camera, centre, in_camera);
     double angles[2] = {0};
@@ -50,7 +49,7 @@ fsw_status fsw_cislunar_aim_ahead(const fsw_cislunar_config *config, double step
     return fsw_matrix_finite(3U, 3U, work->next_axes) ? FSW_OK : FSW_NOT_FINITE;
 }
 
-/* (bank.py:84) */
+/* (bank.py:76) */
 static bool fsw_cislunar_knows_range(const fsw_cislunar_mixand *mixand) {
     const double variance =
         fsw_column_square((size_t)FSW_CISLUNAR_STATES, (size_t)FSW_CISLUNAR_STATES, mixand->spread,
@@ -59,7 +58,7 @@ static bool fsw_cislunar_knows_range(const fsw_cislunar_mixand *mixand) {
            fsw_absolute(mixand->x[FSW_LOG_DEPTH_RANGE]) < FSW_CISLUNAR_MAX_LOG_DEPTH;
 }
 
-/* The time update over one step, from the belief's axes to work.next_axes. (bank.py:89)
+/* The time update over one step, from the belief's axes to work.next_axes. (bank.py:81)
  *
  * It leaves the observer at the step's end in work.moved_observer. */
 fsw_status fsw_cislunar_predict_banked(const fsw_cislunar_state *state, double step_s,
@@ -69,9 +68,7 @@ fsw_status fsw_cislunar_predict_banked(const fsw_cislunar_state *state, double s
     if (status != FSW_OK) {
         return status;
     }
-    fsw_three_body_advance(FSW_CISLUNAR_POINTS, config->mass_ratio, step_s / config->time_unit_s,
-                           work->belief.observer, work->points, work->moved_observer,
-                           &work->motion);
+    fsw_cislunar_advance(config, FSW_CISLUNAR_POINTS, step_s, mixand, work);
     for (int32_t k = 0; k < FSW_CISLUNAR_POINTS; k++) {
         if (!fsw_log_depth_from_cartesian(work->next_axes,
                                           &work->points[k * FSW_CISLUNAR_STATES])) {
@@ -81,7 +78,7 @@ fsw_status fsw_cislunar_predict_banked(const fsw_cislunar_state *state, double s
     status = fsw_unscented_transform((size_t)FSW_CISLUNAR_STATES, (size_t)FSW_CISLUNAR_STATES,
                                      &state->bank_tuning, work->points, 0U, &work->moments);
     if (status == FSW_OK) {
-        status = fsw_cislunar_carry(config, mixand, work);
+        status = fsw_cislunar_carry(config, step_s, mixand, work);
     }
     if (status != FSW_OK) {
         return status;
@@ -106,7 +103,7 @@ fsw_status fsw_cislunar_predict_banked(const fsw_cislunar_state *state, double s
     return status;
 }
 
-/* Updates a mixand with work.measured, whose moments are in `work`. (bank.py:134) */
+/* Updates a mixand with work.measured, whose moments are in `work`. (bank.py:118) */
 fsw_status fsw_cislunar_take_measured(int32_t m, const double *noise_root,
                                       fsw_cislunar_mixand *mixand, fsw_cislunar_work *work) {
     const fsw_status status =
@@ -120,7 +117,7 @@ fsw_status fsw_cislunar_take_measured(int32_t m, const double *noise_root,
 }
 
 /* Updates a mixand with the news that m states, from `first` on, are zero to within a noise.
- * (bank.py:146) */
+ * (bank.py:130) */
 fsw_status fsw_cislunar_measure_zero(int32_t first, int32_t m, const double *noise_root,
                                      fsw_cislunar_mixand *mixand, fsw_cislunar_work *work) {
     fsw_zero((size_t)m, work->measured);
@@ -130,7 +127,7 @@ fsw_status fsw_cislunar_measure_zero(int32_t first, int32_t m, const double *noi
     return status == FSW_OK ? fsw_cislunar_take_measured(m, noise_root, mixand, work) : status;
 }
 
-/* Fills work.angle_noise with the root of a sighting's noise along e1 and e2. (bank.py:155)
+/* Fills work.angle_noise with the root of a sighting's noise along e1 and e2. (bank.py:139)
  *
  * Near a pole, the elevation's own error keeps the azimuth's arc from shrinking to nothing. */
 void fsw_cislunar_sighting_noise(const fsw_cislunar_config *config, double elevation_rad,
@@ -143,7 +140,7 @@ void fsw_cislunar_sighting_noise(const fsw_cislunar_config *config, double eleva
 }
 
 /* Merges the first pair of neighbours that are close, by the heavier one's covariance.
- * (bank.py:167) */
+ * (bank.py:151) */
 static fsw_status fsw_cislunar_merge_neighbours(fsw_cislunar_work *work) {
     fsw_mixture *mixture = &work->belief.mixture;
     const int32_t place_end = (int32_t)mixture->count;
@@ -167,7 +164,7 @@ static fsw_status fsw_cislunar_merge_neighbours(fsw_cislunar_work *work) {
     return FSW_OK;
 }
 
-/* Prunes the bank, normalises its weights, and merges one pair at most. (bank.py:194) */
+/* Prunes the bank, normalises its weights, and merges one pair at most. (bank.py:178) */
 fsw_status fsw_cislunar_reduce_bank(fsw_cislunar_work *work) {
     fsw_mixture_prune(&work->belief.mixture, FSW_CISLUNAR_PRUNE_DEPTH);
     const fsw_status status = fsw_mixture_normalise(&work->belief.mixture);

@@ -33,28 +33,28 @@ fsw_status fsw_cislunar_draw_banked(const fsw_cislunar_config *config,
 fsw_status fsw_cislunar_aim_ahead(const fsw_cislunar_config *config, double step_s,
                                   fsw_cislunar_work *work);
 
-/* The time update over one step, from the belief's axes to work.next_axes. (bank.py:89)
+/* The time update over one step, from the belief's axes to work.next_axes. (bank.py:81)
  *
  * It leaves the observer at the step's end in work.moved_observer. */
 fsw_status fsw_cislunar_predict_banked(const fsw_cislunar_state *state, double step_s,
                                        fsw_cislunar_mixand *mixand, fsw_cislunar_work *work);
 
-/* Updates a mixand with work.measured, whose moments are in `work`. (bank.py:134) */
+/* Updates a mixand with work.measured, whose moments are in `work`. (bank.py:118) */
 fsw_status fsw_cislunar_take_measured(int32_t m, const double *noise_root,
                                       fsw_cislunar_mixand *mixand, fsw_cislunar_work *work);
 
 /* Updates a mixand with the news that m states, from `first` on, are zero to within a noise.
- * (bank.py:146) */
+ * (bank.py:130) */
 fsw_status fsw_cislunar_measure_zero(int32_t first, int32_t m, const double *noise_root,
                                      fsw_cislunar_mixand *mixand, fsw_cislunar_work *work);
 
-/* Fills work.angle_noise with the root of a sighting's noise along e1 and e2. (bank.py:155)
+/* Fills work.angle_noise with the root of a sighting's noise along e1 and e2. (bank.py:139)
  *
  * Near a pole, the elevation's own error keeps the azimuth's arc from shrinking to nothing. */
 void fsw_cislunar_sighting_noise(const fsw_cislunar_config *config, double elevation_rad,
                                  fsw_cislunar_work *work);
 
-/* Prunes the bank, normalises its weights, and merges one pair at most. (bank.py:194) */
+/* Prunes the bank, normalises its weights, and merges one pair at most. (bank.py:178) */
 fsw_status fsw_cislunar_reduce_bank(fsw_cislunar_work *work);
 
 #ifdef __cplusplus

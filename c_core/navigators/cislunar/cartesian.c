@@ -7,9 +7,9 @@
 #include "filters/unscented.h"
 #include "models/bearing.h"
 #include "models/log_depth.h"
-#include "models/three_body.h"
 #include "navigators/cislunar/allow.h"
 #include "navigators/cislunar/forms.h"
+#include "navigators/cislunar/motion.h"
 #include "navigators/cislunar/records.h"
 #include "num/elementary.h"
 #include "num/matrix.h"
@@ -21,16 +21,12 @@
  * (cartesian.py:32) */
 fsw_status fsw_cislunar_predict_cartesian(const fsw_cislunar_config *config, double step_s,
                                           fsw_cislunar_mixand *mixand, fsw_cislunar_work *work) {
-    const double mu = config->mass_ratio;
-    const double step = step_s / config->time_unit_s;
-    const double *observer = work->belief.observer;
     fsw_cislunar_process_noise(config, step_s, 1.0, work);
     if (config->method == (uint32_t)FSW_CISLUNAR_METHOD_EKF) {
         double transition[FSW_CISLUNAR_STATES * FSW_CISLUNAR_STATES] = {0};
-        fsw_three_body_transition(mu, step, observer, mixand->x, transition, &work->motion);
+        fsw_cislunar_find_transition(config, step_s, mixand, transition, work);
         fsw_copy((size_t)FSW_CISLUNAR_STATES, mixand->x, &work->points[0]);
-        fsw_three_body_advance(1, mu, step, observer, work->points, work->moved_observer,
-                               &work->motion);
+        fsw_cislunar_advance(config, 1, step_s, mixand, work);
         fsw_copy((size_t)FSW_CISLUNAR_STATES, &work->points[0], mixand->x);
         return fsw_joseph_predict((size_t)FSW_CISLUNAR_STATES, mixand->spread, transition,
                                   work->noise, &work->joseph);
@@ -39,8 +35,7 @@ fsw_status fsw_cislunar_predict_cartesian(const fsw_cislunar_config *config, dou
     if (status != FSW_OK) {
         return status;
     }
-    fsw_three_body_advance(FSW_CISLUNAR_POINTS, mu, step, observer, work->points,
-                           work->moved_observer, &work->motion);
+    fsw_cislunar_advance(config, FSW_CISLUNAR_POINTS, step_s, mixand, work);
     status = fsw_unscented_transform((size_t)FSW_CISLUNAR_STATES, (size_t)FSW_CISLUNAR_STATES,
                                      &config->tuning, work->points, 0U, &work->moments);
     if (status != FSW_OK) {
@@ -54,7 +49,7 @@ fsw_status fsw_cislunar_predict_cartesian(const fsw_cislunar_config *config, dou
                            mixand->spread, &work->unscented);
 }
 
-/* The EKF's residual in work.unscented, and its partials, which start as zeros. (cartesian.py:59)
+/* The EKF's residual in work.unscented, and its partials, which start as zeros. (cartesian.py:56)
  */
 static fsw_status fsw_cislunar_linearise(const fsw_cislunar_mixand *mixand,
                                          double partials[2 * FSW_CISLUNAR_STATES],
@@ -79,7 +74,7 @@ static fsw_status fsw_cislunar_linearise(const fsw_cislunar_mixand *mixand,
 }
 
 /* The EKF's update. It reports its innovation in work.unscented, as the other filters do.
- * (cartesian.py:77) */
+ * (cartesian.py:74) */
 static fsw_status fsw_cislunar_update_extended(const fsw_cislunar_config *config,
                                                fsw_cislunar_mixand *mixand,
                                                fsw_cislunar_work *work) {
@@ -109,7 +104,7 @@ static fsw_status fsw_cislunar_update_extended(const fsw_cislunar_config *config
                              residual, work->angle_noise, &work->joseph);
 }
 
-/* The moments of the sighting's angles. (cartesian.py:103)
+/* The moments of the sighting's angles. (cartesian.py:100)
  *
  * For a late one, which any method and a bank too take in this way, the points first go back to its
  * time. */
@@ -126,9 +121,7 @@ static fsw_status fsw_cislunar_predict_angles(const fsw_cislunar_config *config,
         }
     }
     if (work->late_s > 0.0) {
-        fsw_three_body_advance(FSW_CISLUNAR_POINTS, config->mass_ratio,
-                               -work->late_s / config->time_unit_s, work->belief.observer,
-                               work->points, work->moved_observer, &work->motion);
+        fsw_cislunar_advance(config, FSW_CISLUNAR_POINTS, -work->late_s, mixand, work);
     }
     double angles[FSW_CISLUNAR_POINTS * 2] = {0};
     double in_camera[3] = {0};
@@ -140,7 +133,7 @@ static fsw_status fsw_cislunar_predict_angles(const fsw_cislunar_config *config,
                                    (uint32_t)FSW_CISLUNAR_AZIMUTH_BIT, &work->moments);
 }
 
-/* The measurement update. It leaves its innovation in work.unscented. (cartesian.py:133) */
+/* The measurement update. It leaves its innovation in work.unscented. (cartesian.py:122) */
 fsw_status fsw_cislunar_update_cartesian(const fsw_cislunar_config *config,
                                          const fsw_cislunar_input *input,
                                          fsw_cislunar_mixand *mixand, fsw_cislunar_work *work) {

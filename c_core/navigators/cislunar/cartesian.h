@@ -20,7 +20,7 @@ extern "C" {
 fsw_status fsw_cislunar_predict_cartesian(const fsw_cislunar_config *config, double step_s,
                                           fsw_cislunar_mixand *mixand, fsw_cislunar_work *work);
 
-/* The measurement update. It leaves its innovation in work.unscented. (cartesian.py:133) */
+/* The measurement update. It leaves its innovation in work.unscented. (cartesian.py:122) */
 fsw_status fsw_cislunar_update_cartesian(const fsw_cislunar_config *config,
                                          const fsw_cislunar_input *input,
                                          fsw_cislunar_mixand *mixand, fsw_cislunar_work *work);

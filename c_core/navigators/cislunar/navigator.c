@@ -6,9 +6,9 @@
 #include "filters/unscented.h"
 #include "kit/biases.h"
 #include "kit/findings.h"
-#include "models/three_body.h"
 #include "navigators/cislunar/estimate.h"
 #include "navigators/cislunar/forms.h"
+#include "navigators/cislunar/motion.h"
 #include "navigators/cislunar/operate.h"
 #include "navigators/cislunar/propagate.h"
 #include "navigators/cislunar/records.h"
@@ -32,10 +32,14 @@ static fsw_status fsw_cislunar_check_config(const fsw_cislunar_config *config) {
         !fsw_matrix_finite((size_t)FSW_MAX_MIXANDS, 6U, config->draws)) {
         return FSW_NOT_FINITE;
     }
-    const bool model_valid = fsw_is_positive(config->mass_ratio) && config->mass_ratio <= 0.5 &&
-                             fsw_cislunar_is_scale(config->length_unit_km) &&
-                             fsw_cislunar_is_scale(config->time_unit_s) &&
-                             fsw_cislunar_is_scale(config->max_step_s);
+    const bool model_valid =
+        fsw_is_positive(config->mass_ratio) && config->mass_ratio <= 0.5 &&
+        fsw_cislunar_is_scale(config->length_unit_km) &&
+        fsw_cislunar_is_scale(config->time_unit_s) && fsw_cislunar_is_scale(config->max_step_s) &&
+        (config->real_bodies == 0U ||
+         (config->real_bodies == 1U && fsw_cislunar_bodies_valid(&config->bodies))) &&
+        fsw_is_non_negative(config->radiation_km3_s2) &&
+        fsw_is_non_negative(config->observer_radiation_km3_s2);
     const bool noise_valid = fsw_is_non_negative(config->position_noise_km) &&
                              fsw_is_non_negative(config->velocity_noise_km_s) &&
                              fsw_is_positive(config->angle_sigma_rad) &&
@@ -57,7 +61,7 @@ static fsw_status fsw_cislunar_check_config(const fsw_cislunar_config *config) {
 }
 
 /* Gives a mixand the whole prior. In a fixed mixture, its mean is a draw from that prior.
- * (navigator.py:88) */
+ * (navigator.py:91) */
 static fsw_status fsw_cislunar_load_prior(const fsw_cislunar_config *config, int32_t slot,
                                           fsw_cislunar_mixand *mixand) {
     fsw_cislunar_to_model(config, config->position_km, config->velocity_km_s, mixand->x);
@@ -78,13 +82,14 @@ static fsw_status fsw_cislunar_load_prior(const fsw_cislunar_config *config, int
     return fsw_all_finite((size_t)FSW_CISLUNAR_STATES, mixand->x) ? FSW_OK : FSW_NOT_FINITE;
 }
 
-/* Takes the config's prior. (navigator.py:102) */
+/* Takes the config's prior. (navigator.py:105) */
 static fsw_status fsw_cislunar_start(fsw_cislunar_state *state, const fsw_cislunar_config *config) {
     fsw_status status = fsw_cislunar_check_config(config);
     if (status != FSW_OK) {
         return status;
     }
     fsw_cislunar_belief *belief = &state->belief;
+    belief->bodies = config->bodies;
     state->bank_tuning = config->tuning;
     state->bank_tuning.beta = config->bank_beta;
     fsw_cislunar_to_model(config, config->observer_position_km, config->observer_velocity_km_s,
@@ -106,13 +111,13 @@ static fsw_status fsw_cislunar_start(fsw_cislunar_state *state, const fsw_cislun
     return fsw_mixture_start(&belief->mixture, count);
 }
 
-/* A damaged checkpoint must not become a zero divisor. (navigator.py:121) */
+/* A damaged checkpoint must not become a zero divisor. (navigator.py:125) */
 static bool fsw_cislunar_is_ready(const fsw_cislunar_config *config) {
     return fsw_cislunar_is_scale(config->length_unit_km) &&
            fsw_cislunar_is_scale(config->time_unit_s);
 }
 
-/* Checks the input, and puts its observer and that observer's camera in `work`. (navigator.py:126)
+/* Checks the input, and puts its observer and that observer's camera in `work`. (navigator.py:130)
  */
 static fsw_status fsw_cislunar_read_input(const fsw_cislunar_config *config,
                                           const fsw_cislunar_input *input,
@@ -135,11 +140,11 @@ static fsw_status fsw_cislunar_read_input(const fsw_cislunar_config *config,
             return FSW_BAD_INPUT;
         }
     }
-    work->moon_distance = fsw_three_body_camera(config->mass_ratio, work->observer, work->camera);
-    return work->moon_distance > 0.0 ? FSW_OK : FSW_SINGULAR_GEOMETRY;
+    work->elapsed_s = 0.0;
+    return fsw_cislunar_face(config, input->time_s, &input->bodies, work);
 }
 
-/* Does the input's work on work.belief. (navigator.py:146) */
+/* Does the input's work on work.belief. (navigator.py:150) */
 static fsw_status fsw_cislunar_attempt(const fsw_cislunar_state *state, fsw_cislunar_work *work,
                                        const fsw_cislunar_input *input,
                                        fsw_cislunar_output *output) {

@@ -10,7 +10,7 @@
 #include "num/status.h"
 #include "num/vector.h"
 
-/* One step for each mixand. (propagate.py:16)
+/* One step for each mixand. (propagate.py:17)
  *
  * Those that fail are dropped. The adaptive method may lose them all, since it can start again; for
  * the others, losing the last one fails the step. */
@@ -41,7 +41,7 @@ static fsw_status fsw_cislunar_substep(const fsw_cislunar_state *state, double s
     return mixture->count < count ? fsw_mixture_normalise(mixture) : FSW_OK;
 }
 
-/* Moves work.belief to the input's time. (propagate.py:42)
+/* Moves work.belief to the input's time. (propagate.py:43)
  *
  * With `aim`, a bank ends with its axes on the input's sighting, even if no time passes. */
 fsw_status fsw_cislunar_propagate(const fsw_cislunar_state *state, const fsw_cislunar_input *input,
@@ -84,5 +84,8 @@ fsw_status fsw_cislunar_propagate(const fsw_cislunar_state *state, const fsw_cis
     belief->sighted = span_s == 0.0 ? belief->sighted : 0U;
     belief->time_s = input->time_s;
     fsw_copy(6U, work->observer, belief->observer);
+    if (config->real_bodies != 0U) {
+        belief->bodies = input->bodies;
+    }
     return FSW_OK;
 }

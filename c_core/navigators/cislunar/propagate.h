@@ -15,7 +15,7 @@
 extern "C" {
 #endif
 
-/* Moves work.belief to the input's time. (propagate.py:42)
+/* Moves work.belief to the input's time. (propagate.py:43)
  *
  * With `aim`, a bank ends with its axes on the input's sighting, even if no time passes. */
 fsw_status fsw_cislunar_propagate(const fsw_cislunar_state *state, const fsw_cislunar_input *input,

@@ -8,7 +8,16 @@ from flightsw.kit.findings import burns_on
 from flightsw.kit.innovation import BIASES, carry_effects
 from flightsw.models.log_depth import LOG_DEPTH_RANGE, LOG_DEPTH_RATE
 from flightsw.navigators.cislunar.forms import unit_of
-from flightsw.navigators.cislunar.records import STATES, Belief, Config, Input, Mixand, Work
+from flightsw.navigators.cislunar.motion import radiation_kick
+from flightsw.navigators.cislunar.records import (
+    RADIATION_BIAS,
+    STATES,
+    Belief,
+    Config,
+    Input,
+    Mixand,
+    Work,
+)
 from flightsw.num.elementary import cos, exp, wrap_angle
 from flightsw.num.matrix import apply_transposed, matrix_copy, matrix_zero
 from flightsw.num.memory import clear, new_matrix, new_vector, packed
@@ -24,7 +33,7 @@ def is_watching(config: Config, belief: Belief) -> bool:
     return burns_on(config.burns) and belief.banked == 1 and belief.mixture.count == 1
 
 
-def carry(config: Config, mixand: Mixand, work: Work) -> Status:
+def carry(config: Config, step_s: float, mixand: Mixand, work: Work) -> Status:
     """Goes with a time update whose moments are in `work`, before the mixand takes them."""
     belief = work.belief
     start_s = belief.time_s + work.elapsed_s
@@ -42,6 +51,12 @@ def carry(config: Config, mixand: Mixand, work: Work) -> Status:
         solve_upper(STATES, mixand.spread, transition[j])
     if biases_on(config.biases):
         carry_effects(mixand.bias_effects, transition)
+    if config.real_bodies and config.biases.sigmas[RADIATION_BIAS] > 0.0:
+        kick = new_vector(3)
+        radiation_kick(config, step_s, kick, work)
+        effect = mixand.bias_effects[RADIATION_BIAS]
+        for i in range(3):
+            effect[LOG_DEPTH_RATE + i] += exp(-mixand.x[LOG_DEPTH_RANGE]) * kick[i]
     if is_watching(config, belief):
         kicks = new_matrix(3, STATES)
         for k in range(3):

@@ -27,9 +27,9 @@ from flightsw.models.log_depth import (
     log_depth_from_cartesian,
     log_depth_to_cartesian,
 )
-from flightsw.models.three_body import three_body_advance
 from flightsw.navigators.cislunar.allow import carry
 from flightsw.navigators.cislunar.forms import process_noise
+from flightsw.navigators.cislunar.motion import advance
 from flightsw.navigators.cislunar.records import POINTS, STATES, Config, Mixand, State, Work
 from flightsw.num.elementary import cos, exp
 from flightsw.num.matrix import apply, column_square, matrix_finite, matrix_zero
@@ -64,15 +64,7 @@ def aim_ahead(config: Config, step_s: float, work: Work) -> Status:
     centre = work.points[0]
     copy(STATES, belief.mixands[slot].x, centre)
     log_depth_to_cartesian(belief.axes, centre)
-    three_body_advance(
-        1,
-        config.mass_ratio,
-        step_s / config.time_unit_s,
-        belief.observer,
-        work.points,
-        work.moved_observer,
-        work.motion,
-    )
+    advance(config, 1, step_s, belief.mixands[slot], work)
     in_camera = new_vector(3)
     apply(3, 3, work.camera, centre, in_camera)
     angles = new_vector(2)
@@ -95,21 +87,13 @@ def predict_banked(state: State, step_s: float, mixand: Mixand, work: Work) -> S
     status = draw_banked(config, mixand, work)
     if status != Status.OK:
         return status
-    three_body_advance(
-        POINTS,
-        config.mass_ratio,
-        step_s / config.time_unit_s,
-        work.belief.observer,
-        work.points,
-        work.moved_observer,
-        work.motion,
-    )
+    advance(config, POINTS, step_s, mixand, work)
     for k in range(POINTS):
         if not log_depth_from_cartesian(work.next_axes, work.points[k]):
             return Status.BEHIND_CAMERA
     status = unscented_transform(STATES, STATES, state.bank_tuning, work.points, 0, work.moments)
     if status == Status.OK:
-        status = carry(config, mixand, work)
+        status = carry(config, step_s, mixand, work)
     if status != Status.OK:
         return status
     # Noise along the line of sight changes d, and so every state. That row is added apart.

@@ -8,7 +8,6 @@ from flightsw.filters.ukf import ukf_predict, ukf_weigh
 from flightsw.filters.unscented import unscented_accept, unscented_transform
 from flightsw.models.bearing import bearing_angles, bearing_partials
 from flightsw.models.log_depth import log_depth_to_cartesian
-from flightsw.models.three_body import three_body_advance, three_body_transition
 from flightsw.navigators.cislunar.allow import take_biases
 from flightsw.navigators.cislunar.forms import (
     draw,
@@ -17,6 +16,7 @@ from flightsw.navigators.cislunar.forms import (
     process_noise,
     underweight,
 )
+from flightsw.navigators.cislunar.motion import advance, find_transition
 from flightsw.navigators.cislunar.records import POINTS, STATES, Config, Input, Method, Mixand, Work
 from flightsw.num.elementary import wrap_angle
 from flightsw.num.matrix import apply, apply_transposed, column_square, matrix_copy, matrix_zero
@@ -31,21 +31,18 @@ AZIMUTH_BIT = 1
 
 def predict_cartesian(config: Config, step_s: float, mixand: Mixand, work: Work) -> Status:
     """The time update over one step. It leaves the observer at its end in work.moved_observer."""
-    mu = config.mass_ratio
-    step = step_s / config.time_unit_s
-    observer = work.belief.observer
     process_noise(config, step_s, 1.0, work)
     if config.method == Method.EKF:
         transition = new_matrix(STATES, STATES)
-        three_body_transition(mu, step, observer, mixand.x, transition, work.motion)
+        find_transition(config, step_s, mixand, transition, work)
         copy(STATES, mixand.x, work.points[0])
-        three_body_advance(1, mu, step, observer, work.points, work.moved_observer, work.motion)
+        advance(config, 1, step_s, mixand, work)
         copy(STATES, work.points[0], mixand.x)
         return joseph_predict(STATES, mixand.spread, transition, work.noise, work.joseph)
     status = draw(config, mixand, work)
     if status != Status.OK:
         return status
-    three_body_advance(POINTS, mu, step, observer, work.points, work.moved_observer, work.motion)
+    advance(config, POINTS, step_s, mixand, work)
     status = unscented_transform(STATES, STATES, config.tuning, work.points, 0, work.moments)
     if status != Status.OK:
         return status
@@ -113,15 +110,7 @@ def predict_angles(config: Config, mixand: Mixand, work: Work) -> Status:
         for k in range(POINTS):
             log_depth_to_cartesian(work.belief.axes, work.points[k])
     if work.late_s > 0.0:
-        three_body_advance(
-            POINTS,
-            config.mass_ratio,
-            -work.late_s / config.time_unit_s,
-            work.belief.observer,
-            work.points,
-            work.moved_observer,
-            work.motion,
-        )
+        advance(config, POINTS, -work.late_s, mixand, work)
     angles = new_matrix(POINTS, 2)
     in_camera = new_vector(3)
     for k in range(POINTS):

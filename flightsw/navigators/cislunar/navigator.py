@@ -6,9 +6,9 @@ from flightsw.filters.unscented import unscented_reach
 from flightsw.kit.biases import biases_on, biases_valid
 from flightsw.kit.findings import burns_valid
 from flightsw.kit.life_cycle import entry_points
-from flightsw.models.three_body import three_body_camera
 from flightsw.navigators.cislunar.estimate import report
 from flightsw.navigators.cislunar.forms import is_fixed_mixture, is_square_root, to_model
+from flightsw.navigators.cislunar.motion import bodies_valid, face
 from flightsw.navigators.cislunar.operate import load_covariance, manoeuvre, reset
 from flightsw.navigators.cislunar.propagate import propagate
 from flightsw.navigators.cislunar.records import (
@@ -53,6 +53,9 @@ def check_config(config: Config) -> Status:
         and is_scale(config.length_unit_km)
         and is_scale(config.time_unit_s)
         and is_scale(config.max_step_s)
+        and (config.real_bodies == 0 or (config.real_bodies == 1 and bodies_valid(config.bodies)))
+        and is_non_negative(config.radiation_km3_s2)
+        and is_non_negative(config.observer_radiation_km3_s2)
     )
     noise_valid = (
         is_non_negative(config.position_noise_km)
@@ -105,6 +108,7 @@ def start(state: State, config: Config) -> Status:
     if status != Status.OK:
         return status
     belief = state.belief
+    assign(belief.bodies, config.bodies)
     assign(state.bank_tuning, config.tuning)
     state.bank_tuning.beta = config.bank_beta
     to_model(config, config.observer_position_km, config.observer_velocity_km_s, belief.observer)
@@ -139,8 +143,8 @@ def read_input(config: Config, input: Input, work: Work) -> Status:
             or input.edit > Edit.FORCE
         ):
             return Status.BAD_INPUT
-    work.moon_distance = three_body_camera(config.mass_ratio, work.observer, work.camera)
-    return Status.OK if work.moon_distance > 0.0 else Status.SINGULAR_GEOMETRY
+    work.elapsed_s = 0.0
+    return face(config, input.time_s, input.bodies, work)
 
 
 def attempt(state: State, work: Work, input: Input, output: Output) -> Status:

@@ -6,6 +6,7 @@ from flightsw.navigators.cislunar.bank import aim_ahead, predict_banked
 from flightsw.navigators.cislunar.cartesian import predict_cartesian
 from flightsw.navigators.cislunar.records import MAX_SUBSTEPS, Input, Method, State, Work
 from flightsw.num.matrix import matrix_copy
+from flightsw.num.memory import assign
 from flightsw.num.status import Status
 from flightsw.num.vector import copy
 
@@ -72,4 +73,6 @@ def propagate(state: State, input: Input, aim: bool, work: Work) -> Status:
     belief.sighted = belief.sighted if span_s == 0.0 else 0
     belief.time_s = input.time_s
     copy(6, work.observer, belief.observer)
+    if config.real_bodies:
+        assign(belief.bodies, input.bodies)
     return Status.OK

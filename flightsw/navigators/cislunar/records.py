@@ -1,8 +1,9 @@
 """The cislunar navigator's records and constants.
 
 Vectors are in the rotating frame of the three-body model. The observer's state is from the
-barycentre, and the target's is from the observer. Time is seconds from the prior. The state and the
-scratch use the model's units.
+barycentre, and the target's is from the observer. With `real_bodies` the frame is inertial, the
+observer's state is from the Moon, and the camera's axes are the frame's. Time is seconds from the
+prior. The state and the scratch use the model's units.
 """
 
 from enum import IntEnum
@@ -17,6 +18,7 @@ from flightsw.kit.biases import BiasConfig, Biases, BiasReport
 from flightsw.kit.findings import BurnConfig, BurnsFound, BurnWatch
 from flightsw.kit.innovation import BIASES, Innovation
 from flightsw.kit.suspects import SIGNATURES
+from flightsw.models.earth_moon import EarthMoonModel
 from flightsw.models.three_body import ThreeBodyWork
 from flightsw.num.memory import Matrix, Struct, Vector
 from flightsw.num.types import U32, Array, Matrix3, Matrix6, Vector2, Vector3, Vector6
@@ -26,6 +28,8 @@ POINTS = 13
 MAX_SUBSTEPS = 4096
 # The process noise is stated for this interval. Its variance grows in proportion to time.
 NOISE_INTERVAL_S = 60.0
+# The bias that is the error in the target's radiation pressure, as a share of it.
+RADIATION_BIAS = 3
 
 States = Annotated[Vector, STATES]
 Square = Annotated[Matrix, STATES, STATES]
@@ -58,6 +62,15 @@ class Outcome(IntEnum):
     INHIBITED = 5
 
 
+class Bodies(Struct):
+    """From the Moon. Between two inputs each follows a cubic, so give one every few hours."""
+
+    earth_km: Vector3
+    earth_km_s: Vector3
+    sun_km: Vector3
+    sun_km_s: Vector3
+
+
 class Config(Struct):
     method: Method
     mixands: U32  # In a fixed mixture, or in a new bank: 1 to MAX_MIXANDS.
@@ -81,8 +94,12 @@ class Config(Struct):
     bank_beta: float  # Adaptive: beta when predicting. It widens only the curvature term.
     max_range_km: float  # Adaptive: the far end of a new bank, unless the prior is farther.
     speed_limit: float  # Adaptive: sigma of speed over range, in local orbit rates. 0 is none.
-    biases: BiasConfig  # Adaptive: of the two angles in rad, and of the clock in s.
+    biases: BiasConfig  # Adaptive: of the two angles in rad, the clock in s, and the radiation.
     burns: BurnConfig  # Adaptive: in km/s.
+    real_bodies: U32  # 1 for the real Earth, Moon and Sun, with the next three fields.
+    bodies: Bodies  # At time 0.
+    radiation_km3_s2: float  # Radiation pressure gives the target this acceleration times 1 / r^2.
+    observer_radiation_km3_s2: float
     # Fixed mixtures: standard normals that place the means.
     draws: Annotated[Matrix, MAX_MIXANDS, 6]
 
@@ -96,6 +113,7 @@ class Input(Struct):
     azimuth_rad: float  # Measure: in the camera's radial, along-track and normal axes.
     elevation_rad: float
     manoeuvre: Manoeuvre  # In km/s: the target's burn less the observer's.
+    bodies: Bodies  # With `real_bodies`.
 
 
 class Output(Struct):
@@ -134,6 +152,7 @@ class Belief(Struct):
 
     time_s: float
     observer: Vector6
+    bodies: Bodies
     axes: Matrix3  # Of the log-depth coordinates.
     banked: U32  # 1 if the mixands are in those coordinates, and 0 if Cartesian.
     misses: U32  # Gated sightings in a row.
@@ -178,5 +197,6 @@ class Work(Struct):
     moments: UnscentedMoments
     unscented: UnscentedWork
     mixing: MixtureWork
+    model: EarthMoonModel
     motion: ThreeBodyWork
     joseph: JosephWork

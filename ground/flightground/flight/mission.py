@@ -80,7 +80,7 @@ class Case(Generic[SettingsT, SimulationT]):
         """The keys in `files` of an entry that may be a list."""
         return [key for key in self.files if key.partition(".")[0] == name]
 
-    def file_entries(self, without: str) -> dict[str, Any]:
+    def file_entries(self, without: str = "") -> dict[str, Any]:
         """[files] again, with whole paths, for a case that is written elsewhere."""
         entries: dict[str, Any] = {}
         for key, path in self.files.items():

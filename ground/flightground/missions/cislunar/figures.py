@@ -14,7 +14,7 @@ from flightground.page.plots import (
 )
 
 
-def relative_orbit(track: Track) -> Plot:
+def relative_orbit(track: Track, axes_name: str) -> Plot:
     shown = thinned(len(track.times_s))
     figure, grid = new_figure(1, 3, 3.2)
     for axes, pair in zip(grid.flat, ([0, 1], [0, 2], [1, 2]), strict=True):
@@ -25,7 +25,7 @@ def relative_orbit(track: Track) -> Plot:
         axes.plot(0.0, 0.0, "+", color=COLOURS[6], markersize=9, label="observer")
         axes.set(xlabel=f"{'xyz'[pair[0]]}, km", ylabel=f"{'xyz'[pair[1]]}, km")
     legend_above(figure)
-    return finish(figure, "The target's path about the observer, in the rotating frame.")
+    return finish(figure, f"The target's path about the observer, in {axes_name}.")
 
 
 def mixand_weights(times_s: Floats, weights: Floats) -> Plot:

@@ -9,16 +9,18 @@ import numpy as np
 from flightground.base.units import DAY_S, Floats
 from flightground.flight.allowances import bias_facts
 from flightground.flight.estimates import Path
+from flightground.flight.mission import AnyCase
 from flightground.flight.result import CaseFiles, Flight
+from flightground.formats.oem_writer import EstimatedOrbit
 from flightground.formats.tables import Columns
-from flightground.formats.track import ORBIT_KM, truth_columns
+from flightground.formats.track import ORBIT_KM, Track, rows_at, truth_columns
 from flightground.missions.angles import names_of, sighting_facts
 from flightground.missions.cislunar import figures
 from flightground.missions.cislunar.settings import Settings
 from flightground.missions.cislunar.timeline import Timeline
 from flightground.page.blocks import Block
 from flightpil.base.errors import BadInput
-from flightsw.navigators.cislunar.records import Kind, Outcome
+from flightsw.navigators.cislunar.records import RADIATION_BIAS, Kind, Outcome
 
 # Before the first perilune, which settles the range and so hides an inflated covariance.
 EARLY_CHECK_S = 2 * DAY_S
@@ -26,9 +28,19 @@ EARLY_CHECK_S = 2 * DAY_S
 
 @dataclass(frozen=True)
 class CislunarFlight(Flight):
+    case: AnyCase
     settings: Settings
     """With the prior that was used."""
     timeline: Timeline
+
+    def orbits(self) -> dict[str, EstimatedOrbit]:
+        """The target's own, with the observer's taken as exact."""
+        if self.timeline.reference is None:
+            return {}
+        track = self.track()
+        observer = rows_at(self.timeline.times_s, self.timeline.observer, track.times_s)
+        whole = Track(track.labels, track.times_s, track.states + observer, track.covariances)
+        return {"estimates": EstimatedOrbit(self.case.name, self.timeline.reference, whole)}
 
     def own_figures(self, path: Path) -> dict[str, float]:
         outputs, track, position = self.log.outputs, path.track, self.states["position"]
@@ -49,9 +61,17 @@ class CislunarFlight(Flight):
             "sightings": len(self.log.rows_of(Kind.MEASURE)),
             **sighting_facts(self.residuals[0]),
             **bias_facts(self.log),
+            **self._radiation_facts(),
             "most_mixands": int(outputs["mixands"].max()),
             "restarts": int(outputs["restarts"][-1]),
         }
+
+    def _radiation_facts(self) -> dict[str, Any]:
+        biases = self.log.outputs["biases"][-1]
+        if not (sigma := float(biases["sigmas"][RADIATION_BIAS])):
+            return {}
+        ratio = float(1.0 + biases["estimate"][RADIATION_BIAS])
+        return {"radiation_over_stated": ratio, "radiation_over_stated_3_sigma": 3 * sigma}
 
     def _weights(self) -> Floats:
         """A row for each estimate, and a column for each slot up to the last that was used."""
@@ -69,7 +89,9 @@ class CislunarFlight(Flight):
     def blocks(self) -> list[Block]:
         track = self.track()
         return [
-            figures.relative_orbit(track),
+            figures.relative_orbit(
+                track, "the ICRF" if self.settings.epoch else "the rotating frame"
+            ),
             figures.mixand_weights(track.times_s, self._weights()),
         ]
 
@@ -79,4 +101,5 @@ class CislunarFlight(Flight):
             raise BadInput("every sighting was lost, so there is no case to write.")
         times_s = self.timeline.times_s
         truth = truth_columns(ORBIT_KM, times_s, self.truth_at(times_s))
-        return CaseFiles(self.settings, self.timeline.tables() | {"truth": truth})
+        tables = self.timeline.tables() | {"truth": truth}
+        return CaseFiles(self.settings, tables, self.case.file_entries())

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.integrate import solve_ivp
-from scipy.interpolate import CubicHermiteSpline
 
 from flightground.base.units import DAY_S
 from flightground.flight.truth_errors import Burn
 from flightground.formats.track import Floats
+from flightground.missions.cislunar.jolts import Field
 from flightground.missions.cislunar.settings import LENGTH_UNIT_KM, MASS_RATIO, TIME_UNIT_S
+from flightground.missions.integration import integrate
 
 SYNODIC_MONTH_DAYS = 29.530589
 PERIOD = 2 / 9 * SYNODIC_MONTH_DAYS * DAY_S / TIME_UNIT_S
@@ -59,10 +60,10 @@ def flow(state: Floats, duration: float) -> tuple[Floats, Floats]:
     return end[:6], end[6:].reshape(6, 6)
 
 
-def trajectory(state: Floats, times: Floats, push: Floats | float = 0.0) -> Floats:
-    """The states at rising times, from `state` at time 0. `push` is added to their rates."""
+def trajectory(state: Floats, times: Floats) -> Floats:
+    """The states at rising times, from `state` at time 0."""
     path = solve_ivp(
-        lambda _, point: slope(np.asarray(point, float)) + push,
+        lambda _, point: slope(np.asarray(point, float)),
         (0.0, times[-1]),
         state,
         "DOP853",
@@ -107,6 +108,24 @@ def camera_angles(observer: Floats, relative: Floats) -> Floats:
     return np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
 
 
+def field() -> Field:
+    masses, places = zip(*_BODIES, strict=True)
+    return Field(
+        np.array(masses) * LENGTH_UNIT_KM**3 / TIME_UNIT_S**2,
+        lambda times_s: np.tile(LENGTH_UNIT_KM * np.array(places), (len(times_s), 1, 1)),
+        _FRAME * STATE_UNITS[:, None] / STATE_UNITS / TIME_UNIT_S,
+    )
+
+
+def pushed(start: Floats, times_s: Floats, push_km_s2: Floats, burns: Sequence[Burn]) -> Floats:
+    """In km and km/s, a craft with a steady acceleration and burns in the rotating frame."""
+
+    def gravity(_: float, state: Floats) -> Floats:
+        return np.asarray(slope(state / STATE_UNITS)[3:] * STATE_UNITS[3:] / TIME_UNIT_S)
+
+    return integrate(gravity, start, times_s, {0.0: push_km_s2}, burns)
+
+
 @dataclass(frozen=True)
 class Truth:
     """A row for time 0 and for each step. States are in km and km/s."""
@@ -114,32 +133,6 @@ class Truth:
     times_s: Floats
     observer: Floats
     relative: Floats
-
-    def angles_rad(self, late_s: float) -> Floats:
-        """Of where the target is so long after each time, in the camera's axes at that time."""
-        relative = self.relative
-        if late_s:
-            path = CubicHermiteSpline(self.times_s, relative[:, :3], relative[:, 3:])
-            relative = path(self.times_s + late_s)
-        return camera_angles(self.observer / STATE_UNITS, relative)
-
-    def pushed(self, acceleration_m_s2: Floats, burns: Sequence[Burn]) -> "Truth":
-        """With a steady acceleration and burns of the target, in the rotating frame."""
-        if not burns and not acceleration_m_s2.any():
-            return self
-        push = np.append(np.zeros(3), acceleration_m_s2 / 1e3 * TIME_UNIT_S**2 / LENGTH_UNIT_KM)
-        target = (self.observer + self.relative) / STATE_UNITS
-        state, start_s, end_s = target[0].copy(), 0.0, float(self.times_s[-1])
-        for burn in [*burns, Burn(end_s, np.zeros(3), None)]:
-            rows = (self.times_s >= start_s) & (self.times_s < burn.time_s)
-            if burn.time_s > start_s:
-                wanted_s = np.append(self.times_s[rows], burn.time_s) - start_s
-                arc = trajectory(state, wanted_s / TIME_UNIT_S, push)
-                target[rows], state = arc[:-1], arc[-1]
-            state[3:] += burn.change_m_s / 1e3 / STATE_UNITS[3:]
-            start_s = burn.time_s
-        target[-1] = state
-        return Truth(self.times_s, self.observer, target * STATE_UNITS - self.observer)
 
 
 @functools.lru_cache(maxsize=4)

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy import constants
 
 from flightground.base.units import ARCSEC_RAD, DAY_S
 from flightground.formats.frames import Frame, Reference
@@ -15,12 +14,12 @@ from flightground.formats.solar_system import BODIES, GM_KM3_S2, SolarSystem
 from flightground.formats.times import Clock
 from flightground.missions.cruise.settings import Settings
 from flightground.missions.prior import orbit_sigmas
+from flightground.missions.radiation import ball_radiation_km3_s2
 from flightpil.base.errors import BadInput
 from flightpil.records.navigator import Navigator, Records
 from flightsw.models.ephemeris import EPHEMERIS_SEGMENTS, EPHEMERIS_TERMS
 from flightsw.navigators.cruise.records import THRUST_BIAS, Method
 
-SOLAR_FLUX_W_M2 = 1361.0
 # The longest segment for each body. The Earth's is short because it swings about with the Moon.
 SEGMENT_DAYS = (16, 64, 16, 128, 128, 128, 128, 128, 16)
 # Room for the light time before the first sighting, and for rounding after the last.
@@ -31,10 +30,7 @@ CONSIDER_BITS = {"residual": 0b111 << 6, "radiation": 0b111 << 9}
 
 
 def radiation_km3_s2(settings: Settings) -> float:
-    """The cannonball model: the acceleration away from the Sun is this over r^2."""
-    pressure_pa = SOLAR_FLUX_W_M2 / constants.c
-    acceleration_m_s2 = settings.reflectivity * pressure_pa * settings.area_m2 / settings.mass_kg
-    return acceleration_m_s2 * constants.au**2 * 1e-9
+    return ball_radiation_km3_s2(settings.reflectivity, settings.area_m2, settings.mass_kg)
 
 
 def _segment_counts(span_s: float) -> list[int]:

@@ -95,12 +95,10 @@ def _simulated(case: CruiseCase, simulation: Simulation, kernel: Path, times_s: 
     steady_km_s2 = case.errors.acceleration_m_s2 / 1e3
     thrusts = {0.0: np.zeros(3)} | _true_thrusts(case)
     pushes = {time_s: thrust + steady_km_s2 for time_s, thrust in thrusts.items()}
-    kicks: dict[float, Floats] = {}
-    for burn in case.errors.burns(end_s):
-        kicks[burn.time_s] = kicks.get(burn.time_s, 0.0) + burn.change_m_s / 1e3
-    if not kicks and not np.any(list(pushes.values())):
+    burns = case.errors.burns(end_s)
+    if not burns and not np.any(list(pushes.values())):
         return Course(cruise.undisturbed, cruise.views, cruise)
-    return Course(cruise.orbit.pushed(times_s, pushes, kicks), cruise.views, cruise)
+    return Course(cruise.orbit.pushed(times_s, pushes, burns), cruise.views, cruise)
 
 
 def _followed(case: CruiseCase, kernel: Path, times_s: Floats) -> Course:

@@ -1,19 +1,17 @@
 """The cruise navigator's sightings, and the CSV and TDM files that hold them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from flightground.base.units import ANGLE_RAD, DAY_S, Floats
-from flightground.formats.earth_orientation import INSTALLED
-from flightground.formats.frames import Frame, transformed
+from flightground.base.units import DAY_S, Floats
 from flightground.formats.opening import read_data_text
 from flightground.formats.source import Source, as_source, format_of
-from flightground.formats.tables import TIME, Column, Columns, Table, read_table
-from flightground.formats.tdm import AngleSegment, angles_of, read_tdm, unit_vectors
-from flightground.missions.angles import require_directions
+from flightground.formats.tables import Column, Columns, Table
+from flightground.formats.tdm import AngleSegment, read_tdm
+from flightground.missions.angles import read_directions, with_directions
 from flightground.missions.cruise.beacons import Beacons
 from flightpil.records.navigator import Records
 
@@ -48,24 +46,9 @@ def measurement_columns(measures: Records, beacons: Beacons) -> Columns:
 
 def _csv_table(source: Source, text: str, beacons: Beacons) -> Table:
     numbers = {name: number for number, name in enumerate(beacons.names)}
-    frame = source.declared.frame
-    # Right ascension is equatorial, so it means nothing until its frame is declared.
-    columns = [
-        TIME,
-        Column("planet", words=numbers, aliases=("body", "target")),
-        Column("azimuth", ANGLE_RAD, aliases=("az", "ra") if frame else ("az",)),
-        Column("elevation", ANGLE_RAD, aliases=("el", "dec") if frame else ("el",)),
-    ]
-    table = read_table(source, columns, text)
-    require_directions(table)
-    if frame is None:
-        return table
-    reference = source.need_reference("its frame is declared")
-    own = Frame(frame, str(source), None, source.declared.earth_orientation or INSTALLED)
-    turns = own.to(reference.frame, reference.clock.instants(table["time"]))[..., :3, :3]
-    vectors = unit_vectors(np.column_stack([table["azimuth"], table["elevation"]]))
-    azimuth, elevation = angles_of(transformed(turns, vectors)).T
-    return replace(table, values={**table.values, "azimuth": azimuth, "elevation": elevation})
+    return read_directions(
+        source, text, [Column("planet", words=numbers, aliases=("body", "target"))]
+    )
 
 
 def _tdm_table(source: Source, text: str, beacons: Beacons) -> Table:
@@ -73,9 +56,7 @@ def _tdm_table(source: Source, text: str, beacons: Beacons) -> Table:
         place = f"{segment.meta.place()}: PATH runs from what is seen to the probe"
         return beacons.number(segment.target, place)
 
-    table, directions = read_tdm(source.path, text).rows(source, planet=seen)
-    azimuth, elevation = angles_of(directions).T
-    return replace(table, values={**table.values, "azimuth": azimuth, "elevation": elevation})
+    return with_directions(*read_tdm(source.path, text).rows(source, planet=seen))
 
 
 def read_sightings(file: Path | Source, beacons: Beacons = PLANETS_ALONE) -> Sightings:

@@ -6,11 +6,9 @@ ecliptic J2000, km.
 
 import datetime
 import functools
-import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid, solve_ivp
@@ -18,9 +16,11 @@ from scipy.interpolate import CubicHermiteSpline
 from scipy.signal import lfilter
 
 from flightground.base.units import DAY_S
+from flightground.flight.truth_errors import Burn
 from flightground.formats.solar_system import BODIES, GM_KM3_S2, SUN_GM_KM3_S2, SolarSystem
 from flightground.formats.track import Floats
 from flightground.missions.cruise.views import Views
+from flightground.missions.integration import integrate
 from flightpil.base.errors import BadInput
 
 # Samples of the planets and of the random accelerations. The Moon interpolates to a few metres.
@@ -29,7 +29,6 @@ MAX_NOISE_STEP_S = 3600.0
 # Inside these the point masses would stall the integrator, and the probe has crashed anyway.
 SUN_RADIUS_KM = 696_000.0
 SMALLEST_RADIUS_KM = 1700.0
-_TOLERANCES = np.repeat([1e-6, 1e-12], 3)
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ class Orbit:
         bodies = np.stack([self.sky.heliocentric(body, times_s) for body in BODIES], axis=1)
         self._bodies = CubicHermiteSpline(times_s, bodies[..., :3], bodies[..., 3:])
         self._gm = np.array(GM_KM3_S2) * world.third_bodies
-        tolerances = np.concatenate([_TOLERANCES, np.full(36, 1e-3)])
+        tolerances = np.concatenate([np.repeat([1e-6, 1e-12], 3), np.full(36, 1e-3)])
         solution = solve_ivp(
             self._slope,
             (0.0, world.end_s),
@@ -94,32 +93,14 @@ class Orbit:
         return np.concatenate(parts)
 
     def pushed(
-        self,
-        times_s: Floats,
-        pushes_km_s2: Mapping[float, Floats],
-        kicks_km_s: Mapping[float, Floats],
+        self, times_s: Floats, pushes_km_s2: Mapping[float, Floats], burns: Sequence[Burn]
     ) -> Floats:
-        """The states under an acceleration that holds from each time on, and impulses at others."""
-        end_s = self.world.end_s
-        stops_s = sorted({0.0, end_s, *(t for t in (*pushes_km_s2, *kicks_km_s) if t < end_s)})
-        states, state, push = np.zeros((len(times_s), 6)), np.array(self.world.start), np.zeros(3)
+        """The states under an acceleration that holds from each time on, and through burns."""
 
-        def slope(time_s: float, values: Any) -> Floats:
-            return np.append(values[3:], self.gravity(time_s, values[:3])[0] + push)
+        def gravity(time_s: float, state: Floats) -> Floats:
+            return self.gravity(time_s, state[:3])[0]
 
-        for start_s, stop_s in itertools.pairwise(stops_s):
-            push = pushes_km_s2.get(start_s, push)
-            state[3:] += kicks_km_s.get(start_s, 0.0)
-            rows = (times_s >= start_s) & (times_s < stop_s)
-            wanted_s = np.append(times_s[rows], stop_s)
-            arc = solve_ivp(
-                slope, (start_s, stop_s), state, "DOP853", wanted_s, rtol=1e-12, atol=_TOLERANCES
-            )
-            if not arc.success:
-                raise BadInput(f"the true orbit cannot be integrated: {arc.message}")
-            states[rows], state = arc.y.T[:-1], np.array(arc.y.T[-1], float)
-        states[times_s >= end_s] = state
-        return states
+        return integrate(gravity, np.array(self.world.start), times_s, pushes_km_s2, burns)
 
     def at(self, times_s: Floats) -> tuple[Floats, Floats]:
         """States, and transition matrices from time 0."""
