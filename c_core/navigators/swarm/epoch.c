@@ -5,18 +5,32 @@
 #include "filters/editing.h"
 #include "filters/information.h"
 #include "filters/operations.h"
+#include "kit/biases.h"
+#include "kit/findings.h"
+#include "kit/suspects.h"
 #include "models/zonal.h"
 #include "navigators/swarm/initial.h"
+#include "navigators/swarm/joint.h"
 #include "navigators/swarm/motion.h"
 #include "navigators/swarm/pairs.h"
 #include "navigators/swarm/records.h"
+#include "navigators/swarm/relay.h"
 #include "navigators/swarm/sight.h"
+#include "navigators/swarm/watch.h"
 #include "num/matrix.h"
 #include "num/memory.h"
+#include "num/scalar.h"
 #include "num/status.h"
 #include "num/vector.h"
 
-/* Finds the information form of work.estimate. (epoch.py:36) */
+static void fsw_swarm_burns_restart(const fsw_burn_config *config, fsw_burn_watch *watch,
+                                    double signatures[FSW_SIGNATURES * FSW_SWARM_JOINT_STATES],
+                                    double time_s);
+static void fsw_swarm_burns_restart_2(const fsw_burn_config *config, fsw_burn_watch *watch,
+                                      double signatures[FSW_SIGNATURES * FSW_SWARM_STATES],
+                                      double time_s);
+
+/* Finds the information form of work.estimate. (epoch.py:61) */
 static fsw_status fsw_swarm_to_information(fsw_swarm_work *work) {
     double covariance[FSW_SWARM_STATES * FSW_SWARM_STATES] = {0};
     fsw_matrix_copy((size_t)FSW_SWARM_STATES, (size_t)FSW_SWARM_STATES, work->estimate.p,
@@ -25,7 +39,7 @@ static fsw_status fsw_swarm_to_information(fsw_swarm_work *work) {
                            work->information_vector, work->information);
 }
 
-/* Puts work.estimate in work.prior_terms, in the form that the method averages. (epoch.py:45) */
+/* Puts work.estimate in work.prior_terms, in the form that the method averages. (epoch.py:70) */
 static fsw_status fsw_swarm_pack_prior(const fsw_swarm_config *config, fsw_swarm_work *work) {
     const fsw_status status = fsw_swarm_to_information(work);
     if (status != FSW_OK) {
@@ -43,7 +57,7 @@ static fsw_status fsw_swarm_pack_prior(const fsw_swarm_config *config, fsw_swarm
                : FSW_NOT_FINITE;
 }
 
-/* Puts the estimate at that time in work.estimate, and any orbit in work.prior_terms. (epoch.py:57)
+/* Puts the estimate at that time in work.estimate, and any orbit in work.prior_terms. (epoch.py:82)
  */
 static fsw_status fsw_swarm_advance(const fsw_swarm_state *state, double time_s,
                                     fsw_swarm_work *work) {
@@ -56,25 +70,61 @@ static fsw_status fsw_swarm_advance(const fsw_swarm_state *state, double time_s,
     if (state->estimate.stage == (uint32_t)FSW_SWARM_STAGE_ACQUIRING) {
         return FSW_OK;
     }
-    const fsw_status status = fsw_swarm_predict(&state->config, span_s, work);
+    if (fsw_biases_on(&state->config.biases)) {
+        return fsw_swarm_joint_predict(state, span_s, work);
+    }
+    const fsw_status status =
+        fsw_swarm_predict(&state->config, state->estimate.time_s, span_s, work);
     return status == FSW_OK ? fsw_swarm_pack_prior(&state->config, work) : status;
 }
 
-/* An epoch that was left open is given up, with its sightings. (epoch.py:70) */
+/* (epoch.py:97) */
+static void fsw_swarm_keep_prediction(fsw_swarm_state *state, const fsw_swarm_work *work) {
+    const bool tracking = state->estimate.stage != (uint32_t)FSW_SWARM_STAGE_ACQUIRING;
+    const bool biased = fsw_biases_on(&state->config.biases);
+    if (tracking && biased) {
+        state->joint = work->joint;
+    }
+    if (tracking && fsw_burns_on(&state->config.burns) &&
+        work->estimate.time_s > state->estimate.time_s) {
+        if (biased) {
+            fsw_swarm_joint_carry(state, work);
+        } else {
+            fsw_swarm_watch_carry(state, work);
+        }
+    }
+    state->estimate = work->estimate;
+}
+
+/* For an estimate that has been given a new covariance. (epoch.py:110) */
+static void fsw_swarm_restart_watch(fsw_swarm_state *state) {
+    const fsw_swarm_config *config = &state->config;
+    if (fsw_biases_on(&config->biases)) {
+        fsw_swarm_burns_restart(&config->burns, &state->watch, state->joint_signatures,
+                                state->estimate.time_s);
+    } else {
+        fsw_swarm_burns_restart_2(&config->burns, &state->watch, state->signatures,
+                                  state->estimate.time_s);
+    }
+}
+
+/* An epoch that was left open is given up, with its sightings. (epoch.py:119) */
 fsw_status fsw_swarm_open_epoch(fsw_swarm_state *state, double time_s, fsw_swarm_work *work) {
     const bool acquiring = state->estimate.stage == (uint32_t)FSW_SWARM_STAGE_ACQUIRING;
     const fsw_status status = fsw_swarm_advance(state, time_s, work);
     if (status != FSW_OK) {
         return status;
     }
-    state->estimate = work->estimate;
+    fsw_swarm_keep_prediction(state, work);
     state->phase = (uint32_t)FSW_SWARM_PHASE_SIGHTING;
+    fsw_clear(&state->sighted, sizeof(state->sighted));
     fsw_clear(&state->message, sizeof(state->message));
     state->message.degree = state->config.degree;
     state->message.time_s = time_s;
-    if (acquiring) {
+    if (acquiring || fsw_biases_on(&state->config.biases)) {
         fsw_swarm_age_pairs(state);
     } else {
+        fsw_swarm_write_finding(&state->watch.found, &state->message.pair);
         state->message.content = (uint32_t)FSW_SWARM_CONTENT_TERMS;
         state->message.terms.prior_share[0] = 1.0;
         fsw_copy((size_t)FSW_SWARM_TERMS, work->prior_terms, state->message.terms.prior);
@@ -82,7 +132,7 @@ fsw_status fsw_swarm_open_epoch(fsw_swarm_state *state, double time_s, fsw_swarm
     return FSW_OK;
 }
 
-/* Puts the weighted mean of the priors in vector and matrix. (epoch.py:90) */
+/* Puts the weighted mean of the priors in vector and matrix. (epoch.py:141) */
 static void fsw_swarm_mean_prior(const fsw_swarm_terms *terms, double vector[FSW_SWARM_STATES],
                                  double matrix[FSW_SWARM_STATES * FSW_SWARM_STATES]) {
     fsw_zero((size_t)FSW_SWARM_STATES, vector);
@@ -92,7 +142,7 @@ static void fsw_swarm_mean_prior(const fsw_swarm_terms *terms, double vector[FSW
 }
 
 /* A weighted mean of information is a covariance intersection, so it is honest however the priors
- * are correlated. (epoch.py:97)
+ * are correlated. (epoch.py:148)
  *
  * The news is independent of them all, and no part of it counts more than once. */
 static fsw_status fsw_swarm_fuse(const fsw_swarm_terms *terms, fsw_swarm_work *work,
@@ -106,7 +156,7 @@ static fsw_status fsw_swarm_fuse(const fsw_swarm_terms *terms, fsw_swarm_work *w
 }
 
 /* The paper's Eq. 44 and 45, on the network's covariance: its agents carry N times that.
- * (epoch.py:111) */
+ * (epoch.py:162) */
 static fsw_status fsw_swarm_correct_as_published(const fsw_swarm_state *state, fsw_swarm_work *work,
                                                  fsw_swarm_output *output) {
     const fsw_swarm_terms *terms = &state->message.terms;
@@ -131,53 +181,175 @@ static fsw_status fsw_swarm_correct_as_published(const fsw_swarm_state *state, f
     return status;
 }
 
-/* (epoch.py:132) */
-fsw_status fsw_swarm_close_epoch(fsw_swarm_state *state, fsw_swarm_work *work,
-                                 fsw_swarm_output *output) {
-    const bool published = state->config.method == (uint32_t)FSW_SWARM_METHOD_PUBLISHED;
-    const bool acquiring = state->estimate.stage == (uint32_t)FSW_SWARM_STAGE_ACQUIRING;
-    fsw_status status = FSW_OK;
-    work->estimate = state->estimate;
-    work->estimate.stage = (uint32_t)FSW_SWARM_STAGE_TRACKING;
-    if (state->message.terms.prior_share[0] > FSW_MIN_SHARE) {
-        output->outcome =
-            acquiring ? (uint32_t)FSW_SWARM_OUTCOME_JOINED : (uint32_t)FSW_SWARM_OUTCOME_USED;
-        if (published) {
-            status = fsw_swarm_correct_as_published(state, work, output);
-        } else {
-            status = fsw_swarm_fuse(&state->message.terms, work, output);
-        }
-    } else if (acquiring && fsw_swarm_first_guess(state, work) >= 2) {
-        output->outcome = (uint32_t)FSW_SWARM_OUTCOME_STARTED;
-        work->estimate.stage =
-            published ? (uint32_t)FSW_SWARM_STAGE_ALIGNING : (uint32_t)FSW_SWARM_STAGE_TRACKING;
-        status = fsw_swarm_initial_orbit(state, work);
-    } else {
-        output->outcome = (uint32_t)FSW_SWARM_OUTCOME_WAITING;
-        state->phase = (uint32_t)FSW_SWARM_PHASE_CLOSED;
-        return FSW_OK;
-    }
-    /* An estimate that the next epoch could not open with is refused now. */
-    if (status == FSW_OK) {
-        status = fsw_swarm_pack_prior(&state->config, work);
-    }
+/* An estimate that the next epoch could not open with is refused now. (epoch.py:183) */
+static fsw_status fsw_swarm_check_closing(const fsw_swarm_config *config, fsw_swarm_work *work) {
+    const fsw_status status = fsw_swarm_pack_prior(config, work);
     if (status == FSW_OK &&
-        fsw_zonal_slope(&state->config.field, work->estimate.x, &work->motion) == 0.0) {
-        status = FSW_OUTSIDE_MODEL;
+        fsw_zonal_slope(&config->field, work->estimate.x, &work->motion) == 0.0) {
+        return FSW_OUTSIDE_MODEL;
+    }
+    return status;
+}
+
+/* (epoch.py:191) */
+static void fsw_swarm_keep_first_orbit(fsw_swarm_state *state, const fsw_swarm_work *work) {
+    fsw_matrix_copy((size_t)FSW_SWARM_STATES, (size_t)FSW_SWARM_STATES, work->estimate.p,
+                    state->first_covariance);
+    state->estimate = work->estimate;
+    fsw_swarm_restart_watch(state);
+}
+
+/* (epoch.py:197) */
+static fsw_status fsw_swarm_close_by_consensus(fsw_swarm_state *state, fsw_swarm_work *work,
+                                               fsw_swarm_output *output) {
+    const bool joining = state->estimate.stage == (uint32_t)FSW_SWARM_STAGE_ACQUIRING;
+    output->outcome =
+        joining ? (uint32_t)FSW_SWARM_OUTCOME_JOINED : (uint32_t)FSW_SWARM_OUTCOME_USED;
+    fsw_status status;
+    if (state->config.method == (uint32_t)FSW_SWARM_METHOD_PUBLISHED) {
+        status = fsw_swarm_correct_as_published(state, work, output);
+    } else {
+        status = fsw_swarm_fuse(&state->message.terms, work, output);
+    }
+    const bool watching = fsw_burns_on(&state->config.burns) && !joining;
+    bool widened = false;
+    if (status == FSW_OK && watching) {
+        widened = fsw_swarm_watch_close(state, output->gain, work);
+        status = fsw_burns_are_finite(&work->watch.found) ? FSW_OK : FSW_NOT_FINITE;
+    }
+    if (status == FSW_OK) {
+        status = fsw_swarm_check_closing(&state->config, work);
     }
     if (status != FSW_OK) {
         return status;
     }
-    if (acquiring) {
-        fsw_matrix_copy((size_t)FSW_SWARM_STATES, (size_t)FSW_SWARM_STATES, work->estimate.p,
-                        state->first_covariance);
+    if (joining) {
+        fsw_swarm_keep_first_orbit(state, work);
+    } else {
+        state->estimate = work->estimate;
     }
-    state->estimate = work->estimate;
-    state->phase = (uint32_t)FSW_SWARM_PHASE_CLOSED;
+    if (watching) {
+        state->watch = work->watch;
+        fsw_matrix_copy((size_t)FSW_SIGNATURES, (size_t)FSW_SWARM_STATES, work->signatures,
+                        state->signatures);
+    } else if (fsw_swarm_corrections_told(&state->message.pair) > 0.0) {
+        fsw_swarm_read_finding(&state->message.pair, &state->watch.found);
+    } else {
+        /* No other case needs anything. */
+    }
+    if (widened) {
+        fsw_health_forgive(&state->health);
+    }
     return FSW_OK;
 }
 
-/* A manoeuvre or a reset. (epoch.py:166)
+/* An orbit that shut the gate may be too far off to linearise about. The lines need none.
+ * (epoch.py:227) */
+static bool fsw_swarm_finds_orbit_afresh(const fsw_swarm_state *state, fsw_swarm_work *work) {
+    const int32_t pairs = fsw_swarm_first_guess(state, work);
+    if (pairs < 2 || fsw_swarm_initial_orbit(state, work) != FSW_OK) {
+        return false;
+    }
+    if (!fsw_swarm_lines_fit(&state->config, pairs, work) ||
+        fsw_swarm_relay_start(state, work) != FSW_OK) {
+        return false;
+    }
+    return fsw_swarm_check_closing(&state->config, work) == FSW_OK;
+}
+
+/* (epoch.py:237) */
+static void fsw_swarm_keep_first_joint(fsw_swarm_state *state, const fsw_swarm_work *work) {
+    state->joint = work->joint;
+    state->restarts = 0U;
+    fsw_swarm_relay_sign(state);
+}
+
+/* (epoch.py:243) */
+static fsw_status fsw_swarm_close_by_relay(fsw_swarm_state *state, fsw_swarm_work *work,
+                                           fsw_swarm_output *output) {
+    if (state->restarts > 0U && fsw_swarm_finds_orbit_afresh(state, work)) {
+        output->outcome = (uint32_t)FSW_SWARM_OUTCOME_STARTED;
+        fsw_swarm_keep_first_orbit(state, work);
+        fsw_swarm_keep_first_joint(state, work);
+        fsw_health_forgive(&state->health);
+        return FSW_OK;
+    }
+    output->outcome = (uint32_t)FSW_SWARM_OUTCOME_USED;
+    fsw_status status = fsw_swarm_relay_close(state, work);
+    if (status == FSW_OK) {
+        status = fsw_swarm_check_closing(&state->config, work);
+    }
+    if (status == FSW_OK) {
+        if (0U < state->restarts && state->restarts <= (uint32_t)FSW_SWARM_RESTART_EPOCHS) {
+            state->restarts = (uint32_t)((int32_t)state->restarts - 1);
+        }
+        fsw_swarm_relay_keep(state, work);
+        fsw_swarm_relay_sign(state);
+    }
+    return status;
+}
+
+/* Looks for a first orbit. With the watch on, it waits for lines that have no outlier.
+ * (epoch.py:262) */
+static fsw_status fsw_swarm_close_by_lines(fsw_swarm_state *state, fsw_swarm_work *work,
+                                           fsw_swarm_output *output) {
+    const fsw_swarm_config *config = &state->config;
+    output->outcome = (uint32_t)FSW_SWARM_OUTCOME_WAITING;
+    const int32_t pairs = state->estimate.stage == (uint32_t)FSW_SWARM_STAGE_ACQUIRING
+                              ? fsw_swarm_first_guess(state, work)
+                              : 0;
+    if (pairs < 2) {
+        return FSW_OK;
+    }
+    if (config->method == (uint32_t)FSW_SWARM_METHOD_PUBLISHED) {
+        work->estimate.stage = (uint32_t)FSW_SWARM_STAGE_ALIGNING;
+    }
+    fsw_status status = fsw_swarm_initial_orbit(state, work);
+    const bool is_wary = fsw_burns_on(&config->burns) && config->gate_nis > 0.0 &&
+                         state->misfits < (uint32_t)FSW_SWARM_MAX_MISFITS;
+    if (status == FSW_OK && is_wary && !fsw_swarm_lines_fit(config, pairs, work)) {
+        state->misfits = fsw_count_up(state->misfits);
+        return FSW_OK;
+    }
+    const bool biased = fsw_biases_on(&config->biases);
+    if (status == FSW_OK && biased) {
+        status = fsw_swarm_relay_start(state, work);
+    }
+    if (status == FSW_OK) {
+        status = fsw_swarm_check_closing(config, work);
+    }
+    if (status != FSW_OK) {
+        return status;
+    }
+    output->outcome = (uint32_t)FSW_SWARM_OUTCOME_STARTED;
+    fsw_swarm_keep_first_orbit(state, work);
+    if (biased) {
+        fsw_swarm_keep_first_joint(state, work);
+    }
+    return FSW_OK;
+}
+
+/* (epoch.py:290) */
+fsw_status fsw_swarm_close_epoch(fsw_swarm_state *state, fsw_swarm_work *work,
+                                 fsw_swarm_output *output) {
+    work->estimate = state->estimate;
+    work->estimate.stage = (uint32_t)FSW_SWARM_STAGE_TRACKING;
+    fsw_status status;
+    if (state->message.terms.prior_share[0] > FSW_MIN_SHARE) {
+        status = fsw_swarm_close_by_consensus(state, work, output);
+    } else if (state->estimate.stage == (uint32_t)FSW_SWARM_STAGE_TRACKING &&
+               fsw_biases_on(&state->config.biases)) {
+        status = fsw_swarm_close_by_relay(state, work, output);
+    } else {
+        status = fsw_swarm_close_by_lines(state, work, output);
+    }
+    if (status == FSW_OK) {
+        state->phase = (uint32_t)FSW_SWARM_PHASE_CLOSED;
+    }
+    return status;
+}
+
+/* A manoeuvre or a reset. (epoch.py:304)
  *
  * Either gives up an open epoch, and the lines kept for a first orbit. */
 fsw_status fsw_swarm_operate(fsw_swarm_state *state, const fsw_swarm_input *input,
@@ -190,21 +362,69 @@ fsw_status fsw_swarm_operate(fsw_swarm_state *state, const fsw_swarm_input *inpu
     if (status != FSW_OK) {
         return status;
     }
+    fsw_swarm_keep_prediction(state, work);
+    fsw_swarm_estimate *estimate = &state->estimate;
+    const bool tracking = estimate->stage != (uint32_t)FSW_SWARM_STAGE_ACQUIRING;
+    const bool biased = tracking && fsw_biases_on(&state->config.biases);
     if (reset) {
         fsw_matrix_copy((size_t)FSW_SWARM_STATES, (size_t)FSW_SWARM_STATES, state->first_covariance,
-                        work->estimate.p);
+                        estimate->p);
         fsw_health_forgive(&state->health);
-    } else if (state->estimate.stage != (uint32_t)FSW_SWARM_STAGE_ACQUIRING) {
-        fsw_add_burn((size_t)FSW_SWARM_STATES, &input->manoeuvre, 1.0, work->estimate.x,
-                     work->estimate.p);
+        fsw_swarm_restart_watch(state);
+        if (biased) {
+            fsw_swarm_joint_start(estimate, &state->joint);
+        }
+    } else if (tracking) {
+        fsw_add_burn((size_t)FSW_SWARM_STATES, &input->manoeuvre, 1.0, estimate->x, estimate->p);
+        if (biased) {
+            fsw_add_burn((size_t)FSW_SWARM_JOINT_STATES, &input->manoeuvre, 1.0, state->joint.x,
+                         state->joint.p);
+        }
     } else {
         /* No other case needs anything. */
     }
     for (int32_t slot = 0; slot < FSW_CONSENSUS_SLOTS; slot++) {
         fsw_clear(&state->pairs[slot], sizeof(state->pairs[slot]));
     }
-    state->estimate = work->estimate;
     state->barrier_s = input->time_s;
     state->phase = (uint32_t)FSW_SWARM_PHASE_CLOSED;
     return FSW_OK;
+}
+
+/* For a filter that has been given a new covariance. What was found stays. (burns.py:263) */
+static void fsw_swarm_burns_restart(const fsw_burn_config *config, fsw_burn_watch *watch,
+                                    double signatures[FSW_SIGNATURES * FSW_SWARM_JOINT_STATES],
+                                    double time_s) {
+    if (!fsw_burns_on(config)) {
+        return;
+    }
+    fsw_matrix_zero((size_t)FSW_SIGNATURES, (size_t)FSW_SWARM_JOINT_STATES, signatures);
+    for (int32_t slot = 0; slot < FSW_SUSPECTS; slot++) {
+        fsw_clear(&watch->suspects[slot], sizeof(watch->suspects[slot]));
+        watch->suspects[slot].time_s = time_s;
+    }
+    watch->start_s = time_s;
+    watch->allowed_s = time_s;
+    watch->held = 0U;
+    watch->held_nis = 0.0;
+    watch->shut = 0.0;
+}
+
+/* For a filter that has been given a new covariance. What was found stays. (burns.py:263) */
+static void fsw_swarm_burns_restart_2(const fsw_burn_config *config, fsw_burn_watch *watch,
+                                      double signatures[FSW_SIGNATURES * FSW_SWARM_STATES],
+                                      double time_s) {
+    if (!fsw_burns_on(config)) {
+        return;
+    }
+    fsw_matrix_zero((size_t)FSW_SIGNATURES, (size_t)FSW_SWARM_STATES, signatures);
+    for (int32_t slot = 0; slot < FSW_SUSPECTS; slot++) {
+        fsw_clear(&watch->suspects[slot], sizeof(watch->suspects[slot]));
+        watch->suspects[slot].time_s = time_s;
+    }
+    watch->start_s = time_s;
+    watch->allowed_s = time_s;
+    watch->held = 0U;
+    watch->held_nis = 0.0;
+    watch->shut = 0.0;
 }

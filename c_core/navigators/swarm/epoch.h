@@ -8,18 +8,22 @@
 #include "num/platform.h"
 #include "num/status.h"
 
+/* An outlier spoils the first orbits of two epochs. Lines that never fit are wrong in another way,
+ * which the residuals of tracking will show. */
+#define FSW_SWARM_MAX_MISFITS 4
+
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* An epoch that was left open is given up, with its sightings. (epoch.py:70) */
+/* An epoch that was left open is given up, with its sightings. (epoch.py:119) */
 fsw_status fsw_swarm_open_epoch(fsw_swarm_state *state, double time_s, fsw_swarm_work *work);
 
-/* (epoch.py:132) */
+/* (epoch.py:290) */
 fsw_status fsw_swarm_close_epoch(fsw_swarm_state *state, fsw_swarm_work *work,
                                  fsw_swarm_output *output);
 
-/* A manoeuvre or a reset. (epoch.py:166)
+/* A manoeuvre or a reset. (epoch.py:304)
  *
  * Either gives up an open epoch, and the lines kept for a first orbit. */
 fsw_status fsw_swarm_operate(fsw_swarm_state *state, const fsw_swarm_input *input,

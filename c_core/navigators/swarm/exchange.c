@@ -2,14 +2,17 @@
 #include "navigators/swarm/exchange.h"
 
 #include "filters/consensus.h"
+#include "kit/biases.h"
 #include "navigators/swarm/initial.h"
 #include "navigators/swarm/pairs.h"
 #include "navigators/swarm/records.h"
+#include "navigators/swarm/relay.h"
 #include "navigators/swarm/sight.h"
+#include "navigators/swarm/watch.h"
 #include "num/status.h"
 #include "num/vector.h"
 
-/* (exchange.py:29) */
+/* (exchange.py:38) */
 FSW_INLINE bool fsw_swarm_are_shares(int32_t n, const double *shares) {
     for (int32_t i = 0; i < n; i++) {
         if (!(shares[i] >= 0.0 && shares[i] <= FSW_SWARM_MAX_SHARE)) {
@@ -19,7 +22,7 @@ FSW_INLINE bool fsw_swarm_are_shares(int32_t n, const double *shares) {
     return true;
 }
 
-/* (exchange.py:36) */
+/* (exchange.py:45) */
 static fsw_status fsw_swarm_check_message(const fsw_swarm_state *state,
                                           const fsw_swarm_message *message) {
     const fsw_swarm_config *config = &state->config;
@@ -28,10 +31,14 @@ static fsw_status fsw_swarm_check_message(const fsw_swarm_state *state,
     }
     if (message->content == (uint32_t)FSW_SWARM_CONTENT_PAIR) {
         const fsw_swarm_pair *pair = &message->pair;
-        const bool valid =
-            fsw_swarm_is_whole(pair) &&
-            fsw_swarm_check_line(config, message->time_s, &pair->earlier) == FSW_OK &&
-            fsw_swarm_check_line(config, message->time_s, &pair->later) == FSW_OK;
+        bool valid;
+        if (fsw_swarm_is_whole(pair)) {
+            valid = fsw_swarm_check_line(config, message->time_s, &pair->earlier) == FSW_OK;
+        } else {
+            valid =
+                pair->has_earlier == 0U && pair->has_later == 1U && fsw_biases_on(&config->biases);
+        }
+        valid = valid && fsw_swarm_check_line(config, message->time_s, &pair->later) == FSW_OK;
         return valid ? FSW_OK : FSW_BAD_INPUT;
     }
     if (message->content == (uint32_t)FSW_SWARM_CONTENT_TERMS) {
@@ -39,30 +46,54 @@ static fsw_status fsw_swarm_check_message(const fsw_swarm_state *state,
         const bool valid = fsw_norm((size_t)FSW_SWARM_TERMS, terms->prior) <= FSW_SWARM_MAX_TERM &&
                            fsw_norm((size_t)FSW_SWARM_TERMS, terms->news) <= FSW_SWARM_MAX_TERM &&
                            fsw_swarm_are_shares(1, terms->prior_share) &&
-                           fsw_swarm_are_shares(FSW_CONSENSUS_SLOTS, terms->shares);
+                           fsw_swarm_are_shares(FSW_CONSENSUS_SLOTS, terms->shares) &&
+                           (message->pair.has_later != (uint16_t)FSW_SWARM_HOLDS_FINDING ||
+                            fsw_swarm_is_sound_finding(&message->pair));
         return valid ? FSW_OK : FSW_BAD_INPUT;
     }
     return message->content == (uint32_t)FSW_SWARM_CONTENT_NOTHING ? FSW_OK : FSW_BAD_INPUT;
 }
 
-/* mixed += Metropolis weight (theirs - own at the round's start), for each term. (exchange.py:60)
- */
+/* (exchange.py:70) */
+static void fsw_swarm_drop_prior(fsw_swarm_terms *terms) {
+    fsw_zero((size_t)FSW_SWARM_TERMS, terms->prior);
+    terms->prior_share[0] = 0.0;
+}
+
+/* mixed += Metropolis weight (theirs - own at the round's start), for each term. (exchange.py:75)
+ *
+ * A prediction that has missed a widening is wrong and sure of itself, so it is left out. */
 static void fsw_swarm_mix_terms(fsw_swarm_state *state, const fsw_swarm_message *message) {
     const double weight = fsw_metropolis_weight(state->config.degree, message->degree);
     const fsw_swarm_terms *theirs = &message->terms;
-    const fsw_swarm_terms *own = &state->round_start;
+    fsw_swarm_terms *own = &state->round_start;
     fsw_swarm_terms *mixed = &state->message.terms;
-    fsw_consensus_mix((size_t)FSW_SWARM_TERMS, weight, theirs->prior, own->prior, mixed->prior);
-    fsw_consensus_mix(1U, weight, theirs->prior_share, own->prior_share, mixed->prior_share);
+    const double lead = fsw_swarm_corrections_told(&message->pair) -
+                        fsw_swarm_corrections_told(&state->message.pair);
+    if (lead > 0.0) {
+        fsw_swarm_drop_prior(own);
+        fsw_swarm_drop_prior(mixed);
+        fsw_swarm_copy_finding(&message->pair, &state->message.pair);
+    }
+    if (lead >= 0.0) {
+        fsw_consensus_mix((size_t)FSW_SWARM_TERMS, weight, theirs->prior, own->prior, mixed->prior);
+        fsw_consensus_mix(1U, weight, theirs->prior_share, own->prior_share, mixed->prior_share);
+    }
     fsw_consensus_mix((size_t)FSW_SWARM_TERMS, weight, theirs->news, own->news, mixed->news);
     fsw_consensus_mix((size_t)FSW_CONSENSUS_SLOTS, weight, theirs->shares, own->shares,
                       mixed->shares);
     state->message.content = (uint32_t)FSW_SWARM_CONTENT_TERMS;
 }
 
-/* An agent with no orbit gathers pairs, until it hears from one that has an orbit. (exchange.py:73)
+/* An agent with no orbit gathers pairs, until it hears from one that has an orbit. (exchange.py:97)
  */
 static uint32_t fsw_swarm_take_message(fsw_swarm_state *state, const fsw_swarm_message *message) {
+    if (fsw_biases_on(&state->config.biases)) {
+        if (message->content != (uint32_t)FSW_SWARM_CONTENT_PAIR) {
+            return (uint32_t)FSW_SWARM_OUTCOME_IGNORED;
+        }
+        return fsw_swarm_relay_receive(state, &message->pair);
+    }
     const bool alone = state->config.method == (uint32_t)FSW_SWARM_METHOD_INDEPENDENT &&
                        state->estimate.stage != (uint32_t)FSW_SWARM_STAGE_ACQUIRING;
     if (message->content == (uint32_t)FSW_SWARM_CONTENT_TERMS && !alone) {
@@ -79,7 +110,7 @@ static uint32_t fsw_swarm_take_message(fsw_swarm_state *state, const fsw_swarm_m
 }
 
 /* More messages in a round than the agent has neighbours would outweigh its own terms.
- * (exchange.py:89) */
+ * (exchange.py:117) */
 fsw_status fsw_swarm_receive(fsw_swarm_state *state, const fsw_swarm_input *input,
                              fsw_swarm_output *output) {
     const bool exchanging = state->phase == (uint32_t)FSW_SWARM_PHASE_EXCHANGING;

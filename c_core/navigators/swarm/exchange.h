@@ -16,7 +16,7 @@ extern "C" {
 #endif
 
 /* More messages in a round than the agent has neighbours would outweigh its own terms.
- * (exchange.py:89) */
+ * (exchange.py:117) */
 fsw_status fsw_swarm_receive(fsw_swarm_state *state, const fsw_swarm_input *input,
                              fsw_swarm_output *output);
 

@@ -11,7 +11,7 @@
 #include "num/triangular.h"
 #include "num/vector.h"
 
-/* Folds in the condition that `normal` is orthogonal to the view's state. (initial.py:41)
+/* Folds in the condition that `normal` is orthogonal to the view's state. (initial.py:43)
  *
  * `row` is given its partials by the state at the epoch. */
 static void fsw_swarm_fold_condition(const double normal[FSW_SWARM_STATES],
@@ -25,7 +25,7 @@ static void fsw_swarm_fold_condition(const double normal[FSW_SWARM_STATES],
     fsw_householder((size_t)(FSW_SWARM_STATES + 1), 1U, work->root, block, sums);
 }
 
-/* Aims the view along the line, and returns the range along it. (initial.py:54) */
+/* Aims the view along the line, and returns the range along it. (initial.py:56) */
 static double fsw_swarm_range_along(const fsw_swarm_line *line, fsw_swarm_work *work) {
     (void)fsw_swarm_aim(line->direction, &work->view);
     const double range_km = fsw_dot(3U, work->view.axis, work->view.x);
@@ -33,10 +33,10 @@ static double fsw_swarm_range_along(const fsw_swarm_line *line, fsw_swarm_work *
     return range_km;
 }
 
-/* Two rows for one line, each over its own sigma once the range is known. (initial.py:62) */
+/* Two rows for one line, each over its own sigma once the range is known. (initial.py:64) */
 static fsw_status fsw_swarm_fold_line(const fsw_swarm_config *config, const fsw_swarm_line *line,
                                       bool weighted, fsw_swarm_work *work) {
-    const fsw_status status = fsw_swarm_look(config, &work->estimate, line, work);
+    const fsw_status status = fsw_swarm_look(config, &work->estimate, line, 0.0, work);
     if (status != FSW_OK) {
         return status;
     }
@@ -56,7 +56,7 @@ static fsw_status fsw_swarm_fold_line(const fsw_swarm_config *config, const fsw_
 }
 
 /* The paper's four unweighted rows: two planes, and their rates from the difference of the lines.
- * (initial.py:80)
+ * (initial.py:82)
  *
  * An error d in the later line moves a plane by -range d, and its rate by -(range / interval +
  * range rate) d. One in the earlier line moves the rate by (range / interval) d. */
@@ -64,7 +64,7 @@ static fsw_status fsw_swarm_fold_rates(const fsw_swarm_config *config, const fsw
                                        fsw_swarm_work *work) {
     const fsw_swarm_view *view = &work->view;
     const double interval_s = pair->later.time_s - pair->earlier.time_s;
-    const fsw_status status = fsw_swarm_look(config, &work->estimate, &pair->later, work);
+    const fsw_status status = fsw_swarm_look(config, &work->estimate, &pair->later, 0.0, work);
     if (status != FSW_OK || !(interval_s > 0.0)) {
         return status == FSW_OK ? FSW_SINGULAR_GEOMETRY : status;
     }
@@ -102,7 +102,7 @@ static fsw_status fsw_swarm_fold_rates(const fsw_swarm_config *config, const fsw
     return FSW_OK;
 }
 
-/* (initial.py:122) */
+/* (initial.py:124) */
 static fsw_status fsw_swarm_fold_pair(const fsw_swarm_config *config, const fsw_swarm_pair *pair,
                                       bool weighted, fsw_swarm_work *work) {
     if (config->method == (uint32_t)FSW_SWARM_METHOD_PUBLISHED) {
@@ -113,7 +113,7 @@ static fsw_status fsw_swarm_fold_pair(const fsw_swarm_config *config, const fsw_
 }
 
 /* Corrects work.estimate once, and leaves the normal matrix's root in work.normal_root.
- * (initial.py:129) */
+ * (initial.py:131) */
 static fsw_status fsw_swarm_refine(const fsw_swarm_state *state, bool weighted,
                                    fsw_swarm_work *work) {
     fsw_matrix_zero((size_t)(FSW_SWARM_STATES + 1), (size_t)(FSW_SWARM_STATES + 1), work->root);
@@ -142,7 +142,7 @@ static fsw_status fsw_swarm_refine(const fsw_swarm_state *state, bool weighted,
     return FSW_OK;
 }
 
-/* The covariance of the last pass, in work.estimate. (initial.py:150) */
+/* The covariance of the last pass, in work.estimate. (initial.py:152) */
 static void fsw_swarm_initial_covariance(fsw_swarm_work *work) {
     double inverse[FSW_SWARM_STATES * FSW_SWARM_STATES] = {0};
     fsw_invert_by_root((size_t)FSW_SWARM_STATES, work->normal_root, inverse);
@@ -157,7 +157,7 @@ static void fsw_swarm_initial_covariance(fsw_swarm_work *work) {
     fsw_mirror_upper((size_t)FSW_SWARM_STATES, work->estimate.p);
 }
 
-/* Counts the whole pairs, and starts work.estimate at the observer of one of them. (initial.py:163)
+/* Counts the whole pairs, and starts work.estimate at the observer of one of them. (initial.py:165)
  */
 int32_t fsw_swarm_first_guess(const fsw_swarm_state *state, fsw_swarm_work *work) {
     int32_t count = 0;
@@ -174,7 +174,7 @@ int32_t fsw_swarm_first_guess(const fsw_swarm_state *state, fsw_swarm_work *work
     return count;
 }
 
-/* Solves for work.estimate, from `first_guess` and two or more whole pairs. (initial.py:176)
+/* Solves for work.estimate, from `first_guess` and two or more whole pairs. (initial.py:178)
  *
  * Returns: SINGULAR_GEOMETRY if the lines are too near parallel to give a range, and BEHIND_CAMERA
  * if they meet behind an observer. */
@@ -195,4 +195,19 @@ fsw_status fsw_swarm_initial_orbit(const fsw_swarm_state *state, fsw_swarm_work 
         return FSW_BEHIND_CAMERA;
     }
     return fsw_norm(3U, work->correction) < sigma_km ? FSW_OK : FSW_NOT_CONVERGED;
+}
+
+/* An angle's variance with its bias, over that without. (initial.py:198) */
+double fsw_swarm_bias_over_noise(const fsw_swarm_config *config) {
+    const double ratio =
+        fsw_maximum(config->biases.sigmas[0], config->biases.sigmas[1]) / config->angle_sigma_rad;
+    return 1.0 + ratio * ratio;
+}
+
+/* Whether the orbit just solved for leaves only noise in its lines. (initial.py:204) */
+bool fsw_swarm_lines_fit(const fsw_swarm_config *config, int32_t pairs,
+                         const fsw_swarm_work *work) {
+    const double misfit = work->root[FSW_SWARM_STATES * (FSW_SWARM_STATES + 1) + FSW_SWARM_STATES];
+    const double limit = config->gate_nis + FSW_SWARM_MISFIT_PER_PAIR * (double)pairs;
+    return misfit * misfit < limit * fsw_swarm_bias_over_noise(config);
 }

@@ -16,26 +16,35 @@
 #define FSW_SWARM_INITIAL_PASSES 4
 /* A first position's sigma must be under this share of the least range, for a filter to hold. */
 #define FSW_SWARM_MAX_SIGMA_OVER_RANGE 0.05
+/* Lines fit a first orbit if their squares in sigmas sum to under the gate, and this for each pair.
+ */
+#define FSW_SWARM_MISFIT_PER_PAIR 6.0
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* Counts the whole pairs, and starts work.estimate at the observer of one of them. (initial.py:163)
+/* Counts the whole pairs, and starts work.estimate at the observer of one of them. (initial.py:165)
  */
 int32_t fsw_swarm_first_guess(const fsw_swarm_state *state, fsw_swarm_work *work);
 
-/* Solves for work.estimate, from `first_guess` and two or more whole pairs. (initial.py:176)
+/* Solves for work.estimate, from `first_guess` and two or more whole pairs. (initial.py:178)
  *
  * Returns: SINGULAR_GEOMETRY if the lines are too near parallel to give a range, and BEHIND_CAMERA
  * if they meet behind an observer. */
 fsw_status fsw_swarm_initial_orbit(const fsw_swarm_state *state, fsw_swarm_work *work);
 
+/* An angle's variance with its bias, over that without. (initial.py:198) */
+double fsw_swarm_bias_over_noise(const fsw_swarm_config *config);
+
+/* Whether the orbit just solved for leaves only noise in its lines. (initial.py:204) */
+bool fsw_swarm_lines_fit(const fsw_swarm_config *config, int32_t pairs, const fsw_swarm_work *work);
+
 #ifdef __cplusplus
 }
 #endif
 
-/* (initial.py:37) */
+/* (initial.py:39) */
 FSW_INLINE bool fsw_swarm_is_whole(const fsw_swarm_pair *pair) {
     return pair->has_earlier == 1U && pair->has_later == 1U;
 }

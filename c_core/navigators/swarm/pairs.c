@@ -2,6 +2,7 @@
 #include "navigators/swarm/pairs.h"
 
 #include "filters/consensus.h"
+#include "kit/biases.h"
 #include "navigators/swarm/initial.h"
 #include "navigators/swarm/records.h"
 #include "num/memory.h"
@@ -9,7 +10,7 @@
 #include "num/status.h"
 #include "num/vector.h"
 
-/* (pairs.py:25) */
+/* (pairs.py:28) */
 fsw_status fsw_swarm_check_line(const fsw_swarm_config *config, double epoch_s,
                                 const fsw_swarm_line *line) {
     if (!fsw_is_finite(line->time_s) || !fsw_is_finite(line->observer_sigma_km) ||
@@ -28,7 +29,7 @@ fsw_status fsw_swarm_check_line(const fsw_swarm_config *config, double epoch_s,
     return fsw_absolute(line->time_s - epoch_s) < reach_s ? FSW_OK : FSW_TOO_MANY_SUBSTEPS;
 }
 
-/* At a new epoch each later line becomes the earlier one, unless it is now too old. (pairs.py:47)
+/* At a new epoch each later line becomes the earlier one, unless it is now too old. (pairs.py:50)
  */
 void fsw_swarm_age_pairs(fsw_swarm_state *state) {
     for (int32_t slot = 0; slot < FSW_CONSENSUS_SLOTS; slot++) {
@@ -44,15 +45,17 @@ void fsw_swarm_age_pairs(fsw_swarm_state *state) {
     }
 }
 
-/* Puts the next whole pair in the message. The published method passes on none but its own.
- * (pairs.py:62) */
+/* Puts the next pair in the message. The published method passes on none but its own. (pairs.py:65)
+ */
 void fsw_swarm_offer_pair(fsw_swarm_state *state) {
+    const bool biased = fsw_biases_on(&state->config.biases);
     const bool relays = state->config.method != (uint32_t)FSW_SWARM_METHOD_PUBLISHED;
     for (int32_t ahead = 1; ahead < FSW_CONSENSUS_SLOTS + 1; ahead++) {
         const int32_t slot = ((int32_t)(state->relayed % (uint32_t)FSW_CONSENSUS_SLOTS) + ahead) %
                              FSW_CONSENSUS_SLOTS;
         const fsw_swarm_pair *pair = &state->pairs[slot];
-        if (fsw_swarm_is_whole(pair) && (relays || pair->observer == state->config.agent)) {
+        const bool is_of_use = biased ? pair->has_later == 1U : fsw_swarm_is_whole(pair);
+        if (is_of_use && (relays || pair->observer == state->config.agent)) {
             state->relayed = (uint32_t)slot;
             state->message.content = (uint32_t)FSW_SWARM_CONTENT_PAIR;
             state->message.pair = *pair;
@@ -61,16 +64,43 @@ void fsw_swarm_offer_pair(fsw_swarm_state *state) {
     }
 }
 
-/* Whether the observer may use its slot, which another observer may have taken. (pairs.py:75) */
+/* The place of the observer's biases, or the one that is free for them, or else CAMERAS.
+ * (pairs.py:80) */
+int32_t fsw_swarm_camera_of(const fsw_swarm_state *state, uint32_t observer) {
+    for (int32_t camera = 0; camera < FSW_SWARM_CAMERAS; camera++) {
+        if ((uint32_t)camera >= state->cameras || state->camera_observers[camera] == observer) {
+            return camera;
+        }
+    }
+    return FSW_SWARM_CAMERAS;
+}
+
+/* The places go to the first observers that are heard of, and are theirs for good. (pairs.py:88) */
+void fsw_swarm_take_camera(fsw_swarm_state *state, uint32_t observer) {
+    const int32_t camera = fsw_swarm_camera_of(state, observer);
+    if (state->cameras <= (uint32_t)camera && camera < FSW_SWARM_CAMERAS) {
+        state->camera_observers[camera] = observer;
+        state->cameras = (uint32_t)(camera + 1);
+    }
+}
+
+/* Whether the observer may use its slot, which another observer may have taken. (pairs.py:113) */
 bool fsw_swarm_has_room(const fsw_swarm_state *state, uint32_t observer) {
+    if (fsw_biases_on(&state->config.biases) &&
+        fsw_swarm_camera_of(state, observer) >= FSW_SWARM_CAMERAS) {
+        return false;
+    }
     const fsw_swarm_pair *pair = &state->pairs[observer % (uint32_t)FSW_CONSENSUS_SLOTS];
     return pair->observer == observer || (pair->has_earlier == 0U && pair->has_later == 0U);
 }
 
-/* (pairs.py:81) */
+/* (pairs.py:121) */
 uint32_t fsw_swarm_store_line(fsw_swarm_state *state, const fsw_swarm_input *input) {
     if (!fsw_swarm_has_room(state, input->observer)) {
         return (uint32_t)FSW_SWARM_OUTCOME_IGNORED;
+    }
+    if (fsw_biases_on(&state->config.biases)) {
+        fsw_swarm_take_camera(state, input->observer);
     }
     fsw_swarm_pair *pair = &state->pairs[input->observer % (uint32_t)FSW_CONSENSUS_SLOTS];
     pair->observer = input->observer;

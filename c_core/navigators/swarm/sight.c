@@ -4,15 +4,18 @@
 #include "filters/consensus.h"
 #include "filters/editing.h"
 #include "filters/information.h"
+#include "kit/biases.h"
+#include "kit/findings.h"
 #include "navigators/swarm/motion.h"
 #include "navigators/swarm/pairs.h"
 #include "navigators/swarm/records.h"
+#include "navigators/swarm/relay.h"
 #include "num/matrix.h"
 #include "num/scalar.h"
 #include "num/status.h"
 #include "num/vector.h"
 
-/* Finds the residuals of the line and their NIS, and puts their partials in rows. (sight.py:35)
+/* Finds the residuals of the line and their NIS, and puts their partials in rows. (sight.py:39)
  *
  * Returns: the noise variance to update with, in rad^2, or 0 if there is none. */
 static double fsw_swarm_innovate(const fsw_swarm_state *state, const fsw_swarm_line *line,
@@ -26,12 +29,7 @@ static double fsw_swarm_innovate(const fsw_swarm_state *state, const fsw_swarm_l
         fsw_scale((size_t)FSW_SWARM_STATES, 1.0 / range_km, &rows[k * FSW_SWARM_STATES]);
         output->residual_rad[k] = fsw_dot(3U, across, work->view.seen);
     }
-    /* The process noise between the line's time and the epoch acts as noise of the line. */
-    const double offset_s = fsw_absolute(line->time_s - state->estimate.time_s);
-    const double drift = config->acceleration_noise_km2_s3 * offset_s * offset_s * offset_s / 3.0;
-    const double miss =
-        fsw_swarm_miss_variance(config, line, range_km, config->angle_variance_factor);
-    const double variance = (miss + drift) / range_km / range_km;
+    const double variance = fsw_swarm_line_variance(config, line, state->estimate.time_s, range_km);
     double first_column[FSW_SWARM_STATES] = {0};
     fsw_apply((size_t)FSW_SWARM_STATES, (size_t)FSW_SWARM_STATES, state->estimate.p, &rows[0],
               first_column);
@@ -82,24 +80,38 @@ static fsw_status fsw_swarm_add_news(fsw_swarm_state *state, double variance,
     return FSW_OK;
 }
 
-/* (sight.py:92) */
+/* The watch hears of a used line through the news, and of a gated one from this. (sight.py:92) */
+static void fsw_swarm_note_line(double variance, const double rows[2 * FSW_SWARM_STATES],
+                                const fsw_swarm_output *output, fsw_swarm_sighted *sighted) {
+    if (output->outcome == (uint32_t)FSW_SWARM_OUTCOME_USED) {
+        sighted->used = fsw_count_up(sighted->used);
+    } else if (output->outcome == (uint32_t)FSW_SWARM_OUTCOME_GATED) {
+        sighted->gated = fsw_count_up(sighted->gated);
+        const double weight = 1.0 / fsw_sqrt(variance);
+        for (int32_t k = 0; k < 2; k++) {
+            fsw_copy((size_t)FSW_SWARM_STATES, &rows[k * FSW_SWARM_STATES],
+                     &sighted->rows[k * FSW_SWARM_STATES]);
+            fsw_scale((size_t)FSW_SWARM_STATES, weight, &sighted->rows[k * FSW_SWARM_STATES]);
+            sighted->residual[k] = weight * output->residual_rad[k];
+        }
+    } else {
+        /* No other case needs anything. */
+    }
+}
+
+/* (sight.py:105) */
 static fsw_status fsw_swarm_track_line(fsw_swarm_state *state, const fsw_swarm_input *input,
                                        fsw_swarm_work *work, fsw_swarm_output *output) {
-    fsw_status status = fsw_swarm_look(&state->config, &state->estimate, &input->line, work);
+    fsw_status status = fsw_swarm_look(&state->config, &state->estimate, &input->line, 0.0, work);
+    if (status == FSW_OK) {
+        status = fsw_swarm_face(&input->line, &work->view);
+    }
     if (status != FSW_OK) {
         return status;
     }
-    const double range_km = fsw_swarm_aim(work->view.x, &work->view);
-    if (!fsw_is_positive(range_km)) {
-        return FSW_SINGULAR_GEOMETRY;
-    }
-    fsw_copy(3U, input->line.direction, work->view.seen);
-    (void)fsw_normalise(3U, work->view.seen);
-    if (fsw_dot(3U, work->view.axis, work->view.seen) <= 0.0) {
-        return FSW_BEHIND_CAMERA;
-    }
     double rows[2 * FSW_SWARM_STATES] = {0};
-    const double variance = fsw_swarm_innovate(state, &input->line, range_km, rows, work, output);
+    const double variance =
+        fsw_swarm_innovate(state, &input->line, work->view.range_km, rows, work, output);
     if (!fsw_is_positive(variance) || !fsw_is_finite(output->nis)) {
         return FSW_BAD_VARIANCE;
     }
@@ -114,11 +126,14 @@ static fsw_status fsw_swarm_track_line(fsw_swarm_state *state, const fsw_swarm_i
     }
     if (status == FSW_OK) {
         fsw_health_record(&state->health, input->edit, used, 0.5 * output->nis);
+        if (fsw_burns_on(&state->config.burns)) {
+            fsw_swarm_note_line(variance, rows, output, &state->sighted);
+        }
     }
     return status;
 }
 
-/* (sight.py:120) */
+/* (sight.py:130) */
 static fsw_status fsw_swarm_check_sight(const fsw_swarm_state *state,
                                         const fsw_swarm_input *input) {
     const fsw_swarm_receipt *last =
@@ -137,14 +152,17 @@ static fsw_status fsw_swarm_check_sight(const fsw_swarm_state *state,
     return fsw_swarm_check_line(&state->config, input->time_s, &input->line);
 }
 
-/* (sight.py:134) */
+/* (sight.py:144) */
 fsw_status fsw_swarm_sight(fsw_swarm_state *state, const fsw_swarm_input *input,
                            fsw_swarm_work *work, fsw_swarm_output *output) {
     fsw_status status = fsw_swarm_check_sight(state, input);
     if (status != FSW_OK) {
         return status;
     }
-    if (state->estimate.stage == (uint32_t)FSW_SWARM_STAGE_TRACKING) {
+    if (state->estimate.stage == (uint32_t)FSW_SWARM_STAGE_TRACKING &&
+        fsw_biases_on(&state->config.biases)) {
+        status = fsw_swarm_relay_sight(state, input, work, output);
+    } else if (state->estimate.stage == (uint32_t)FSW_SWARM_STAGE_TRACKING) {
         status = fsw_swarm_track_line(state, input, work, output);
     } else if (input->edit == (uint32_t)FSW_EDIT_INHIBIT) {
         output->outcome = (uint32_t)FSW_SWARM_OUTCOME_INHIBITED;
@@ -155,11 +173,7 @@ fsw_status fsw_swarm_sight(fsw_swarm_state *state, const fsw_swarm_input *input,
         output->outcome = (uint32_t)FSW_SWARM_OUTCOME_IGNORED;
     }
     if (status == FSW_OK) {
-        fsw_swarm_receipt *receipt =
-            &state->receipts[input->observer % (uint32_t)FSW_CONSENSUS_SLOTS];
-        receipt->observer = input->observer;
-        receipt->given = 1U;
-        receipt->time_s = input->line.time_s;
+        fsw_swarm_give_receipt(state, input->observer, input->line.time_s);
     }
     return status;
 }

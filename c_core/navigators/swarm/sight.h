@@ -15,7 +15,7 @@
 extern "C" {
 #endif
 
-/* (sight.py:134) */
+/* (sight.py:144) */
 fsw_status fsw_swarm_sight(fsw_swarm_state *state, const fsw_swarm_input *input,
                            fsw_swarm_work *work, fsw_swarm_output *output);
 

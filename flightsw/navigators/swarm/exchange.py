@@ -1,6 +1,7 @@
 """What an agent does with a neighbour's message. Its cost does not depend on the swarm's size."""
 
 from flightsw.filters.consensus import CONSENSUS_SLOTS, consensus_mix, metropolis_weight
+from flightsw.kit.biases import biases_on
 from flightsw.navigators.swarm.initial import is_whole
 from flightsw.navigators.swarm.pairs import check_line, has_room, offer_pair
 from flightsw.navigators.swarm.records import (
@@ -14,12 +15,20 @@ from flightsw.navigators.swarm.records import (
     Phase,
     Stage,
     State,
+    Terms,
 )
+from flightsw.navigators.swarm.relay import relay_receive
 from flightsw.navigators.swarm.sight import MAX_TERM
+from flightsw.navigators.swarm.watch import (
+    HOLDS_FINDING,
+    copy_finding,
+    corrections_told,
+    is_sound_finding,
+)
 from flightsw.num.memory import Vector, assign
 from flightsw.num.status import Status
 from flightsw.num.types import inline
-from flightsw.num.vector import norm
+from flightsw.num.vector import norm, zero
 
 # A share is at most 1, but for rounding.
 MAX_SHARE = 1.000001
@@ -39,11 +48,11 @@ def check_message(state: State, message: Message) -> Status:
         return Status.OUT_OF_SEQUENCE
     if message.content == Content.PAIR:
         pair = message.pair
-        valid = (
-            is_whole(pair)
-            and check_line(config, message.time_s, pair.earlier) == Status.OK
-            and check_line(config, message.time_s, pair.later) == Status.OK
-        )
+        if is_whole(pair):
+            valid = check_line(config, message.time_s, pair.earlier) == Status.OK
+        else:
+            valid = pair.has_earlier == 0 and pair.has_later == 1 and biases_on(config.biases)
+        valid = valid and check_line(config, message.time_s, pair.later) == Status.OK
         return Status.OK if valid else Status.BAD_INPUT
     if message.content == Content.TERMS:
         terms = message.terms
@@ -52,19 +61,34 @@ def check_message(state: State, message: Message) -> Status:
             and norm(TERMS, terms.news) <= MAX_TERM
             and are_shares(1, terms.prior_share)
             and are_shares(CONSENSUS_SLOTS, terms.shares)
+            and (message.pair.has_later != HOLDS_FINDING or is_sound_finding(message.pair))
         )
         return Status.OK if valid else Status.BAD_INPUT
     return Status.OK if message.content == Content.NOTHING else Status.BAD_INPUT
 
 
+def drop_prior(terms: Terms) -> None:
+    zero(TERMS, terms.prior)
+    terms.prior_share[0] = 0.0
+
+
 def mix_terms(state: State, message: Message) -> None:
-    """mixed += Metropolis weight (theirs - own at the round's start), for each term."""
+    """mixed += Metropolis weight (theirs - own at the round's start), for each term.
+
+    A prediction that has missed a widening is wrong and sure of itself, so it is left out.
+    """
     weight = metropolis_weight(state.config.degree, message.degree)
     theirs = message.terms
     own = state.round_start
     mixed = state.message.terms
-    consensus_mix(TERMS, weight, theirs.prior, own.prior, mixed.prior)
-    consensus_mix(1, weight, theirs.prior_share, own.prior_share, mixed.prior_share)
+    lead = corrections_told(message.pair) - corrections_told(state.message.pair)
+    if lead > 0.0:
+        drop_prior(own)
+        drop_prior(mixed)
+        copy_finding(message.pair, state.message.pair)
+    if lead >= 0.0:
+        consensus_mix(TERMS, weight, theirs.prior, own.prior, mixed.prior)
+        consensus_mix(1, weight, theirs.prior_share, own.prior_share, mixed.prior_share)
     consensus_mix(TERMS, weight, theirs.news, own.news, mixed.news)
     consensus_mix(CONSENSUS_SLOTS, weight, theirs.shares, own.shares, mixed.shares)
     state.message.content = Content.TERMS
@@ -72,6 +96,10 @@ def mix_terms(state: State, message: Message) -> None:
 
 def take_message(state: State, message: Message) -> Outcome:
     """An agent with no orbit gathers pairs, until it hears from one that has an orbit."""
+    if biases_on(state.config.biases):
+        if message.content != Content.PAIR:
+            return Outcome.IGNORED
+        return relay_receive(state, message.pair)
     alone = state.config.method == Method.INDEPENDENT and state.estimate.stage != Stage.ACQUIRING
     if message.content == Content.TERMS and not alone:
         mix_terms(state, message)

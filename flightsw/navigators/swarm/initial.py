@@ -21,7 +21,7 @@ from flightsw.navigators.swarm.records import (
 )
 from flightsw.num.matrix import apply_transposed, matrix_zero, mirror_upper, multiply
 from flightsw.num.memory import new_matrix, new_vector
-from flightsw.num.scalar import DBL_MAX, absolute, is_positive, minimum, sqrt
+from flightsw.num.scalar import DBL_MAX, absolute, is_positive, maximum, minimum, sqrt
 from flightsw.num.status import Status
 from flightsw.num.triangular import householder, is_invertible, solve_upper
 from flightsw.num.types import inline
@@ -31,6 +31,8 @@ from flightsw.num.vector import axpy, copy, dot, norm, normalise, scale, subtrac
 INITIAL_PASSES = 4
 # A first position's sigma must be under this share of the least range, for a filter to hold.
 MAX_SIGMA_OVER_RANGE = 0.05
+# Lines fit a first orbit if their squares in sigmas sum to under the gate, and this for each pair.
+MISFIT_PER_PAIR = 6.0
 
 
 @inline
@@ -61,7 +63,7 @@ def range_along(line: Line, work: Work) -> float:
 
 def fold_line(config: Config, line: Line, weighted: bool, work: Work) -> Status:
     """Two rows for one line, each over its own sigma once the range is known."""
-    status = look(config, work.estimate, line, work)
+    status = look(config, work.estimate, line, 0.0, work)
     if status != Status.OK:
         return status
     range_km = range_along(line, work)
@@ -86,7 +88,7 @@ def fold_rates(config: Config, pair: Pair, work: Work) -> Status:
     """
     view = work.view
     interval_s = pair.later.time_s - pair.earlier.time_s
-    status = look(config, work.estimate, pair.later, work)
+    status = look(config, work.estimate, pair.later, 0.0, work)
     if status != Status.OK or not (interval_s > 0.0):
         return Status.SINGULAR_GEOMETRY if status == Status.OK else status
     range_km = range_along(pair.later, work)
@@ -191,3 +193,16 @@ def initial_orbit(state: State, work: Work) -> Status:
     if work.least_range_km < 0.0:
         return Status.BEHIND_CAMERA
     return Status.OK if norm(3, work.correction) < sigma_km else Status.NOT_CONVERGED
+
+
+def bias_over_noise(config: Config) -> float:
+    """An angle's variance with its bias, over that without."""
+    ratio = maximum(config.biases.sigmas[0], config.biases.sigmas[1]) / config.angle_sigma_rad
+    return 1.0 + ratio * ratio
+
+
+def lines_fit(config: Config, pairs: int, work: Work) -> bool:
+    """Whether the orbit just solved for leaves only noise in its lines."""
+    misfit = work.root[STATES][STATES]
+    limit = config.gate_nis + MISFIT_PER_PAIR * float(pairs)
+    return misfit * misfit < limit * bias_over_noise(config)

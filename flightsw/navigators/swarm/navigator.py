@@ -1,9 +1,16 @@
 """One agent of a swarm that tracks a target by angles. The caller owns all memory."""
 
+from flightsw.kit.biases import biases_on, biases_valid
+from flightsw.kit.findings import burns_on, burns_valid
+from flightsw.kit.innovation import BIASES
 from flightsw.kit.life_cycle import entry_points
+from flightsw.models.earth_orbit import surroundings_valid
 from flightsw.navigators.swarm.epoch import close_epoch, open_epoch, operate
 from flightsw.navigators.swarm.exchange import receive
+from flightsw.navigators.swarm.joint import joint_start
+from flightsw.navigators.swarm.pairs import take_camera
 from flightsw.navigators.swarm.records import (
+    CAMERA_BIASES,
     STATES,
     Config,
     Estimate,
@@ -42,6 +49,15 @@ def is_interval(interval_s: float) -> bool:
     return interval_s >= MIN_INTERVAL_S and interval_s <= MAX_INTERVAL_S
 
 
+def are_allowances_valid(config: Config) -> bool:
+    """The published method has neither biases nor a watch, and a camera has only three biases."""
+    valid = biases_valid(config.biases) and burns_valid(config.burns)
+    for k in range(CAMERA_BIASES, BIASES):
+        valid = valid and config.biases.sigmas[k] == 0.0
+    is_plain = not biases_on(config.biases) and not burns_on(config.burns)
+    return valid and (is_plain or config.method != Method.PUBLISHED)
+
+
 def check_config(config: Config) -> Status:
     field = config.field
     if not all_finite(6, config.orbit) or not matrix_finite(6, 6, config.covariance):
@@ -50,6 +66,8 @@ def check_config(config: Config) -> Status:
         is_positive(field.mu_km3_s2)
         and is_positive(field.radius_km)
         and absolute(field.j2) + absolute(field.j3) + absolute(field.j4) < 1.0
+        and surroundings_valid(config.surroundings)
+        and config.light_time <= 1
     )
     times_valid = (
         is_interval(config.max_step_s)
@@ -68,6 +86,7 @@ def check_config(config: Config) -> Status:
         and config.degree < config.agents
         and is_non_negative(config.gate_nis)
         and is_non_negative(config.underweighting)
+        and are_allowances_valid(config)
     )
     return (
         Status.OK
@@ -92,6 +111,10 @@ def start(state: State, config: Config) -> Status:
     if status == Status.OK and config.covariance[0][0] != 0.0:
         status = load_prior(config, state.estimate)
     matrix_copy(STATES, STATES, state.estimate.p, state.first_covariance)
+    if biases_on(config.biases):
+        joint_start(state.estimate, state.joint)
+        if config.method != Method.CENTRALIZED:
+            take_camera(state, config.agent)
     return status
 
 
@@ -130,6 +153,7 @@ def report(state: State, output: Output) -> None:
     matrix_copy(STATES, STATES, estimate.p, output.covariance)
     assign(output.health, state.health)
     assign(output.message, state.message)
+    assign(output.burns, state.watch.found)
 
 
 init, step = entry_points(start, attempt, report, is_ready=is_ready, checks_itself=True)

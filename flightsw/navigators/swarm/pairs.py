@@ -1,8 +1,10 @@
-"""The lines that an agent keeps, and passes on, until it has an orbit."""
+"""The lines that an agent keeps, and passes on: until it has an orbit, or always with biases."""
 
 from flightsw.filters.consensus import CONSENSUS_SLOTS
+from flightsw.kit.biases import biases_on
 from flightsw.navigators.swarm.initial import is_whole
 from flightsw.navigators.swarm.records import (
+    CAMERAS,
     MAX_LINE_SUBSTEPS,
     Config,
     Content,
@@ -10,12 +12,13 @@ from flightsw.navigators.swarm.records import (
     Line,
     Method,
     Outcome,
+    Pair,
     State,
 )
 from flightsw.num.memory import assign, clear
 from flightsw.num.scalar import absolute, is_finite
 from flightsw.num.status import Status
-from flightsw.num.types import U32
+from flightsw.num.types import U32, inline
 from flightsw.num.vector import all_finite, norm
 
 # In km, km/s and the direction's own unit.
@@ -60,20 +63,57 @@ def age_pairs(state: State) -> None:
 
 
 def offer_pair(state: State) -> None:
-    """Puts the next whole pair in the message. The published method passes on none but its own."""
+    """Puts the next pair in the message. The published method passes on none but its own."""
+    biased = biases_on(state.config.biases)
     relays = state.config.method != Method.PUBLISHED
     for ahead in range(1, CONSENSUS_SLOTS + 1):
         slot = (state.relayed % CONSENSUS_SLOTS + ahead) % CONSENSUS_SLOTS
         pair = state.pairs[slot]
-        if is_whole(pair) and (relays or pair.observer == state.config.agent):
+        is_of_use = pair.has_later == 1 if biased else is_whole(pair)
+        if is_of_use and (relays or pair.observer == state.config.agent):
             state.relayed = slot
             state.message.content = Content.PAIR
             assign(state.message.pair, pair)
             return
 
 
+def camera_of(state: State, observer: U32) -> int:
+    """The place of the observer's biases, or the one that is free for them, or else CAMERAS."""
+    for camera in range(CAMERAS):
+        if camera >= state.cameras or state.camera_observers[camera] == observer:
+            return camera
+    return CAMERAS
+
+
+def take_camera(state: State, observer: U32) -> None:
+    """The places go to the first observers that are heard of, and are theirs for good."""
+    camera = camera_of(state, observer)
+    if state.cameras <= camera < CAMERAS:
+        state.camera_observers[camera] = observer
+        state.cameras = camera + 1
+
+
+@inline
+def give_receipt(state: State, observer: U32, time_s: float) -> None:
+    receipt = state.receipts[observer % CONSENSUS_SLOTS]
+    receipt.observer = observer
+    receipt.given = 1
+    receipt.time_s = time_s
+
+
+@inline
+def is_fresh(state: State, pair: Pair) -> bool:
+    """Whether it has a later line, which is newer than any taken from that observer."""
+    if pair.has_later != 1:
+        return False
+    last = state.receipts[pair.observer % CONSENSUS_SLOTS]
+    return last.given == 0 or last.observer != pair.observer or pair.later.time_s > last.time_s
+
+
 def has_room(state: State, observer: U32) -> bool:
     """Whether the observer may use its slot, which another observer may have taken."""
+    if biases_on(state.config.biases) and camera_of(state, observer) >= CAMERAS:
+        return False
     pair = state.pairs[observer % CONSENSUS_SLOTS]
     return pair.observer == observer or (pair.has_earlier == 0 and pair.has_later == 0)
 
@@ -81,6 +121,8 @@ def has_room(state: State, observer: U32) -> bool:
 def store_line(state: State, input: Input) -> Outcome:
     if not has_room(state, input.observer):
         return Outcome.IGNORED
+    if biases_on(state.config.biases):
+        take_camera(state, input.observer)
     pair = state.pairs[input.observer % CONSENSUS_SLOTS]
     pair.observer = input.observer
     pair.has_later = 1

@@ -1,7 +1,7 @@
 """The records and constants of one agent of a swarm.
 
-Vectors are from the Earth's centre, in an inertial frame whose z is the Earth's axis. Time is
-seconds from an origin that all agents share.
+Vectors are from the Earth's centre, in an inertial frame. Time is seconds from an origin that all
+agents share.
 """
 
 from enum import IntEnum
@@ -10,9 +10,14 @@ from typing import Annotated
 from flightsw.filters.consensus import CONSENSUS_SLOTS
 from flightsw.filters.editing import Edit, Health
 from flightsw.filters.operations import Manoeuvre
+from flightsw.kit.biases import BiasConfig, Biases, BiasReport
+from flightsw.kit.findings import BurnConfig, BurnsFound, BurnWatch
+from flightsw.kit.innovation import INNOVATION_VALUES, Innovation
+from flightsw.kit.suspects import SIGNATURES
+from flightsw.models.earth_orbit import Surroundings
 from flightsw.models.zonal import ZonalField, ZonalWork
 from flightsw.num.memory import Matrix, Struct, Vector
-from flightsw.num.types import U16, U32, Array, Matrix6, Vector2, Vector3, Vector6
+from flightsw.num.types import U16, U32, Array, Matrix6, Vector2, Vector3, Vector6, Within
 
 STATES = 6
 # A vector and a triangle of that size.
@@ -20,7 +25,12 @@ TERMS = 27
 MAX_SUBSTEPS = 16384
 # A line is at most this many integrator steps from its epoch.
 MAX_LINE_SUBSTEPS = 128
+# An agent estimates the biases of at most this many cameras: two angles and a clock for each.
+CAMERAS = 5
+CAMERA_BIASES = 3
+JOINT_STATES = STATES + CAMERA_BIASES * CAMERAS
 
+Camera = Annotated[int, Within(0, CAMERAS - 1)]
 States = Annotated[Vector, STATES]
 Square = Annotated[Matrix, STATES, STATES]
 
@@ -110,7 +120,7 @@ class Message(Struct):
     content: Content
     degree: U32  # The sender's.
     time_s: float  # The epoch.
-    pair: Pair
+    pair: Pair  # With TERMS, its room may hold the sender's last finding of a burn.
     terms: Terms
 
 
@@ -132,6 +142,10 @@ class Config(Struct):
     underweighting: float  # See `underweighted`. 0 is none.
     orbit: Vector6  # A prior at time 0, in km and km/s, unless its first variance is 0.
     covariance: Matrix6  # The upper triangle is read.
+    light_time: U32  # 1 if lines are apparent, as the moving observer sees them. 0 is geometric.
+    surroundings: Surroundings
+    biases: BiasConfig  # Of each camera: right ascension and declination in rad, and its clock.
+    burns: BurnConfig  # In km/s.
 
 
 class Input(Struct):
@@ -163,6 +177,8 @@ class Output(Struct):
     gain: float  # Close: the multiple of the averaged news that was taken.
     health: Health
     message: Message  # The latest is the one to send in the next round.
+    biases: BiasReport  # Sight: of that observer's camera.
+    burns: BurnsFound
 
 
 class Estimate(Struct):
@@ -178,6 +194,22 @@ class Receipt(Struct):
     observer: U32
     given: U32
     time_s: float
+
+
+class Sighted(Struct):
+    """This agent's own lines in the open epoch, for the burn watch."""
+
+    used: U32
+    gated: U32
+    rows: Annotated[Matrix, INNOVATION_VALUES, STATES]  # Of the last gated one, over its noise.
+    residual: Vector3
+
+
+class Joint(Struct):
+    """The orbit, and then each camera's biases in sigmas of their priors."""
+
+    x: Annotated[Vector, JOINT_STATES]
+    p: Annotated[Matrix, JOINT_STATES, JOINT_STATES]
 
 
 class State(Struct):
@@ -196,6 +228,15 @@ class State(Struct):
     round_start: Terms
     pairs: Annotated[Array[Pair], CONSENSUS_SLOTS]
     config: Config
+    misfits: U32  # First orbits that were turned down, since their lines did not fit them.
+    restarts: U32  # With biases: for so many more epochs it tries to find the orbit afresh.
+    cameras: U32  # How many of the next are taken.
+    camera_observers: Annotated[Array[U32], CAMERAS]
+    sighted: Sighted
+    watch: BurnWatch
+    signatures: Annotated[Matrix, SIGNATURES, STATES]
+    joint: Joint  # With biases. The estimate is then what is reported of it.
+    joint_signatures: Annotated[Matrix, SIGNATURES, JOINT_STATES]
 
 
 class View(Struct):
@@ -206,6 +247,7 @@ class View(Struct):
     axis: Vector3
     seen: Vector3  # The line itself, of unit length.
     across: Annotated[Matrix, 2, 3]
+    range_km: float
 
 
 class Work(Struct):
@@ -221,3 +263,10 @@ class Work(Struct):
     correction: States
     least_range_km: float
     motion: ZonalWork
+    span: Square  # The transition of the last prediction, if the watch or the biases need it.
+    innovation: Innovation
+    no_biases: Biases  # Zeros, for the kit's watch.
+    watch: BurnWatch
+    signatures: Annotated[Matrix, SIGNATURES, STATES]
+    joint: Joint
+    joint_signatures: Annotated[Matrix, SIGNATURES, JOINT_STATES]

@@ -5,8 +5,10 @@ from typing import Annotated
 from flightsw.filters.consensus import CONSENSUS_SLOTS
 from flightsw.filters.editing import Edit, edit_passes, health_record, underweighted
 from flightsw.filters.information import inform
-from flightsw.navigators.swarm.motion import aim, look, miss_variance
-from flightsw.navigators.swarm.pairs import check_line, store_line
+from flightsw.kit.biases import biases_on
+from flightsw.kit.findings import burns_on
+from flightsw.navigators.swarm.motion import face, line_variance, look
+from flightsw.navigators.swarm.pairs import check_line, give_receipt, store_line
 from flightsw.navigators.swarm.records import (
     STATES,
     TERMS,
@@ -16,15 +18,17 @@ from flightsw.navigators.swarm.records import (
     Outcome,
     Output,
     Phase,
+    Sighted,
     Stage,
     State,
     Work,
 )
+from flightsw.navigators.swarm.relay import relay_sight
 from flightsw.num.matrix import apply, apply_transposed
 from flightsw.num.memory import Matrix, new_matrix, new_vector
-from flightsw.num.scalar import absolute, is_finite, is_positive, sqrt
+from flightsw.num.scalar import count_up, is_finite, is_positive, sqrt
 from flightsw.num.status import Status
-from flightsw.num.vector import copy, dot, norm, normalise, scale
+from flightsw.num.vector import copy, dot, norm, scale
 
 # No sum of terms below this can overflow.
 MAX_TERM = 1e100
@@ -45,11 +49,7 @@ def innovate(
         apply_transposed(3, STATES, work.view.transition, across, rows[k])
         scale(STATES, 1.0 / range_km, rows[k])
         output.residual_rad[k] = dot(3, across, work.view.seen)
-    # The process noise between the line's time and the epoch acts as noise of the line.
-    offset_s = absolute(line.time_s - state.estimate.time_s)
-    drift = config.acceleration_noise_km2_s3 * offset_s * offset_s * offset_s / 3.0
-    miss = miss_variance(config, line, range_km, config.angle_variance_factor)
-    variance = (miss + drift) / range_km / range_km
+    variance = line_variance(config, line, state.estimate.time_s, range_km)
     first_column = new_vector(STATES)
     apply(STATES, STATES, state.estimate.p, rows[0], first_column)
     second_column = new_vector(STATES)
@@ -89,19 +89,27 @@ def add_news(state: State, variance: float, rows: Rows, output: Output) -> Statu
     return Status.OK
 
 
+def note_line(variance: float, rows: Rows, output: Output, sighted: Sighted) -> None:
+    """The watch hears of a used line through the news, and of a gated one from this."""
+    if output.outcome == Outcome.USED:
+        sighted.used = count_up(sighted.used)
+    elif output.outcome == Outcome.GATED:
+        sighted.gated = count_up(sighted.gated)
+        weight = 1.0 / sqrt(variance)
+        for k in range(2):
+            copy(STATES, rows[k], sighted.rows[k])
+            scale(STATES, weight, sighted.rows[k])
+            sighted.residual[k] = weight * output.residual_rad[k]
+
+
 def track_line(state: State, input: Input, work: Work, output: Output) -> Status:
-    status = look(state.config, state.estimate, input.line, work)
+    status = look(state.config, state.estimate, input.line, 0.0, work)
+    if status == Status.OK:
+        status = face(input.line, work.view)
     if status != Status.OK:
         return status
-    range_km = aim(work.view.x, work.view)
-    if not is_positive(range_km):
-        return Status.SINGULAR_GEOMETRY
-    copy(3, input.line.direction, work.view.seen)
-    normalise(3, work.view.seen)
-    if dot(3, work.view.axis, work.view.seen) <= 0.0:
-        return Status.BEHIND_CAMERA
     rows = new_matrix(2, STATES)
-    variance = innovate(state, input.line, range_km, rows, work, output)
+    variance = innovate(state, input.line, work.view.range_km, rows, work, output)
     if not is_positive(variance) or not is_finite(output.nis):
         return Status.BAD_VARIANCE
     used = edit_passes(input.edit, output.nis, state.config.gate_nis)
@@ -114,6 +122,8 @@ def track_line(state: State, input: Input, work: Work, output: Output) -> Status
         output.outcome = Outcome.GATED
     if status == Status.OK:
         health_record(state.health, input.edit, used, 0.5 * output.nis)
+        if burns_on(state.config.burns):
+            note_line(variance, rows, output, state.sighted)
     return status
 
 
@@ -135,7 +145,9 @@ def sight(state: State, input: Input, work: Work, output: Output) -> Status:
     status = check_sight(state, input)
     if status != Status.OK:
         return status
-    if state.estimate.stage == Stage.TRACKING:
+    if state.estimate.stage == Stage.TRACKING and biases_on(state.config.biases):
+        status = relay_sight(state, input, work, output)
+    elif state.estimate.stage == Stage.TRACKING:
         status = track_line(state, input, work, output)
     elif input.edit == Edit.INHIBIT:
         output.outcome = Outcome.INHIBITED
@@ -145,8 +157,5 @@ def sight(state: State, input: Input, work: Work, output: Output) -> Status:
     else:
         output.outcome = Outcome.IGNORED
     if status == Status.OK:
-        receipt = state.receipts[input.observer % CONSENSUS_SLOTS]
-        receipt.observer = input.observer
-        receipt.given = 1
-        receipt.time_s = input.line.time_s
+        give_receipt(state, input.observer, input.line.time_s)
     return status

@@ -156,6 +156,11 @@ def _files(
                 raise BadInput(
                     f"{place}: this navigator has no epoch or frame, so {key} takes a path alone."
                 )
+            if entry.astrometric and key not in mission.astrometric_keys:
+                raise BadInput(
+                    f"{place}: astrometric is declared for {key}, but this navigator cannot "
+                    "apply it to that file."
+                )
             entries[key if number == 1 else f"{key}.{number}"] = entry
     return entries
 

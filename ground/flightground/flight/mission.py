@@ -104,6 +104,8 @@ class Mission(ABC, Generic[SettingsT, SimulationT]):
     file_keys: ClassVar[tuple[str, ...]]
     takes_declarations: ClassVar[bool] = False
     """Whether it reads its files through `Case.data`."""
+    astrometric_keys: ClassVar[tuple[str, ...]] = ()
+    """The entries of [files] whose angles may be declared as reduced against stars."""
     list_keys: ClassVar[tuple[str, ...]] = ()
     """The entries of [files] that may be lists."""
     simulator: Path | None = None

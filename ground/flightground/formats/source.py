@@ -54,6 +54,7 @@ class Declared(Model):
     center: str | None = None
     object: Annotated[str | None, BeforeValidator(_number_as_text)] = None
     earth_orientation: str | None = None
+    astrometric: bool | None = None
 
 
 @dataclass(frozen=True)

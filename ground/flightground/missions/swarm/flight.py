@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from flightground.base.norms import rms
+from flightground.base.units import ARCSEC_RAD
+from flightground.flight.allowances import bias_facts
 from flightground.flight.estimates import Path
 from flightground.flight.residuals import Residuals
 from flightground.flight.result import CaseFiles, Flight
@@ -60,8 +62,29 @@ class SwarmFlight(Flight):
         if self.tracks and self.tracks.keys() == self.paths.keys():
             return []
         return [
-            "An orbit takes two linked observers that each see the target at two epochs in a row."
+            "An orbit takes two linked observers that each see the target at two epochs in a row. "
+            "One observer needs a prior."
         ]
+
+    def _bias_facts(self) -> dict[str, Any]:
+        """From each observer's last line. With several agents, each is a list by observer."""
+        log, rows = self.log, self.log.rows_of(Kind.SIGHT)
+        rows = rows[log.outputs["biases"]["sigmas"][rows].any(axis=1)]
+        last = dict(zip(log.inputs["observer"][rows].tolist(), rows.tolist(), strict=True))
+        cameras = {observer: bias_facts(log, row) for observer, row in last.items()}
+        first = next(iter(cameras.values()), {})
+        if self.settings.agents == 1:
+            return first
+        observers = range(self.settings.agents)
+        return {key: [cameras.get(each, {}).get(key) for each in observers] for key in first}
+
+    def _residual_facts(self) -> dict[str, float]:
+        """On one axis, of the lines that were used, each against the prediction before it."""
+        sights = self.residuals[0]
+        values_mrad = sights.values[sights.used & sights.compared].ravel()
+        if len(values_mrad) == 0:
+            return {}
+        return {"residual_rms_arcsec": 1e-3 * rms(values_mrad) / ARCSEC_RAD}
 
     def facts(self) -> dict[str, Any]:
         network = self.network
@@ -70,6 +93,8 @@ class SwarmFlight(Flight):
             "agents": self.settings.agents,
             "sightings": len(self.log.rows_of(Kind.SIGHT)),
             **sighting_facts(self.residuals[0]),
+            **self._residual_facts(),
+            **self._bias_facts(),
         }
         if network.sent == 0:
             return facts

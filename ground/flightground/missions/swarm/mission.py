@@ -28,6 +28,7 @@ class SwarmMission(Mission[Settings, Simulation]):
     simulation_model = Simulation
     file_keys = ("measurements", "truth", "prior", "observers", "observer_tles", "target_tle")
     takes_declarations = True
+    astrometric_keys = ("measurements",)
     list_keys = ("observers",)
 
     def fly(self, case: SwarmCase, launch: Launcher) -> SwarmFlight:
@@ -70,13 +71,17 @@ def _prepare(case: SwarmCase) -> tuple[Settings, Sightings, Floats | None]:
         if settings.epoch or settings.frame or {"prior", "observers"} & set(case.files):
             raise BadInput(f"{case.source}: a scenario has no epoch, frame, prior or observers.")
         sightings, truth, epoch = simulate(case, case.simulation, random)
-        return settings.model_copy(update={"epoch": epoch, "frame": "TEME"}), sightings, truth
+        told = [*settings.manoeuvres, *case.errors.announced(settings.period_s * (len(truth) - 1))]
+        update = {"epoch": epoch, "frame": "TEME", "manoeuvres": told}
+        return settings.model_copy(update=update), sightings, truth
     if {"observer_tles", "target_tle"} & set(case.files):
         raise BadInput(f'{case.source}: TLEs are for a scenario. Add base = "swarm-leo".')
     reference = reference_of(settings)
     settings = with_prior_file(case, reference)
     orbits = [case.data(key, reference) for key in case.listed("observers")]
     sightings = read_sightings(case.data("measurements", reference), orbits, settings)
+    if settings.light_time is None and sightings.are_apparent:
+        settings = settings.model_copy(update={"light_time": True})
     if "truth" not in case.files:
         return settings, sightings, None
     times_s = settings.epoch_times_s(sightings.epochs[-1] + 1)

@@ -5,13 +5,16 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
 
+from flightground.flight.allowances import CameraBiases
 from flightground.flight.operations import Operations, Span
+from flightground.flight.truth_errors import TruthErrors
 from flightground.formats.fields import Covariance6, EarthFrame, ScaledEpoch, Vector3
 from flightground.formats.track import Floats
-from flightpil.base.documents import Model
+from flightsw.navigators.swarm.records import CAMERAS
 
 MAX_AGENTS = 256
 MAX_EPOCHS = 1_000_000
+MAX_BURN_M_S = 100.0
 
 Agent = Annotated[int, Field(ge=1, le=MAX_AGENTS)]
 Interval = Annotated[float, Field(ge=1e-3, le=86_400.0)]
@@ -30,7 +33,7 @@ class LinkSpan(Span):
     link: tuple[Agent, Agent]
 
 
-class Settings(Operations):
+class Settings(Operations, CameraBiases):
     method: Literal["consistent", "published", "centralized", "independent"] = "consistent"
     tuning: Literal["true", "paper"] | None = None
     agents: int = Field(3, ge=1, le=MAX_AGENTS)
@@ -49,6 +52,10 @@ class Settings(Operations):
     gate_nis: NonNegativeFloat = 50.0
     highest_harmonic: Literal[0, 2, 3, 4] | None = None
     max_step_s: Interval = 10.0
+    consider: list[Literal["angle_bias", "time_bias"]] = []
+    max_burn_m_s: float | None = Field(None, ge=0.0, le=1e5)
+    light_time: bool | None = None
+    sun_and_moon: bool | None = None
     position_km: Vector3 | None = None
     velocity_km_s: Vector3 | None = None
     position_sigma_km: Sigma = 1.0
@@ -64,6 +71,27 @@ class Settings(Operations):
     @property
     def paper_tuning(self) -> bool:
         return self.tuning == "paper" if self.tuning else self.method == "published"
+
+    @property
+    def watched_burn_m_s(self) -> float:
+        if self.max_burn_m_s is not None:
+            return self.max_burn_m_s
+        return 0.0 if self.method == "published" else MAX_BURN_M_S
+
+    @model_validator(mode="after")
+    def _check_allowances(self) -> Self:
+        if self.method == "published":
+            for key in ("angle_bias_sigma_arcsec", "time_bias_sigma_s", "max_burn_m_s"):
+                if getattr(self, key):
+                    raise ValueError(
+                        f"the published method has no biases and no burn watch, so {key} must be 0"
+                    )
+        if self.method == "centralized" and self.has_biases and self.agents > CAMERAS:
+            raise ValueError(
+                f"one node holds the biases of {CAMERAS} cameras, and agents is {self.agents}. "
+                "Use the consistent method, in which each agent holds those of its nearest"
+            )
+        return self
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -82,7 +110,7 @@ class Settings(Operations):
         return self
 
 
-class Simulation(Model):
+class Simulation(TruthErrors):
     spread_deg: float = Field(4.0, ge=0.0, le=360.0)
     range_km: float = Field(500.0, gt=0.0)
     epochs: int | None = Field(None, ge=1, le=MAX_EPOCHS)

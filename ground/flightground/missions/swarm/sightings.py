@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, replace
 
+import erfa
 import numpy as np
 from numpy.typing import NDArray
 
 from flightground.base.units import ANGLE_RAD, units_like
+from flightground.formats.frames import Reference
 from flightground.formats.opening import read_data_text
 from flightground.formats.source import Source, format_of
 from flightground.formats.tables import TIME, Column, Columns, Table, read_table
@@ -17,9 +19,11 @@ from flightground.missions.swarm.observers import Observers
 from flightground.missions.swarm.settings import MAX_EPOCHS, Settings
 from flightpil.base.errors import BadInput
 from flightpil.records.navigator import Records
+from flightsw.models.light import LIGHT_SPEED_KM_S
 
 # Beyond the Moon, the likelier cause is metres taken for km.
 _MAX_DISTANCE_KM = 1e6
+_MAX_SPEED_KM_S = 100.0
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,8 @@ class Sightings:
     """Right ascension and declination."""
     observer_states: Floats
     """In km and km/s."""
+    are_apparent: bool = False
+    """Whether their file holds what a real observer sees, with light time and aberration."""
 
     def lines(self, line_type: np.dtype[np.void], observer_sigma_m: float) -> Records:
         lines = np.zeros(len(self.times_s), line_type)
@@ -76,6 +82,13 @@ def _csv_table(source: Source, text: str, orbits: list[Source], settings: Settin
 def _tdm_table(source: Source, text: str, orbits: list[Source], settings: Settings) -> Table:
     tracking, observers = read_tdm(source.path, text), Observers(source, orbits, settings)
     tracking.refuse_other_targets(source)
+    if source.declared.astrometric:
+        for segment in tracking.segments:
+            if segment.angle_type == "AZEL" and source.declared.frame is None:
+                raise BadInput(
+                    f"{segment.meta.place('ANGLE_TYPE')}: AZEL is measured from a horizon, and "
+                    "not against stars, so it cannot be astrometric."
+                )
     table, directions = tracking.rows(source, observers.horizon, observer=observers.number)
     states = np.empty((len(directions), 6))
     for number in np.unique(table["observer"]).tolist():
@@ -86,10 +99,20 @@ def _tdm_table(source: Source, text: str, orbits: list[Source], settings: Settin
     return replace(table, values={**table.values, **values})
 
 
+def _as_seen(reference: Reference, times_s: Floats, angles_rad: Floats, states: Floats) -> Floats:
+    """Reduction against a catalogue takes out the aberration of the stars, which comes from the
+    observer's speed about the solar system's barycentre. This puts it back."""
+    barycentre = reference.states_of_centre("SSB", reference.clock.instants(times_s), "astrometric")
+    velocities = (states[:, 3:] - barycentre[:, 3:]) / LIGHT_SPEED_KM_S
+    contractions = np.sqrt(1.0 - np.sum(velocities**2, axis=1))
+    return angles_of(erfa.ab(unit_vectors(angles_rad), velocities, 1.0, contractions))
+
+
 def read_sightings(source: Source, orbits: list[Source], settings: Settings) -> Sightings:
     """`orbits` are the observers', which a TDM needs."""
     text = read_data_text(source)
-    read = _tdm_table if format_of(text) == "TDM" else _csv_table
+    is_tdm, is_astrometric = format_of(text) == "TDM", bool(source.declared.astrometric)
+    read = _tdm_table if is_tdm else _csv_table
     table = read(source, text, orbits, settings).sorted_by("time", "observer")
     table.refuse_repeats("time", "observer")
     table.require(
@@ -109,5 +132,15 @@ def read_sightings(source: Source, orbits: list[Source], settings: Settings) -> 
         "the observer is inside the Earth or beyond the Moon. Are the header's units right?",
     )
     angles_rad = np.column_stack([table["ra"], table["dec"]])
+    if is_astrometric:
+        if settings.light_time is False:
+            raise BadInput(f"{source}: astrometric angles need light_time, which is set to false.")
+        table.require(
+            np.hypot.reduce(states[:, 3:], axis=1) < _MAX_SPEED_KM_S,
+            "the observer is too fast. Are the header's units right?",
+        )
+        reference = source.need_reference("it is astrometric")
+        angles_rad = _as_seen(reference, table["time"], angles_rad, states)
     observers = table["observer"].astype(np.intp) - 1
-    return Sightings(periods.astype(np.intp), observers, table["time"], angles_rad, states)
+    epochs, are_apparent = periods.astype(np.intp), is_tdm or is_astrometric
+    return Sightings(epochs, observers, table["time"], angles_rad, states, are_apparent)

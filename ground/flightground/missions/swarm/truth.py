@@ -6,16 +6,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flightground.flight.mission import Case
+from flightground.flight.truth_errors import Errors
 from flightground.formats.orbits import read_satellites
 from flightground.formats.source import Source
 from flightground.formats.tdm import angles_of
 from flightground.formats.times import Clock, utc_at
 from flightground.formats.tle import Satellite, drag_free_satellite
 from flightground.formats.track import Floats
+from flightground.missions.angles import fold_angles
 from flightground.missions.swarm.config import RADIUS_KM
+from flightground.missions.swarm.pushed import pushed
 from flightground.missions.swarm.settings import Settings, Simulation
 from flightground.missions.swarm.sightings import Sightings
 from flightpil.base.errors import BadInput
+from flightsw.models.light import LIGHT_SPEED_KM_S
 
 SwarmCase = Case[Settings, Simulation]
 # With no drag, SGP4's low orbits do not depend on the date. This is 2025-01-01.
@@ -104,10 +108,16 @@ def _gauss_markov(draws: Floats, period_s: float, correlation_s: float) -> Float
     return errors
 
 
-def _angles(lines: Floats, noise_rad: Floats) -> Floats:
+def _angles(lines: Floats, noise_rad: Floats, cameras: NDArray[np.intp], errors: Errors) -> Floats:
     """Noise along a line drops out, which leaves the full sigma on each axis across it."""
-    noisy = lines / np.linalg.norm(lines, axis=1, keepdims=True) + noise_rad
-    return angles_of(noisy)
+    directions = lines / np.linalg.norm(lines, axis=1, keepdims=True)
+    biases_rad = np.zeros((len(lines), 2))
+    for camera in range(cameras.max(initial=0) + 1):
+        own = cameras == camera
+        directions[own] = errors.turned(directions[own], camera)
+        biases_rad[own] = errors.angle_bias_rad(camera)
+    angles_rad = angles_of(directions + noise_rad)
+    return fold_angles(angles_rad + biases_rad) if biases_rad.any() else angles_rad
 
 
 def simulate(
@@ -115,7 +125,7 @@ def simulate(
 ) -> tuple[Sightings, Floats, str]:
     """The sightings, the target's true state at each epoch, and the date of time 0, which is
     `start_s` after the epoch of the target's elements."""
-    settings = case.settings
+    settings, errors = case.settings, case.errors
     if simulation.time_offset_s >= settings.period_s / 2:
         raise BadInput(f"{case.source}: time_offset_s must be under half of period_s.")
     settings.refuse_burns(case.source)
@@ -128,22 +138,35 @@ def simulate(
     def states(satellite: Satellite, at_s: Floats) -> Floats:
         return satellite.states(target.epoch_jd, simulation.start_s + at_s)
 
-    seen = states(target, times_s.ravel()).reshape(*shape, 6)
-    own = np.stack([states(each, times_s[:, k]) for k, each in enumerate(observers)], axis=1)
+    def observers_at(at_s: Floats) -> Floats:
+        return np.stack([states(each, at_s[:, k]) for k, each in enumerate(observers)], axis=1)
+
+    true_s = times_s + errors.clock_offset_s
+    target_at = pushed(functools.partial(states, target), errors, epochs_s[-1], true_s.max())
+    seen, own = target_at(true_s.ravel()).reshape(*shape, 6), observers_at(true_s)
     visible = _is_visible(seen, own, simulation.range_km)
+    lines = (seen - own)[..., :3]
+    if settings.light_time:
+        # In the observer's own frame, in which it stood still while the light came.
+        light_s = np.linalg.norm(lines, axis=-1) / LIGHT_SPEED_KM_S
+        sent = target_at((true_s - light_s).ravel()).reshape(*shape, 6)
+        lines = sent[..., :3] - own[..., :3] + light_s[..., None] * own[..., 3:]
+    if errors.clock_offset_s:
+        # The filter is given the observer's state at the stamp.
+        own = observers_at(times_s)
     for span in simulation.blind:
         if span.agent > settings.agents:
             raise BadInput(f"{case.source}: blind names agent {span.agent} of {settings.agents}.")
         visible[span.holds(epochs_s), span.agent - 1] = False
     noise_rad, drift = random.standard_normal((2, *shape, 3))
-    noise_rad *= 1e-3 * settings.angle_sigma_mrad
-    angles_rad = _angles((seen - own)[visible, :3], noise_rad[visible])
+    noise_rad = errors.noise(noise_rad[visible]) * (1e-3 * settings.angle_sigma_mrad)
+    epochs, agents = np.nonzero(visible)
+    angles_rad = _angles(lines[visible], noise_rad, agents, errors)
     sigma_m = simulation.true_observer_sigma_m
     sigma_km = 1e-3 * (settings.observer_sigma_m if sigma_m is None else sigma_m)
     own[..., :3] += sigma_km * _gauss_markov(
         drift, settings.period_s, settings.observer_correlation_s
     )
-    epochs, agents = np.nonzero(visible)
     # As a file would have them.
     order = np.lexsort([agents, times_s[visible]])
     sightings = Sightings(
@@ -154,4 +177,4 @@ def simulate(
         own[visible][order],
     )
     start = Clock(utc_at(target.epoch_jd)).instants(np.array([simulation.start_s]))
-    return sightings, states(target, epochs_s), str(start)
+    return sightings, target_at(epochs_s), str(start)
