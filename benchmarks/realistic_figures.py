@@ -40,6 +40,7 @@ CASES = {
         f"cislunar-follower {_HALF_MRAD} true_process_noise=true",
         "cislunar-capstone",
     ],
+    "swarm": ["swarm-leo-realistic"],
 }
 # Each navigator's default scenarios, which have no burn.
 CLEAN = [
@@ -48,6 +49,8 @@ CLEAN = [
     "cruise-saturn",
     "cislunar-follower",
     "cislunar-qpo",
+    "swarm-leo",
+    "swarm-leo-short",
 ]
 BUDGET = "cruise-mars-realistic true_misalignment_arcsec=0.5 true_acceleration_m_s2=1e-9"
 
