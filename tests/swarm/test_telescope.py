@@ -105,6 +105,13 @@ def test_the_real_track_fails_if_it_is_not_declared_astrometric(example, tmp_pat
     assert judge(record(path.parent)[1]).score.failed
 
 
+def test_a_clock_error_is_not_passed_as_a_burn_when_there_is_no_truth(example, tmp_path):
+    path = shutil.copytree(example, tmp_path / "case") / "case.toml"
+    path.write_text(path.read_text().replace("truth = ", "# truth = "))
+    verdict = judge(record(path.parent, "time_bias_sigma_s=0")[1])
+    assert "before the first burn were gated" in " ".join(verdict.problems())
+
+
 @pytest.mark.parametrize("engine", ["reference", thorough("rpi4-emu"), thorough("cortex-m7-emu")])
 def test_the_real_track_gives_the_same_bits(example, engine):
     case, _, tape = record(example)

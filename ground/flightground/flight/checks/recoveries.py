@@ -13,6 +13,8 @@ from flightground.page.plots import time_text
 NAME = "health"
 MAX_WIDENINGS = 6
 MAX_EXPLAINED = 0.5
+# Fewer gated before a burn may only show that its time was put late.
+MIN_GATED_BEFORE = 8
 # A burn that is found may be an announced one taken back, if their sizes are within this factor.
 _SIZE_FACTOR = 3.0
 
@@ -50,6 +52,20 @@ def _too_much(flight: Flight) -> Iterator[Check]:
             yield Check(NAME, Status.FAILED, detail, share, MAX_EXPLAINED)
 
 
+def _never_fitted(flight: Flight, first: Widening) -> Iterator[Check]:
+    """A burn cannot explain what came before it, though over a short arc it can absorb a bias."""
+    for sensor in flight.residuals:
+        before = sensor.times_s < first.time_s
+        gated = int((sensor.rejected.any(axis=1) & ~sensor.taken)[before].sum())
+        used = int(sensor.taken[before].sum())
+        if gated >= MIN_GATED_BEFORE and gated > used:
+            detail = (
+                f"{gated:,} of the {gated + used:,} measurements before the first burn were gated. "
+                "A wrong prior, a bias or a clock's error is likelier than that burn."
+            )
+            yield Check(NAME, Status.FAILED, detail, gated, used)
+
+
 def recoveries(flight: Flight) -> Iterator[Check]:
     log = flight.log
     if not watches_for_burns(log.navigator):
@@ -64,6 +80,7 @@ def recoveries(flight: Flight) -> Iterator[Check]:
     for burn in flight.burns:
         yield from _taken_back(log, burn)
     if burns := flight.burns:
+        yield from _never_fitted(flight, burns[0])
         what = "a burn" if len(burns) == 1 else f"{len(burns):,} burns"
         times = ", ".join(time_text(float(f"{each.time_s:.4g}")) for each in burns[:MAX_WIDENINGS])
         detail = (
