@@ -1,4 +1,4 @@
-"""Mean elements of a low Earth orbit, and their secular drift under J2, J2 squared, J4 and J6.
+"""Mean elements of a near-circular orbit, and their secular drift under J2, J2 squared, J4 and J6.
 
 Elements are (a, u, ex, ey, i, node) in m and rad, with u = perigee + mean anomaly and (ex, ey) the
 eccentricity vector from the node, so a circle is no special case. The frame is inertial, with z
@@ -22,9 +22,9 @@ ORBIT_J2 = 1.08263582e-3
 ORBIT_J4 = -1.619956e-6
 ORBIT_J6 = 5.40743e-7
 
-# Where the theory holds. Lower down drag rules, and higher up the Sun and Moon matter.
+# Where the theory holds. Lower down drag rules, and higher up the Sun and Moon do.
 ORBIT_MIN_PERIGEE_M = 6.5e6
-ORBIT_MAX_AXIS_M = 1e7
+ORBIT_MAX_AXIS_M = 4.5e7
 ORBIT_MAX_ECCENTRICITY = 0.1
 
 

@@ -70,9 +70,11 @@ def test_too_few_bearings_fail_the_run_by_name(folder, tmp_path):
     assert summary(tmp_path / "out")["outcome"] == "no estimate"
 
 
-def test_a_burn_that_is_left_out_fails_the_run(folder):
+def test_a_burn_that_is_left_out_is_reported_or_else_fails_the_run(folder):
     drop_key(folder, "manoeuvres")
-    flight = fly(folder)
+    (burn,) = fly(folder).burns
+    assert burn.earliest_s - 30 < 6000.0 < burn.latest_s + 30
+    flight = fly(folder, "max_burn_m_s=0")
     assert not judge(flight).passed and "the list of burns" in flight.hints()[-1]
 
 
@@ -135,7 +137,7 @@ def test_a_missing_part_of_the_prior_is_named(folder):
         ("estimated=dlambda", "'dlambda' is not a state"),
         ("estimate_time_s=end", '"first" or "last"'),
         ("estimate_time_s=-5", "within the simulation"),
-        ("true_i_deg=0", "true_i_deg"),
+        ("true_i_deg=-1", "true_i_deg"),
         ("observer_ex=0.3", "OUTSIDE_MODEL"),
         ("burns=[[9,0,0,1],[8,0,0,1]]", "times of burns must rise"),
     ],

@@ -158,11 +158,11 @@ def test_a_circular_equatorial_orbit_survives_a_round_trip(quadrant, sense):
         [7e6, 0, 0, 0, 12e3, 0],
         [7e6, 0, 0, 0, 8.2e3, 0],
         [7e6, 0, 0, 0, 1e-3, 0],
-        [4.2e7, 0, 0, 0, 3.07e3, 0],
+        [5e7, 0, 0, 0, 2.82e3, 0],
         [np.nan, 0, 0, 0, 7e3, 0],
     ],
 )
-def test_a_craft_that_is_in_no_low_orbit_is_refused(craft):
+def test_a_craft_that_is_outside_the_theory_is_refused(craft):
     assert to_elements(osculating.mean_from_craft, craft)[0] == Status.OUTSIDE_MODEL
 
 

@@ -4,7 +4,11 @@
 #include "filters/batch.h"
 #include "filters/editing.h"
 #include "filters/operations.h"
+#include "kit/biases.h"
+#include "kit/findings.h"
+#include "models/equatorial.h"
 #include "models/formation.h"
+#include "models/mean_orbit.h"
 #include "navigators/rendezvous/records.h"
 #include "navigators/rendezvous/report.h"
 #include "navigators/rendezvous/solve.h"
@@ -16,7 +20,7 @@
 #include "num/triangular.h"
 #include "num/vector.h"
 
-/* (navigator.py:42) */
+/* (navigator.py:48) */
 static fsw_status fsw_rendezvous_check_config(const fsw_rendezvous_config *config) {
     if (!fsw_is_finite(config->prior_time_s) ||
         !fsw_all_finite((size_t)FSW_RENDEZVOUS_STATES, config->states) ||
@@ -30,12 +34,42 @@ static fsw_status fsw_rendezvous_check_config(const fsw_rendezvous_config *confi
         config->estimated <= (uint32_t)FSW_RENDEZVOUS_ALL_STATES && config->max_iterations > 0U &&
         fsw_is_positive(config->angle_sigma_rad) && config->angle_sigma_rad < FSW_PI &&
         fsw_is_non_negative(config->gate) && fsw_is_non_negative(config->relative_floor) &&
-        fsw_is_non_negative(config->observer_floor_m) && fsw_is_non_negative(config->max_late_s);
+        fsw_is_non_negative(config->observer_floor_m) && fsw_is_non_negative(config->max_late_s) &&
+        config->elements <= (uint32_t)FSW_ELEMENT_SET_WESTWARD &&
+        fsw_biases_valid(&config->biases) && fsw_burns_valid(&config->burns) &&
+        config->burns.max_change <= FSW_RENDEZVOUS_MAX_BURN_M_S &&
+        fsw_is_non_negative(config->wander_sigma_rad) && config->wander_sigma_rad < FSW_PI &&
+        fsw_is_non_negative(config->wander_time_s) &&
+        (config->wander_sigma_rad == 0.0 || config->wander_time_s > 0.0) &&
+        (config->wander_sigma_rad == 0.0 ||
+         config->method != (uint32_t)FSW_RENDEZVOUS_METHOD_PUBLISHED);
     return valid ? FSW_OK : FSW_BAD_CONFIG;
 }
 
+/* Their slopes come from those of the relative elements, so none of these may be held.
+ * (navigator.py:80) */
+static bool fsw_rendezvous_takes_extras(const fsw_rendezvous_state *state) {
+    bool takes = state->config.method != (uint32_t)FSW_RENDEZVOUS_METHOD_PUBLISHED;
+    for (int32_t i = 0; i < 6; i++) {
+        takes = takes && state->prior_root[i * FSW_RENDEZVOUS_STATES + i] > 0.0;
+    }
+    return takes;
+}
+
+/* (navigator.py:88) */
+static fsw_status fsw_rendezvous_check_extras(const fsw_rendezvous_state *state) {
+    const fsw_rendezvous_config *config = &state->config;
+    const int32_t latitude = FSW_FORMATION_OBSERVER + (int32_t)FSW_ELEMENT_U;
+    if (config->biases.sigmas[FSW_CLOCK_BIAS] > 0.0 &&
+        state->prior_root[latitude * FSW_RENDEZVOUS_STATES + latitude] == 0.0) {
+        return FSW_BAD_CONFIG;
+    }
+    const bool has_extras = fsw_biases_on(&config->biases) || fsw_burns_on(&config->burns);
+    return (has_extras && !fsw_rendezvous_takes_extras(state)) ? FSW_BAD_CONFIG : FSW_OK;
+}
+
 /* state.prior_root. Cholesky's factor of the states in reverse order is U, back to front.
- * (navigator.py:65) */
+ * (navigator.py:97) */
 static fsw_status fsw_rendezvous_factor_prior(fsw_rendezvous_state *state) {
     const fsw_rendezvous_config *config = &state->config;
     double reversed[FSW_RENDEZVOUS_STATES * FSW_RENDEZVOUS_STATES] = {0};
@@ -69,39 +103,42 @@ static fsw_status fsw_rendezvous_factor_prior(fsw_rendezvous_state *state) {
                : FSW_NOT_FINITE;
 }
 
-/* Puts the solution back at the prior. (navigator.py:86) */
+/* Puts the solution back at the prior. (navigator.py:118) */
 static void fsw_rendezvous_restart(fsw_rendezvous_state *state) {
-    fsw_clear(&state->solution, sizeof(state->solution));
-    fsw_identity((size_t)FSW_RENDEZVOUS_STATES, state->solution.root);
-    for (int32_t i = 0; i < FSW_RENDEZVOUS_STATES; i++) {
-        state->solution.sigma[i] =
-            state->prior_root[i * FSW_RENDEZVOUS_STATES + i] > 0.0 ? 1.0 : 0.0;
-    }
+    fsw_rendezvous_return_to_prior(state, &state->solution);
 }
 
-/* Starts an empty batch from the config's prior. (navigator.py:94) */
+/* Starts an empty batch from the config's prior. (navigator.py:123) */
 static fsw_status fsw_rendezvous_start(fsw_rendezvous_state *state,
                                        const fsw_rendezvous_config *config) {
     fsw_status status = fsw_rendezvous_check_config(config);
     if (status == FSW_OK) {
         double observer[6] = {0};
         double target[6] = {0};
-        status = fsw_formation_split(config->states, observer, target);
+        status = fsw_formation_split_as(config->states, config->elements, observer, target);
+        state->plan.elements = config->elements;
+        if (config->high_orbit == 0U &&
+            config->states[FSW_FORMATION_OBSERVER] > FSW_RENDEZVOUS_MAX_LOW_AXIS_M) {
+            status = FSW_OUTSIDE_MODEL;
+        }
     }
     if (status == FSW_OK) {
         status = fsw_rendezvous_factor_prior(state);
+    }
+    if (status == FSW_OK) {
+        status = fsw_rendezvous_check_extras(state);
     }
     fsw_rendezvous_restart(state);
     return status;
 }
 
-/* A damaged checkpoint must not become a zero divisor. (navigator.py:107) */
+/* A damaged checkpoint must not become a zero divisor. (navigator.py:141) */
 static bool fsw_rendezvous_is_ready(const fsw_rendezvous_config *config) {
     return fsw_is_positive(config->angle_sigma_rad);
 }
 
 /* Where a bearing belongs in order of time; past the count if its time is taken or too old.
- * (navigator.py:112) */
+ * (navigator.py:146) */
 static int32_t fsw_rendezvous_place_of(const fsw_rendezvous_state *state, double time_s) {
     if (state->count == 0U || time_s > state->bearings[(int32_t)state->count - 1].time_s) {
         return (int32_t)state->count;
@@ -116,7 +153,7 @@ static int32_t fsw_rendezvous_place_of(const fsw_rendezvous_state *state, double
     return (int32_t)(state->count + 1U);
 }
 
-/* (navigator.py:124) */
+/* (navigator.py:158) */
 static fsw_status fsw_rendezvous_store_bearing(fsw_rendezvous_state *state,
                                                const fsw_rendezvous_input *input) {
     if (!fsw_is_finite(input->azimuth_rad) || !fsw_is_finite(input->elevation_rad) ||
@@ -156,14 +193,20 @@ static fsw_status fsw_rendezvous_store_bearing(fsw_rendezvous_state *state,
     return FSW_OK;
 }
 
-/* (navigator.py:161) */
+/* (navigator.py:195) */
 static fsw_status fsw_rendezvous_store_burn(fsw_rendezvous_state *state,
                                             const fsw_rendezvous_input *input) {
     fsw_burn_plan *plan = &state->plan;
-    if (!fsw_all_finite(3U, input->delta_v_m_s)) {
+    if (!fsw_all_finite(3U, input->delta_v_m_s) || !fsw_is_finite(input->sigma_m_s)) {
         return FSW_NOT_FINITE;
     }
     if (fsw_norm(3U, input->delta_v_m_s) > FSW_RENDEZVOUS_MAX_BURN_M_S) {
+        return FSW_BAD_INPUT;
+    }
+    const bool is_uncertain = input->sigma_m_s != 0.0;
+    if (is_uncertain &&
+        !(0.0 < input->sigma_m_s && input->sigma_m_s <= FSW_RENDEZVOUS_MAX_BURN_M_S &&
+          fsw_rendezvous_takes_extras(state))) {
         return FSW_BAD_INPUT;
     }
     if (plan->count > 0U && input->time_s <= plan->burns[(int32_t)plan->count - 1].time_s) {
@@ -171,6 +214,13 @@ static fsw_status fsw_rendezvous_store_burn(fsw_rendezvous_state *state,
     }
     if (plan->count == (uint32_t)FSW_MAX_BURNS) {
         return FSW_BAD_SIZE;
+    }
+    if (is_uncertain) {
+        if (state->uncertain_burns == (uint32_t)FSW_RENDEZVOUS_MAX_UNCERTAIN_BURNS) {
+            return FSW_BAD_SIZE;
+        }
+        state->uncertain_burns += 1U;
+        state->burn_sigmas_m_s[plan->count] = input->sigma_m_s;
     }
     fsw_burn *burn = &plan->burns[plan->count];
     plan->count += 1U;
@@ -180,7 +230,7 @@ static fsw_status fsw_rendezvous_store_burn(fsw_rendezvous_state *state,
     return FSW_OK;
 }
 
-/* (navigator.py:179) */
+/* (navigator.py:221) */
 static fsw_status fsw_rendezvous_attempt(fsw_rendezvous_state *state, fsw_rendezvous_work *work,
                                          const fsw_rendezvous_input *input,
                                          fsw_rendezvous_output *output) {
@@ -208,7 +258,7 @@ static fsw_status fsw_rendezvous_attempt(fsw_rendezvous_state *state, fsw_rendez
                   : FSW_OUT_OF_SEQUENCE;
 }
 
-/* (navigator.py:196) */
+/* (navigator.py:238) */
 static void fsw_rendezvous_report(const fsw_rendezvous_state *state,
                                   fsw_rendezvous_output *output) {
     const fsw_rendezvous_solution *solution = &state->solution;
@@ -225,7 +275,16 @@ static bool fsw_rendezvous_state_is_in_range(const fsw_rendezvous_state *record)
     if (!(record->count <= (uint32_t)FSW_RENDEZVOUS_MAX_BEARINGS)) {
         return false;
     }
+    if (!(record->solution.found <= (uint32_t)FSW_MAX_TARGET_BURNS)) {
+        return false;
+    }
     if (!(record->plan.count <= (uint32_t)FSW_MAX_BURNS)) {
+        return false;
+    }
+    if (!(record->plan.target_count <= (uint32_t)FSW_MAX_TARGET_BURNS)) {
+        return false;
+    }
+    if (!(record->uncertain_burns <= (uint32_t)FSW_RENDEZVOUS_MAX_UNCERTAIN_BURNS)) {
         return false;
     }
     return true;
@@ -258,8 +317,13 @@ fsw_status fsw_rendezvous_step(fsw_rendezvous_state *state, fsw_rendezvous_work 
         !fsw_rendezvous_is_ready(&state->config)) {
         return FSW_NOT_INITIALISED;
     }
+    work->solution.found = 0U;
     work->swept = 0U;
     work->buf.count = 0U;
+    work->model.plan.count = 0U;
+    work->model.plan.target_count = 0U;
+    work->nudged.plan.count = 0U;
+    work->nudged.plan.target_count = 0U;
     fsw_status status = FSW_BAD_KIND;
     if ((uint32_t)FSW_RENDEZVOUS_KIND_MEASURE <= input->kind &&
         input->kind <= (uint32_t)FSW_RENDEZVOUS_KIND_RESIDUAL) {

@@ -1,4 +1,4 @@
-/* The relative orbit of a target in low Earth orbit, from a batch of bearings.
+/* The relative orbit of a target in a near-circular orbit, from a batch of bearings.
  *
  * Give it the bearings and burns, iterate until the outcome is no longer ITERATING, then ask for
  * estimates. The caller owns all memory.

@@ -12,19 +12,25 @@
 extern "C" {
 #endif
 
-/* work.formations[point], from x in the solution's units. (predict.py:19) */
+/* work.launched, from x in the solution's units. (predict.py:42) */
 fsw_status fsw_rendezvous_launch(const fsw_rendezvous_state *state,
-                                 const double x[FSW_RENDEZVOUS_STATES], int32_t point,
-                                 fsw_rendezvous_work *work);
+                                 const double x[FSW_RENDEZVOUS_STATES], fsw_rendezvous_work *work);
 
-/* Launches work.points. (predict.py:29)
+/* work.model.phase, from the point that was launched last. (predict.py:51) */
+void fsw_rendezvous_find_phase(const fsw_rendezvous_state *state, fsw_rendezvous_work *work);
+
+/* What the model's push has done to the relative elements by that time. (predict.py:61) */
+void fsw_rendezvous_pushed_change(const fsw_rendezvous_work *work, double time_s, double change[6]);
+
+/* Launches work.points, with the solution's extras. (predict.py:81)
  *
  * The observer's states come last and both roots are upper triangular, so most points differ only
  * in the target, and can share the observer's positions. */
-fsw_status fsw_rendezvous_launch_points(const fsw_rendezvous_state *state, int32_t count,
+fsw_status fsw_rendezvous_launch_points(const fsw_rendezvous_state *state,
+                                        const fsw_rendezvous_solution *solution, int32_t count,
                                         fsw_rendezvous_work *work);
 
-/* work.residuals of one bearing, for `count` launched points. (predict.py:65) */
+/* work.residuals of one bearing, for `count` launched points. (predict.py:134) */
 fsw_status fsw_rendezvous_predict(const fsw_rendezvous_state *state,
                                   const fsw_rendezvous_bearing *bearing, int32_t count,
                                   fsw_rendezvous_work *work);
@@ -32,5 +38,13 @@ fsw_status fsw_rendezvous_predict(const fsw_rendezvous_state *state,
 #ifdef __cplusplus
 }
 #endif
+
+/* (predict.py:37) */
+FSW_INLINE bool fsw_rendezvous_is_pushed(const fsw_rendezvous_config *config) {
+    const double *sigmas = config->biases.sigmas;
+    return sigmas[FSW_RENDEZVOUS_PUSH_BIAS] + sigmas[FSW_RENDEZVOUS_PUSH_BIAS + 1] +
+               sigmas[FSW_RENDEZVOUS_PUSH_BIAS + 2] >
+           0.0;
+}
 
 #endif

@@ -10,20 +10,46 @@
 #include "filters/batch.h"
 #include "filters/batch_unscented.h"
 #include "filters/editing.h"
+#include "kit/biases.h"
+#include "kit/findings.h"
+#include "kit/innovation.h"
 #include "models/boresight.h"
+#include "models/equatorial.h"
 #include "models/formation.h"
+#include "models/mean_orbit.h"
+#include "models/pushes.h"
 #include "num/platform.h"
 
 #define FSW_RENDEZVOUS_STATES 15
 /* A slope for each state, and a residual. */
 #define FSW_RENDEZVOUS_ROW 16
 #define FSW_RENDEZVOUS_MAX_POINTS (2 * FSW_RENDEZVOUS_STATES + 1)
+/* Two for each of the observer's elements, and two for the runs of points that move none. */
+#define FSW_RENDEZVOUS_MAX_OBSERVERS 14
 #define FSW_RENDEZVOUS_MIN_BEARINGS 4
 #define FSW_RENDEZVOUS_MAX_BEARINGS 1024
 /* Either side of the prior: ten days. */
 #define FSW_RENDEZVOUS_MAX_SPAN_S 864000.0
 /* Tangents are taken by differences over this many sigmas. */
 #define FSW_RENDEZVOUS_TANGENT_SIGMAS 1e-3
+/* Above this axis the Sun and Moon matter: see high_orbit. */
+#define FSW_RENDEZVOUS_MAX_LOW_AXIS_M 1e7
+/* Of the observer's burns, so many may have an execution error. */
+#define FSW_RENDEZVOUS_MAX_UNCERTAIN_BURNS 6
+/* The unknowns are the states and then the extras: the biases, whose last three are the push of
+ * models/pushes.py; each found burn's change and time; and each uncertain burn's error. */
+#define FSW_RENDEZVOUS_FIRST_BIAS FSW_RENDEZVOUS_STATES
+#define FSW_RENDEZVOUS_PUSH_BIAS 3
+#define FSW_RENDEZVOUS_FIRST_FOUND (FSW_RENDEZVOUS_FIRST_BIAS + FSW_BIASES)
+#define FSW_RENDEZVOUS_FOUND_TIME 3
+#define FSW_RENDEZVOUS_FOUND_UNKNOWNS 4
+#define FSW_RENDEZVOUS_FIRST_EXECUTION                                                             \
+    (FSW_RENDEZVOUS_FIRST_FOUND + FSW_RENDEZVOUS_FOUND_UNKNOWNS * FSW_MAX_TARGET_BURNS)
+#define FSW_RENDEZVOUS_UNKNOWNS                                                                    \
+    (FSW_RENDEZVOUS_FIRST_EXECUTION + 3 * FSW_RENDEZVOUS_MAX_UNCERTAIN_BURNS)
+#define FSW_RENDEZVOUS_EXTRAS (FSW_RENDEZVOUS_UNKNOWNS - FSW_RENDEZVOUS_STATES)
+/* A slope for each unknown, a residual, and three slopes of a burn on trial. */
+#define FSW_RENDEZVOUS_WIDE_ROW (FSW_RENDEZVOUS_UNKNOWNS + 4)
 
 typedef enum {
     FSW_RENDEZVOUS_METHOD_CONSISTENT = 0, /* Sigma points; each bearing counts once. */
@@ -65,6 +91,15 @@ typedef struct {
     double relative_floor;
     double observer_floor_m;
     double max_late_s; /* A bearing may be this much older than the newest. */
+    uint32_t elements; /* One of fsw_element_set. */
+    /* Not 0 admits an axis over MAX_LOW_AXIS_M. Size the floors, the push and the wander for it. */
+    uint32_t high_orbit;
+    /* The published method takes none of the rest. Biases and burns need a prior sigma on each
+     * relative element, and the clock's bias needs one on the observer's u too. */
+    fsw_bias_config biases;  /* In rad, s and m/s^2. */
+    fsw_burn_config burns;   /* Of the target, in m/s. Times are tried about resolution_s apart. */
+    double wander_sigma_rad; /* See wander.py. */
+    double wander_time_s;
 } fsw_rendezvous_config;
 
 typedef struct {
@@ -77,7 +112,14 @@ typedef struct {
     double delta_v_m_s[3]; /* Manoeuvre: in RTN. */
     uint32_t edit;         /* Measure. One of fsw_edit. */
     uint32_t padding;
+    double sigma_m_s; /* Manoeuvre: its execution error on each axis. */
 } fsw_rendezvous_input;
+
+typedef struct {
+    double time_s;
+    double time_sigma_s;
+    double delta_v_m_s[3]; /* In the target's RTN. */
+} fsw_rendezvous_found_burn;
 
 /* Every step gives the health and the fields up to noise_factor.
  *
@@ -100,7 +142,13 @@ typedef struct {
     double residual_sigma_rad;
     uint32_t rejected; /* Residual: 1 if this bearing is left out. */
     uint32_t padding_end;
-    fsw_health health; /* Of the stored bearings. Diverged means a poor fit. */
+    fsw_health health;      /* Of the stored bearings. Diverged means a poor fit. */
+    fsw_bias_report biases; /* Estimate, as are the rest. */
+    fsw_burns_found
+        burns; /* The times are the last burn's. The fit holds it, so it is noticed at once. */
+    fsw_rendezvous_found_burn target_burns[FSW_MAX_TARGET_BURNS];
+    double start_states[FSW_RENDEZVOUS_STATES]; /* As fitted at the prior's time, if there are more
+                                                   unknowns than states. */
 } fsw_rendezvous_output;
 
 typedef struct {
@@ -120,6 +168,12 @@ typedef struct {
     double root[FSW_RENDEZVOUS_STATES * FSW_RENDEZVOUS_STATES]; /* Of the information. */
     double sigma[FSW_RENDEZVOUS_STATES]; /* In its place, for the published method. */
     uint8_t rejected[FSW_RENDEZVOUS_MAX_BEARINGS];
+    double extras[FSW_RENDEZVOUS_EXTRAS];
+    uint32_t found;       /* Burns of the target in the fit. From 0 to FSW_MAX_TARGET_BURNS. */
+    uint32_t withdrawals; /* How often burns were taken out of it again. */
+    uint32_t restarted;   /* The iterations that were made before it last gained or lost one. */
+    uint32_t padding;
+    double found_times_s[FSW_MAX_TARGET_BURNS];
 } fsw_rendezvous_solution;
 
 typedef struct {
@@ -134,12 +188,36 @@ typedef struct {
     fsw_rendezvous_solution solution;
     fsw_burn_plan plan;
     fsw_rendezvous_bearing bearings[FSW_RENDEZVOUS_MAX_BEARINGS];
+    uint32_t uncertain_burns; /* From 0 to FSW_RENDEZVOUS_MAX_UNCERTAIN_BURNS. */
+    uint32_t padding_2;
+    double burn_sigmas_m_s[FSW_MAX_BURNS];
+    double root[(FSW_RENDEZVOUS_UNKNOWNS + 1) *
+                (FSW_RENDEZVOUS_UNKNOWNS +
+                 1)]; /* Of the solution's information on all the unknowns, unless it is plain. */
 } fsw_rendezvous_state;
+
+/* What one value of the extras makes of the burns and the biases. */
+typedef struct {
+    fsw_burn_plan plan;
+    double biases[FSW_BIASES];
+    fsw_phase phase;
+} fsw_rendezvous_model;
+
+/* In sigmas of the noise, with a row for each angle. */
+typedef struct {
+    double time_s;
+    double variance;
+    double rows[2 * FSW_RENDEZVOUS_WIDE_ROW]; /* Of the bearing in hand. */
+    double foretold[2 * FSW_RENDEZVOUS_WIDE_ROW];
+} fsw_rendezvous_wander;
 
 typedef struct {
     fsw_rendezvous_solution solution; /* Becomes the state's if the iteration succeeds. */
     double points[FSW_RENDEZVOUS_MAX_POINTS * FSW_RENDEZVOUS_STATES];
-    fsw_formation formations[FSW_RENDEZVOUS_MAX_POINTS];
+    fsw_formation launched; /* Of one point. */
+    fsw_mean_orbit targets[FSW_RENDEZVOUS_MAX_POINTS * (FSW_MAX_TARGET_BURNS + 1)];
+    fsw_mean_orbit observers[FSW_RENDEZVOUS_MAX_OBSERVERS *
+                             (FSW_MAX_BURNS + 1)];   /* Of the points that differ in it. */
     double residuals[2 * FSW_RENDEZVOUS_MAX_POINTS]; /* Of one bearing, in sigmas. */
     double rows[(2 * FSW_RENDEZVOUS_MAX_BEARINGS) * FSW_RENDEZVOUS_ROW];
     uint8_t same_observer[FSW_RENDEZVOUS_MAX_POINTS + 1]; /* As the point before. */
@@ -150,6 +228,16 @@ typedef struct {
     fsw_formation_work formation;
     fsw_batch_work batch;
     fsw_buf_work buf;
+    fsw_rendezvous_model model;
+    fsw_rendezvous_model nudged;
+    double likeness[FSW_RENDEZVOUS_EXTRAS * FSW_RENDEZVOUS_STATES]; /* See extras.py. */
+    double burn_times_s[FSW_RENDEZVOUS_EXTRAS]; /* Of the burn that each extra belongs to. */
+    fsw_rendezvous_wander wander;
+    double root[(FSW_RENDEZVOUS_UNKNOWNS + 1) * (FSW_RENDEZVOUS_UNKNOWNS + 1)];
+    double step[FSW_RENDEZVOUS_UNKNOWNS];
+    double dependence[FSW_BIASES * FSW_RENDEZVOUS_UNKNOWNS]; /* See consider.py. */
+    uint8_t heard[FSW_RENDEZVOUS_MAX_BEARINGS]; /* Those that the search for a burn goes by. */
+    double suspected_s;
 } fsw_rendezvous_work;
 
 #endif

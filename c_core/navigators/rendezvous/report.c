@@ -3,45 +3,58 @@
 
 #include "filters/batch.h"
 #include "filters/editing.h"
+#include "kit/biases.h"
+#include "kit/findings.h"
+#include "kit/innovation.h"
 #include "models/formation.h"
 #include "models/mean_orbit.h"
+#include "navigators/rendezvous/consider.h"
+#include "navigators/rendezvous/extras.h"
 #include "navigators/rendezvous/predict.h"
 #include "navigators/rendezvous/records.h"
-#include "num/elementary.h"
+#include "navigators/rendezvous/search.h"
+#include "navigators/rendezvous/wander.h"
+#include "navigators/rendezvous/wide_root.h"
 #include "num/matrix.h"
 #include "num/scalar.h"
 #include "num/status.h"
 #include "num/triangular.h"
 #include "num/vector.h"
 
-/* The states at time_s, from x in the solution's units. (report.py:37) */
+/* The states at time_s, from unknowns in the solution's units. (report.py:67) */
 static fsw_status fsw_rendezvous_carry(const fsw_rendezvous_state *state,
-                                       const double x[FSW_RENDEZVOUS_STATES], double time_s,
-                                       double states[FSW_RENDEZVOUS_STATES],
+                                       const double unknowns[FSW_RENDEZVOUS_UNKNOWNS],
+                                       double time_s, double states[FSW_RENDEZVOUS_STATES],
                                        fsw_rendezvous_work *work) {
-    const fsw_status status = fsw_rendezvous_launch(state, x, 0, work);
-    if (status == FSW_OK) {
-        fsw_formation_at(&work->formations[0], &state->plan, time_s, states, &work->formation);
+    fsw_rendezvous_arrange(state, &state->solution, unknowns, &work->model);
+    const fsw_status status = fsw_rendezvous_launch(state, unknowns, work);
+    if (status != FSW_OK) {
+        return status;
     }
-    return status;
+    fsw_formation_at(&work->launched, &work->model.plan, time_s, states, &work->formation);
+    if (fsw_rendezvous_is_pushed(&state->config)) {
+        double change[6] = {0};
+        fsw_rendezvous_find_phase(state, work);
+        fsw_rendezvous_pushed_change(work, time_s, change);
+        fsw_axpy(6U, 1.0, change, states);
+    }
+    return FSW_OK;
 }
 
-/* Adds one independent error to both covariances. (report.py:45)
+/* Adds one independent error to both covariances. (report.py:82)
  *
  * `nudged` is the estimate moved by TANGENT_SIGMAS of it. */
 static fsw_status fsw_rendezvous_add_error(const double nudged[FSW_RENDEZVOUS_STATES],
                                            fsw_rendezvous_work *work,
                                            fsw_rendezvous_output *output) {
     double nudged_rtn[6] = {0};
-    const fsw_status status = fsw_formation_rtn(nudged, nudged_rtn, &work->formation);
+    const fsw_status status =
+        fsw_formation_rtn_as(nudged, work->model.plan.elements, nudged_rtn, &work->formation);
     if (status != FSW_OK) {
         return status;
     }
     double error[FSW_RENDEZVOUS_STATES] = {0};
-    fsw_subtract((size_t)FSW_RENDEZVOUS_STATES, nudged, output->states, error);
-    for (int32_t i = FSW_FORMATION_OBSERVER + 1; i < FSW_RENDEZVOUS_STATES; i++) {
-        error[i] = fsw_wrap_angle(error[i]);
-    }
+    fsw_rendezvous_state_change(nudged, output->states, error);
     fsw_scale((size_t)FSW_RENDEZVOUS_STATES, 1.0 / FSW_RENDEZVOUS_TANGENT_SIGMAS, error);
     for (int32_t i = 0; i < FSW_RENDEZVOUS_STATES; i++) {
         fsw_axpy((size_t)FSW_RENDEZVOUS_STATES, error[i], error,
@@ -56,26 +69,100 @@ static fsw_status fsw_rendezvous_add_error(const double nudged[FSW_RENDEZVOUS_ST
     return FSW_OK;
 }
 
-/* Adds one column of the posterior's square root, carried to the output's time. (report.py:69) */
-static fsw_status fsw_rendezvous_add_posterior(const fsw_rendezvous_state *state, int32_t index,
-                                               fsw_rendezvous_work *work,
-                                               fsw_rendezvous_output *output) {
-    const fsw_rendezvous_solution *solution = &state->solution;
-    double x[FSW_RENDEZVOUS_STATES] = {0};
-    x[index] = FSW_RENDEZVOUS_TANGENT_SIGMAS;
-    if (state->config.method == (uint32_t)FSW_RENDEZVOUS_METHOD_PUBLISHED) {
-        x[index] *= FSW_RENDEZVOUS_PUBLISHED_INFLATION * solution->sigma[index];
-    } else {
-        fsw_solve_upper((size_t)FSW_RENDEZVOUS_STATES, solution->root, x);
-    }
-    fsw_axpy((size_t)FSW_RENDEZVOUS_STATES, 1.0, solution->x, x);
+/* Adds the error of which `nudge` is TANGENT_SIGMAS, carried to the output's time. (report.py:104)
+ */
+static fsw_status fsw_rendezvous_add_nudge(const fsw_rendezvous_state *state,
+                                           const double best[FSW_RENDEZVOUS_UNKNOWNS],
+                                           double nudge[FSW_RENDEZVOUS_UNKNOWNS],
+                                           fsw_rendezvous_work *work,
+                                           fsw_rendezvous_output *output) {
+    fsw_axpy((size_t)FSW_RENDEZVOUS_UNKNOWNS, 1.0, best, nudge);
     double nudged[FSW_RENDEZVOUS_STATES] = {0};
-    const fsw_status status = fsw_rendezvous_carry(state, x, output->time_s, nudged, work);
+    const fsw_status status = fsw_rendezvous_carry(state, nudge, output->time_s, nudged, work);
     return status == FSW_OK ? fsw_rendezvous_add_error(nudged, work, output) : status;
 }
 
+/* Adds one column of the posterior's square root. (report.py:112) */
+static fsw_status fsw_rendezvous_add_posterior(const fsw_rendezvous_state *state,
+                                               const double best[FSW_RENDEZVOUS_UNKNOWNS],
+                                               int32_t index, fsw_rendezvous_work *work,
+                                               fsw_rendezvous_output *output) {
+    const fsw_rendezvous_solution *solution = &state->solution;
+    const int32_t size = fsw_rendezvous_size_of(state, solution);
+    double nudge[FSW_RENDEZVOUS_UNKNOWNS] = {0};
+    nudge[index] = FSW_RENDEZVOUS_TANGENT_SIGMAS;
+    if (size > FSW_RENDEZVOUS_STATES) {
+        fsw_rendezvous_wide_solve(size, state->root, nudge);
+        fsw_rendezvous_without_considered(state, work, nudge);
+    } else if (state->config.method == (uint32_t)FSW_RENDEZVOUS_METHOD_PUBLISHED &&
+               index < FSW_RENDEZVOUS_STATES) {
+        nudge[index] *= FSW_RENDEZVOUS_PUBLISHED_INFLATION * solution->sigma[index];
+    } else {
+        fsw_solve_upper((size_t)FSW_RENDEZVOUS_STATES, solution->root, nudge);
+    }
+    return fsw_rendezvous_add_nudge(state, best, nudge, work, output);
+}
+
+/* Adds the columns of the extras, and the whole prior of each considered bias. (report.py:128) */
+static fsw_status fsw_rendezvous_add_extras(const fsw_rendezvous_state *state,
+                                            const double best[FSW_RENDEZVOUS_UNKNOWNS],
+                                            fsw_rendezvous_work *work,
+                                            fsw_rendezvous_output *output) {
+    fsw_status status = FSW_OK;
+    const int32_t i_end = fsw_rendezvous_size_of(state, &state->solution);
+    for (int32_t i = FSW_RENDEZVOUS_STATES; i < i_end; i++) {
+        if (status == FSW_OK) {
+            status = fsw_rendezvous_add_posterior(state, best, i, work, output);
+        }
+    }
+    for (int32_t k = 0; k < FSW_BIASES; k++) {
+        if (status == FSW_OK && fsw_rendezvous_is_considered(state, k)) {
+            double nudge[FSW_RENDEZVOUS_UNKNOWNS] = {0};
+            fsw_axpy((size_t)FSW_RENDEZVOUS_UNKNOWNS, FSW_RENDEZVOUS_TANGENT_SIGMAS,
+                     &work->dependence[k * FSW_RENDEZVOUS_UNKNOWNS], nudge);
+            status = fsw_rendezvous_add_nudge(state, best, nudge, work, output);
+        }
+    }
+    return status;
+}
+
+/* The biases and the burns that were found. Returns whether all are finite. (report.py:142) */
+static bool fsw_rendezvous_report_extras(const fsw_rendezvous_state *state,
+                                         const double best[FSW_RENDEZVOUS_UNKNOWNS],
+                                         fsw_rendezvous_work *work, fsw_rendezvous_output *output) {
+    const fsw_rendezvous_solution *solution = &state->solution;
+    fsw_rendezvous_arrange(state, solution, best, &work->model);
+    fsw_rendezvous_states_of(state, solution->x, output->start_states);
+    double column[FSW_RENDEZVOUS_UNKNOWNS] = {0};
+    for (int32_t k = 0; k < FSW_BIASES; k++) {
+        output->biases.sigmas[k] = state->config.biases.sigmas[k];
+        if (!fsw_rendezvous_is_considered(state, k)) {
+            fsw_rendezvous_wide_covariance(fsw_rendezvous_size_of(state, solution), state->root,
+                                           FSW_RENDEZVOUS_FIRST_BIAS + k, column);
+            output->biases.estimate[k] = work->model.biases[k];
+            output->biases.sigmas[k] *= fsw_sqrt(column[FSW_RENDEZVOUS_FIRST_BIAS + k]);
+        }
+    }
+    bool finite = fsw_biases_are_finite(&output->biases) &&
+                  fsw_all_finite((size_t)FSW_RENDEZVOUS_STATES, output->start_states);
+    output->burns.count = solution->found;
+    output->burns.widenings = solution->found;
+    for (int32_t k = 0; k < (int32_t)solution->found; k++) {
+        fsw_rendezvous_found_burn *burn = &output->target_burns[k];
+        burn->time_s = work->model.plan.target_burns[k].time_s;
+        burn->time_sigma_s = fsw_rendezvous_found_time_sigma_s(state, solution, state->root, k);
+        fsw_copy(3U, work->model.plan.target_burns[k].delta_v_m_s, burn->delta_v_m_s);
+        output->burns.time_s = burn->time_s;
+        output->burns.noticed_s = burn->time_s;
+        output->burns.time_sigma_s = burn->time_sigma_s;
+        output->burns.change = fsw_norm(3U, burn->delta_v_m_s);
+        finite = finite && fsw_burns_are_finite(&output->burns);
+    }
+    return finite;
+}
+
 /* Adds the floor of one state. It is no error of the fit, so it does not grow with time.
- * (report.py:84) */
+ * (report.py:170) */
 static fsw_status fsw_rendezvous_add_floor(const fsw_rendezvous_config *config, int32_t index,
                                            fsw_rendezvous_work *work,
                                            fsw_rendezvous_output *output) {
@@ -98,25 +185,39 @@ static fsw_status fsw_rendezvous_add_floor(const fsw_rendezvous_config *config, 
     return fsw_rendezvous_add_error(nudged, work, output);
 }
 
-/* (report.py:101) */
+/* (report.py:187) */
 fsw_status fsw_rendezvous_estimate(const fsw_rendezvous_state *state, double time_s,
                                    fsw_rendezvous_work *work, fsw_rendezvous_output *output) {
     if (!fsw_is_invertible((size_t)FSW_RENDEZVOUS_STATES, state->solution.root)) {
         return FSW_NOT_POSITIVE_DEFINITE;
     }
     output->time_s = time_s;
-    fsw_status status =
-        fsw_rendezvous_carry(state, state->solution.x, time_s, output->states, work);
+    double best[FSW_RENDEZVOUS_UNKNOWNS] = {0};
+    fsw_rendezvous_unknowns_of(&state->solution, best);
+    const bool has_extras = fsw_rendezvous_size_of(state, &state->solution) > FSW_RENDEZVOUS_STATES;
+    if (has_extras) {
+        fsw_rendezvous_find_dependence(state, work);
+        fsw_rendezvous_without_considered(state, work, best);
+        const bool are_finite = fsw_rendezvous_report_extras(state, best, work, output);
+        if (!are_finite) {
+            return FSW_NOT_FINITE;
+        }
+    }
+    fsw_status status = fsw_rendezvous_carry(state, best, time_s, output->states, work);
     if (status == FSW_OK) {
-        status = fsw_formation_rtn(output->states, output->rtn, &work->formation);
+        status = fsw_formation_rtn_as(output->states, state->plan.elements, output->rtn,
+                                      &work->formation);
     }
     for (int32_t i = 0; i < FSW_RENDEZVOUS_STATES; i++) {
         if (status == FSW_OK) {
-            status = fsw_rendezvous_add_posterior(state, i, work, output);
+            status = fsw_rendezvous_add_posterior(state, best, i, work, output);
         }
         if (status == FSW_OK) {
             status = fsw_rendezvous_add_floor(&state->config, i, work, output);
         }
+    }
+    if (status == FSW_OK && has_extras) {
+        status = fsw_rendezvous_add_extras(state, best, work, output);
     }
     const bool finite = fsw_all_finite((size_t)FSW_RENDEZVOUS_STATES, output->states) &&
                         fsw_all_finite(6U, output->rtn) &&
@@ -126,7 +227,38 @@ fsw_status fsw_rendezvous_estimate(const fsw_rendezvous_state *state, double tim
     return (status == FSW_OK && !finite) ? FSW_NOT_FINITE : status;
 }
 
-/* (report.py:122) */
+/* Leaves in the output's residual what the bearings before it do not foretell. (report.py:219) */
+static fsw_status fsw_rendezvous_take_out_wander(const fsw_rendezvous_state *state, int32_t index,
+                                                 fsw_rendezvous_work *work,
+                                                 fsw_rendezvous_output *output) {
+    const fsw_rendezvous_config *config = &state->config;
+    fsw_rendezvous_wander *wander = &work->wander;
+    const int32_t first =
+        index - FSW_RENDEZVOUS_WANDER_MEMORY > 0 ? index - FSW_RENDEZVOUS_WANDER_MEMORY : 0;
+    fsw_rendezvous_wander_start(config, state->bearings[first].time_s, wander);
+    for (int32_t k = first; k < index + 1; k++) {
+        const fsw_status status = fsw_rendezvous_predict(state, &state->bearings[k], 1, work);
+        if (status != FSW_OK) {
+            return status;
+        }
+        for (int32_t i = 0; i < 2; i++) {
+            wander->rows[i * FSW_RENDEZVOUS_WIDE_ROW] =
+                work->residuals[i * FSW_RENDEZVOUS_MAX_POINTS];
+        }
+        fsw_rendezvous_wander_whiten(config, state->bearings[k].time_s, 1, wander);
+        if (k < index && fsw_batch_keeps((uint32_t)state->solution.rejected[k])) {
+            fsw_rendezvous_wander_learn(1, wander);
+        }
+    }
+    output->residual_sigma_rad *= fsw_sqrt(1.0 + wander->variance);
+    for (int32_t i = 0; i < 2; i++) {
+        output->residual_rad[i] =
+            output->residual_sigma_rad * wander->rows[i * FSW_RENDEZVOUS_WIDE_ROW];
+    }
+    return FSW_OK;
+}
+
+/* (report.py:240) */
 fsw_status fsw_rendezvous_residual(const fsw_rendezvous_state *state, uint32_t index,
                                    fsw_rendezvous_work *work, fsw_rendezvous_output *output) {
     if (index >= state->count) {
@@ -134,24 +266,28 @@ fsw_status fsw_rendezvous_residual(const fsw_rendezvous_state *state, uint32_t i
     }
     const fsw_rendezvous_bearing *bearing = &state->bearings[index];
     fsw_copy((size_t)FSW_RENDEZVOUS_STATES, state->solution.x, &work->points[0]);
-    fsw_status status = fsw_rendezvous_launch_points(state, 1, work);
+    fsw_status status = fsw_rendezvous_launch_points(state, &state->solution, 1, work);
     if (status == FSW_OK) {
         status = fsw_rendezvous_predict(state, bearing, 1, work);
     }
     if (status != FSW_OK) {
         return status;
     }
+    const double *biases = work->model.biases;
     output->time_s = bearing->time_s;
-    output->residual_rad[0] = bearing->angles_rad[0] - work->sight.azimuth_rad[0];
-    output->residual_rad[1] = bearing->angles_rad[1] - work->sight.elevation_rad[0];
+    output->residual_rad[0] = bearing->angles_rad[0] - biases[0] - work->sight.azimuth_rad[0];
+    output->residual_rad[1] = bearing->angles_rad[1] - biases[1] - work->sight.elevation_rad[0];
     output->residual_sigma_rad = state->config.angle_sigma_rad;
     output->rejected =
         fsw_batch_keeps((uint32_t)state->solution.rejected[index]) ? (uint32_t)0U : 1U;
-    return fsw_all_finite(2U, output->residual_rad) ? FSW_OK : FSW_NOT_FINITE;
+    if (state->config.wander_sigma_rad > 0.0) {
+        status = fsw_rendezvous_take_out_wander(state, (int32_t)index, work, output);
+    }
+    return fsw_all_finite(2U, output->residual_rad) ? status : FSW_NOT_FINITE;
 }
 
 /* The gate's verdicts change with each iteration, so they are not counted on arrival.
- * (report.py:140) */
+ * (report.py:261) */
 void fsw_rendezvous_report_health(const fsw_rendezvous_state *state, fsw_health *health) {
     const fsw_rendezvous_solution *solution = &state->solution;
     *health = state->health;

@@ -11,21 +11,23 @@
 
 /* The paper multiplies its final covariance by 9. */
 #define FSW_RENDEZVOUS_PUBLISHED_INFLATION 3.0
+/* A residual's wander is foretold from so many bearings before it. */
+#define FSW_RENDEZVOUS_WANDER_MEMORY 32
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* (report.py:101) */
+/* (report.py:187) */
 fsw_status fsw_rendezvous_estimate(const fsw_rendezvous_state *state, double time_s,
                                    fsw_rendezvous_work *work, fsw_rendezvous_output *output);
 
-/* (report.py:122) */
+/* (report.py:240) */
 fsw_status fsw_rendezvous_residual(const fsw_rendezvous_state *state, uint32_t index,
                                    fsw_rendezvous_work *work, fsw_rendezvous_output *output);
 
 /* The gate's verdicts change with each iteration, so they are not counted on arrival.
- * (report.py:140) */
+ * (report.py:261) */
 void fsw_rendezvous_report_health(const fsw_rendezvous_state *state, fsw_health *health);
 
 #ifdef __cplusplus

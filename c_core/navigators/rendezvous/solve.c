@@ -4,19 +4,40 @@
 #include "filters/batch.h"
 #include "filters/batch_unscented.h"
 #include "filters/editing.h"
+#include "kit/findings.h"
+#include "models/formation.h"
+#include "navigators/rendezvous/extras.h"
 #include "navigators/rendezvous/predict.h"
 #include "navigators/rendezvous/records.h"
+#include "navigators/rendezvous/search.h"
+#include "navigators/rendezvous/wide_fit.h"
 #include "num/matrix.h"
+#include "num/memory.h"
 #include "num/scalar.h"
 #include "num/status.h"
 #include "num/vector.h"
 
-/* How many bearings are not inhibited. (solve.py:37) */
+/* (solve.py:60) */
+void fsw_rendezvous_return_to_prior(const fsw_rendezvous_state *state,
+                                    fsw_rendezvous_solution *solution) {
+    fsw_clear(solution, sizeof(*solution));
+    fsw_identity((size_t)FSW_RENDEZVOUS_STATES, solution->root);
+    for (int32_t i = 0; i < FSW_RENDEZVOUS_STATES; i++) {
+        solution->sigma[i] = state->prior_root[i * FSW_RENDEZVOUS_STATES + i] > 0.0 ? 1.0 : 0.0;
+    }
+}
+
+/* Those since the fit last gained or lost a burn. (solve.py:67) */
+static uint32_t fsw_rendezvous_own_iterations(const fsw_rendezvous_solution *solution) {
+    return fsw_count_less(solution->iterations, solution->restarted);
+}
+
+/* How many bearings are not inhibited. (solve.py:72) */
 static double fsw_rendezvous_usable(const fsw_rendezvous_state *state) {
     return (double)state->count - (double)state->health.inhibited;
 }
 
-/* Gives work.solution the verdicts that the operators have fixed. (solve.py:42) */
+/* Gives work.solution the verdicts that the operators have fixed. (solve.py:77) */
 static void fsw_rendezvous_obey_edits(const fsw_rendezvous_state *state,
                                       fsw_rendezvous_work *work) {
     for (int32_t k = 0; k < (int32_t)state->count; k++) {
@@ -30,11 +51,11 @@ static void fsw_rendezvous_obey_edits(const fsw_rendezvous_state *state,
     }
 }
 
-/* Hands each bearing's residuals at `count` points to the method's estimator. (solve.py:51) */
+/* Hands each bearing's residuals at `count` points to the method's estimator. (solve.py:86) */
 static fsw_status fsw_rendezvous_sweep(const fsw_rendezvous_state *state, int32_t count,
                                        fsw_rendezvous_work *work) {
     work->swept = 0U;
-    fsw_status status = fsw_rendezvous_launch_points(state, count, work);
+    fsw_status status = fsw_rendezvous_launch_points(state, &work->solution, count, work);
     if (status != FSW_OK) {
         return status;
     }
@@ -61,7 +82,7 @@ static fsw_status fsw_rendezvous_sweep(const fsw_rendezvous_state *state, int32_
     return FSW_OK;
 }
 
-/* One iteration of the batch fit, for the methods other than the published one. (solve.py:72) */
+/* One iteration of the batch fit, for the methods other than the published one. (solve.py:107) */
 static fsw_status fsw_rendezvous_iterate_batch(const fsw_rendezvous_state *state,
                                                fsw_rendezvous_work *work) {
     const fsw_rendezvous_config *config = &state->config;
@@ -79,21 +100,26 @@ static fsw_status fsw_rendezvous_iterate_batch(const fsw_rendezvous_state *state
      * that mend the drift, so that a later iteration reaches them all. */
     const bool cut = status == FSW_BEHIND_CAMERA &&
                      work->swept >= (uint32_t)(2 * FSW_RENDEZVOUS_MIN_BEARINGS) &&
-                     fsw_count_up(solution->iterations) < config->max_iterations;
+                     fsw_count_up(fsw_rendezvous_own_iterations(solution)) < config->max_iterations;
     if (status != FSW_OK && !cut) {
         return status;
     }
     const uint32_t used = cut ? work->swept >> 1U : work->swept;
-    status = fsw_batch_update((size_t)FSW_RENDEZVOUS_STATES, 2U, (size_t)used, work->rows,
-                              tangent ? 0.0 : config->gate, solution->x, solution->root,
-                              solution->rejected, &solution->fit, &work->batch);
+    const double gate = tangent ? 0.0 : config->gate;
+    if (fsw_rendezvous_is_plain(state, solution)) {
+        status = fsw_batch_update((size_t)FSW_RENDEZVOUS_STATES, 2U, (size_t)used, work->rows, gate,
+                                  solution->x, solution->root, solution->rejected, &solution->fit,
+                                  &work->batch);
+    } else {
+        status = fsw_rendezvous_wide_update(state, (int32_t)used, gate, work);
+    }
     if (cut) {
         solution->fit.converged = 0U;
     }
     return status;
 }
 
-/* One iteration of the paper's batch unscented filter. (solve.py:110) */
+/* One iteration of the paper's batch unscented filter. (solve.py:149) */
 static fsw_status fsw_rendezvous_iterate_published(const fsw_rendezvous_state *state,
                                                    fsw_rendezvous_work *work) {
     fsw_rendezvous_solution *solution = &work->solution;
@@ -123,14 +149,125 @@ static fsw_status fsw_rendezvous_iterate_published(const fsw_rendezvous_state *s
     return FSW_OK;
 }
 
-/* The misfit is a chi-square over its degrees of freedom: two for each bearing kept. (solve.py:133)
+/* The misfit is a chi-square over its degrees of freedom: two for each bearing kept. (solve.py:172)
  */
 static bool fsw_rendezvous_fits_poorly(uint32_t bearings, const fsw_batch_fit *fit) {
     const double kept = (double)bearings - (double)fit->rejected;
     return (fit->misfit - 1.0) * fsw_sqrt(kept) > FSW_RENDEZVOUS_POOR_FIT_SIGMAS;
 }
 
-/* (solve.py:139) */
+/* Starts the fit again from the prior, without the burns whose bits are set in `dropped`, and with
+ * the suspected one if it `adds`. (solve.py:178) */
+static void fsw_rendezvous_begin_again(fsw_rendezvous_state *state, int32_t dropped, bool adds,
+                                       fsw_rendezvous_work *work) {
+    const fsw_rendezvous_solution *old = &state->solution;
+    fsw_rendezvous_solution *solution = &work->solution;
+    double times_s[FSW_MAX_TARGET_BURNS] = {0};
+    int32_t count = 0;
+    for (int32_t k = 0; k < (int32_t)old->found; k++) {
+        if ((((uint32_t)dropped >> (uint32_t)k) & 1U) == 0U && count < FSW_MAX_TARGET_BURNS) {
+            times_s[count] = old->found_times_s[k];
+            count += 1;
+        }
+    }
+    fsw_rendezvous_return_to_prior(state, solution);
+    if (adds && count < FSW_MAX_TARGET_BURNS) {
+        times_s[count] = work->suspected_s;
+        count += 1;
+    }
+    solution->found = (uint32_t)count;
+    for (int32_t k = 0; k < count; k++) {
+        solution->found_times_s[k] = times_s[k];
+    }
+    if (count == FSW_MAX_TARGET_BURNS && times_s[0] > times_s[1]) {
+        solution->found_times_s[0] = times_s[1];
+        solution->found_times_s[1] = times_s[0];
+    }
+    solution->withdrawals = dropped != 0 ? fsw_count_up(old->withdrawals) : old->withdrawals;
+    solution->iterations = fsw_count_up(old->iterations);
+    solution->restarted = solution->iterations;
+    solution->outcome = (uint32_t)FSW_RENDEZVOUS_OUTCOME_ITERATING;
+    state->solution = *solution;
+}
+
+/* Searches, if this is the time to. It destroys work.root. (solve.py:207) */
+static bool fsw_rendezvous_finds_burn(const fsw_rendezvous_state *state,
+                                      fsw_rendezvous_work *work) {
+    fsw_rendezvous_solution *solution = &work->solution;
+    const fsw_batch_fit *fit = &solution->fit;
+    if (!fsw_burns_on(&state->config.burns) || solution->found == (uint32_t)FSW_MAX_TARGET_BURNS ||
+        solution->withdrawals >= (uint32_t)FSW_RENDEZVOUS_MAX_WITHDRAWALS ||
+        work->swept < state->count) {
+        return false;
+    }
+    /* What a burn did may be gated, or keep the fit from settling. Once that has proved to be
+     * something else, only the kept bearings of a settled fit are heard. */
+    const bool is_trusting = solution->withdrawals == 0U;
+    const bool is_off =
+        fit->noise_factor > 1.0 || fsw_count_less(fit->rejected, state->health.inhibited) >=
+                                       (uint32_t)FSW_RENDEZVOUS_SEARCH_RUN;
+    const bool is_overdue = fsw_rendezvous_own_iterations(solution) >=
+                            (uint32_t)FSW_RENDEZVOUS_SEARCH_PATIENCE * (1U + solution->found);
+    if (fit->converged == 0U && !(is_trusting && is_off && is_overdue)) {
+        return false;
+    }
+    /* The rows are about the solution as it was before its step. */
+    double stepped[FSW_RENDEZVOUS_UNKNOWNS] = {0};
+    fsw_rendezvous_unknowns_of(solution, stepped);
+    fsw_copy((size_t)FSW_RENDEZVOUS_STATES, state->solution.x, solution->x);
+    fsw_copy((size_t)FSW_RENDEZVOUS_EXTRAS, state->solution.extras, solution->extras);
+    const bool found = fsw_rendezvous_search_for_burn(state, is_trusting, work);
+    fsw_copy((size_t)FSW_RENDEZVOUS_STATES, stepped, solution->x);
+    for (int32_t i = 0; i < FSW_RENDEZVOUS_EXTRAS; i++) {
+        solution->extras[i] = stepped[FSW_RENDEZVOUS_STATES + i];
+    }
+    return found;
+}
+
+/* A bit for each burn that a settled fit does not bear out: all, or the weakest, or none.
+ * (solve.py:239) */
+static int32_t fsw_rendezvous_doubted_burns(const fsw_rendezvous_state *state,
+                                            fsw_rendezvous_work *work) {
+    const fsw_rendezvous_solution *solution = &work->solution;
+    const bool has_pattern = fsw_rendezvous_leaves_pattern(state, work);
+    if (has_pattern || fsw_rendezvous_fits_poorly(state->count, &solution->fit)) {
+        return FSW_RENDEZVOUS_ALL_BURNS;
+    }
+    if (fsw_dot((size_t)FSW_RENDEZVOUS_STATES, solution->x, solution->x) >
+        FSW_RENDEZVOUS_MAX_PRIOR_COST) {
+        return FSW_RENDEZVOUS_ALL_BURNS;
+    }
+    int32_t doubted = 0;
+    double least = FSW_RENDEZVOUS_SEARCH_LASTING_SCORE;
+    for (int32_t k = 0; k < (int32_t)solution->found; k++) {
+        const double score = fsw_rendezvous_fitted_score(state, k, work);
+        if (score < least) {
+            least = score;
+            doubted = (int32_t)((uint32_t)1U << (uint32_t)k);
+        }
+    }
+    return doubted;
+}
+
+/* Gives the solution its outcome. (solve.py:257) */
+static fsw_status fsw_rendezvous_conclude(const fsw_rendezvous_state *state, bool undone,
+                                          fsw_rendezvous_solution *solution) {
+    const bool converged = solution->fit.converged != 0U;
+    if (!converged && fsw_rendezvous_own_iterations(solution) < state->config.max_iterations) {
+        solution->outcome = (uint32_t)FSW_RENDEZVOUS_OUTCOME_ITERATING;
+    } else if (!converged && state->config.method != (uint32_t)FSW_RENDEZVOUS_METHOD_PUBLISHED) {
+        return FSW_NOT_CONVERGED;
+    } else if (undone || fsw_rendezvous_fits_poorly(state->count, &solution->fit)) {
+        solution->outcome = (uint32_t)FSW_RENDEZVOUS_OUTCOME_POOR_FIT;
+    } else if (converged) {
+        solution->outcome = (uint32_t)FSW_RENDEZVOUS_OUTCOME_CONVERGED;
+    } else {
+        solution->outcome = (uint32_t)FSW_RENDEZVOUS_OUTCOME_STOPPED;
+    }
+    return FSW_OK;
+}
+
+/* (solve.py:273) */
 fsw_status fsw_rendezvous_iterate(fsw_rendezvous_state *state, fsw_rendezvous_work *work) {
     fsw_rendezvous_solution *solution = &work->solution;
     if (fsw_rendezvous_usable(state) < (double)FSW_RENDEZVOUS_MIN_BEARINGS) {
@@ -142,24 +279,32 @@ fsw_status fsw_rendezvous_iterate(fsw_rendezvous_state *state, fsw_rendezvous_wo
     *solution = state->solution;
     fsw_rendezvous_obey_edits(state, work);
     const bool published = state->config.method == (uint32_t)FSW_RENDEZVOUS_METHOD_PUBLISHED;
-    const fsw_status status = published ? fsw_rendezvous_iterate_published(state, work)
-                                        : fsw_rendezvous_iterate_batch(state, work);
-    if (status != FSW_OK) {
+    fsw_status status = published ? fsw_rendezvous_iterate_published(state, work)
+                                  : fsw_rendezvous_iterate_batch(state, work);
+    int32_t doubted = 0;
+    if (status == FSW_OK) {
+        solution->iterations = fsw_count_up(solution->iterations);
+        bool undone = false;
+        if (solution->found > 0U && solution->fit.converged != 0U) {
+            doubted = fsw_rendezvous_doubted_burns(state, work);
+            undone = fsw_rendezvous_undoes_announced_burn(state, work);
+        }
+        status = fsw_rendezvous_conclude(state, undone, solution);
+    }
+    if (status == FSW_OK && doubted == 0 && !fsw_rendezvous_is_plain(state, solution)) {
+        fsw_matrix_copy((size_t)(FSW_RENDEZVOUS_UNKNOWNS + 1),
+                        (size_t)(FSW_RENDEZVOUS_UNKNOWNS + 1), work->root, state->root);
+    }
+    const bool can_search = status == FSW_OK || status == FSW_NOT_CONVERGED;
+    if (can_search && fsw_rendezvous_finds_burn(state, work)) {
+        fsw_rendezvous_begin_again(state, 0, true, work);
+    } else if (doubted != 0 || (status != FSW_OK && solution->found > 0U)) {
+        fsw_rendezvous_begin_again(state, doubted == 0 ? FSW_RENDEZVOUS_ALL_BURNS : doubted, false,
+                                   work);
+    } else if (status == FSW_OK) {
+        state->solution = *solution;
+    } else {
         return status;
     }
-    solution->iterations = fsw_count_up(solution->iterations);
-    const bool converged = solution->fit.converged != 0U;
-    if (!converged && solution->iterations < state->config.max_iterations) {
-        solution->outcome = (uint32_t)FSW_RENDEZVOUS_OUTCOME_ITERATING;
-    } else if (!converged && !published) {
-        return FSW_NOT_CONVERGED;
-    } else if (fsw_rendezvous_fits_poorly(state->count, &solution->fit)) {
-        solution->outcome = (uint32_t)FSW_RENDEZVOUS_OUTCOME_POOR_FIT;
-    } else if (converged) {
-        solution->outcome = (uint32_t)FSW_RENDEZVOUS_OUTCOME_CONVERGED;
-    } else {
-        solution->outcome = (uint32_t)FSW_RENDEZVOUS_OUTCOME_STOPPED;
-    }
-    state->solution = *solution;
     return FSW_OK;
 }

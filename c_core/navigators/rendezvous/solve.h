@@ -4,6 +4,7 @@
 #ifndef FSW_NAVIGATORS_RENDEZVOUS_SOLVE_H
 #define FSW_NAVIGATORS_RENDEZVOUS_SOLVE_H
 
+#include "models/formation.h"
 #include "navigators/rendezvous/records.h"
 #include "num/platform.h"
 #include "num/status.h"
@@ -13,12 +14,24 @@
 #define FSW_RENDEZVOUS_SMALL_STEP_M 0.01
 /* A fit is poor if its cost is this many of its own sigmas too high. */
 #define FSW_RENDEZVOUS_POOR_FIT_SIGMAS 8.0
+/* A fit that is still far off is searched for a burn after so many iterations, and after twice as
+ * many once it holds one. */
+#define FSW_RENDEZVOUS_SEARCH_PATIENCE 3
+/* There is no more search after so many withdrawals. */
+#define FSW_RENDEZVOUS_MAX_WITHDRAWALS 2
+/* No burn is believed that leaves the states' squares, in sigmas of the prior, above this. */
+#define FSW_RENDEZVOUS_MAX_PRIOR_COST 60.0
+#define FSW_RENDEZVOUS_ALL_BURNS ((int32_t)((uint32_t)1U << (uint32_t)FSW_MAX_TARGET_BURNS) - 1)
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* (solve.py:139) */
+/* (solve.py:60) */
+void fsw_rendezvous_return_to_prior(const fsw_rendezvous_state *state,
+                                    fsw_rendezvous_solution *solution);
+
+/* (solve.py:273) */
 fsw_status fsw_rendezvous_iterate(fsw_rendezvous_state *state, fsw_rendezvous_work *work);
 
 #ifdef __cplusplus

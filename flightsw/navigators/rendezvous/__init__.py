@@ -1,1 +1,1 @@
-"""The relative orbit of a target in low Earth orbit, from a batch of bearings."""
+"""The relative orbit of a target in a near-circular Earth orbit, from a batch of bearings."""

@@ -1,4 +1,4 @@
-"""The relative orbit of a target in low Earth orbit, from a batch of bearings.
+"""The relative orbit of a target in a near-circular orbit, from a batch of bearings.
 
 Give it the bearings and burns, iterate until the outcome is no longer ITERATING, then ask for
 estimates. The caller owns all memory.
@@ -7,11 +7,17 @@ estimates. The caller owns all memory.
 from flightsw.filters.batch import Points
 from flightsw.filters.editing import Edit, health_record
 from flightsw.filters.operations import lateness
+from flightsw.kit.biases import CLOCK_BIAS, biases_on, biases_valid
+from flightsw.kit.findings import burns_on, burns_valid
 from flightsw.kit.life_cycle import entry_points
-from flightsw.models.formation import MAX_BURNS, formation_split
+from flightsw.models.equatorial import ElementSet
+from flightsw.models.formation import FORMATION_OBSERVER, MAX_BURNS, formation_split_as
+from flightsw.models.mean_orbit import Element
 from flightsw.navigators.rendezvous.records import (
     MAX_BEARINGS,
+    MAX_LOW_AXIS_M,
     MAX_SPAN_S,
+    MAX_UNCERTAIN_BURNS,
     STATES,
     Config,
     Input,
@@ -23,10 +29,10 @@ from flightsw.navigators.rendezvous.records import (
     Work,
 )
 from flightsw.navigators.rendezvous.report import estimate, report_health, residual
-from flightsw.navigators.rendezvous.solve import iterate
+from flightsw.navigators.rendezvous.solve import iterate, return_to_prior
 from flightsw.num.elementary import PI
-from flightsw.num.matrix import identity, matrix_finite
-from flightsw.num.memory import assign, clear, new_matrix, new_vector
+from flightsw.num.matrix import matrix_finite
+from flightsw.num.memory import assign, new_matrix, new_vector
 from flightsw.num.scalar import absolute, is_finite, is_non_negative, is_positive
 from flightsw.num.status import Status
 from flightsw.num.triangular import cholesky
@@ -58,8 +64,34 @@ def check_config(config: Config) -> Status:
         and is_non_negative(config.relative_floor)
         and is_non_negative(config.observer_floor_m)
         and is_non_negative(config.max_late_s)
+        and config.elements <= ElementSet.WESTWARD
+        and biases_valid(config.biases)
+        and burns_valid(config.burns)
+        and config.burns.max_change <= MAX_BURN_M_S
+        and is_non_negative(config.wander_sigma_rad)
+        and config.wander_sigma_rad < PI
+        and is_non_negative(config.wander_time_s)
+        and (config.wander_sigma_rad == 0.0 or config.wander_time_s > 0.0)
+        and (config.wander_sigma_rad == 0.0 or config.method != Method.PUBLISHED)
     )
     return Status.OK if valid else Status.BAD_CONFIG
+
+
+def takes_extras(state: State) -> bool:
+    """Their slopes come from those of the relative elements, so none of these may be held."""
+    takes = state.config.method != Method.PUBLISHED
+    for i in range(6):
+        takes = takes and state.prior_root[i][i] > 0.0
+    return takes
+
+
+def check_extras(state: State) -> Status:
+    config = state.config
+    latitude = FORMATION_OBSERVER + Element.U
+    if config.biases.sigmas[CLOCK_BIAS] > 0.0 and state.prior_root[latitude][latitude] == 0.0:
+        return Status.BAD_CONFIG
+    has_extras = biases_on(config.biases) or burns_on(config.burns)
+    return Status.BAD_CONFIG if has_extras and not takes_extras(state) else Status.OK
 
 
 def factor_prior(state: State) -> Status:
@@ -85,10 +117,7 @@ def factor_prior(state: State) -> Status:
 
 def restart(state: State) -> None:
     """Puts the solution back at the prior."""
-    clear(state.solution)
-    identity(STATES, state.solution.root)
-    for i in range(STATES):
-        state.solution.sigma[i] = 1.0 if state.prior_root[i][i] > 0.0 else 0.0
+    return_to_prior(state, state.solution)
 
 
 def start(state: State, config: Config) -> Status:
@@ -97,9 +126,14 @@ def start(state: State, config: Config) -> Status:
     if status == Status.OK:
         observer = new_vector(6)
         target = new_vector(6)
-        status = formation_split(config.states, observer, target)
+        status = formation_split_as(config.states, config.elements, observer, target)
+        state.plan.elements = config.elements
+        if config.high_orbit == 0 and config.states[FORMATION_OBSERVER] > MAX_LOW_AXIS_M:
+            status = Status.OUTSIDE_MODEL
     if status == Status.OK:
         status = factor_prior(state)
+    if status == Status.OK:
+        status = check_extras(state)
     restart(state)
     return status
 
@@ -160,14 +194,22 @@ def store_bearing(state: State, input: Input) -> Status:
 
 def store_burn(state: State, input: Input) -> Status:
     plan = state.plan
-    if not all_finite(3, input.delta_v_m_s):
+    if not all_finite(3, input.delta_v_m_s) or not is_finite(input.sigma_m_s):
         return Status.NOT_FINITE
     if norm(3, input.delta_v_m_s) > MAX_BURN_M_S:
+        return Status.BAD_INPUT
+    is_uncertain = input.sigma_m_s != 0.0
+    if is_uncertain and not (0.0 < input.sigma_m_s <= MAX_BURN_M_S and takes_extras(state)):
         return Status.BAD_INPUT
     if plan.count > 0 and input.time_s <= plan.burns[plan.count - 1].time_s:
         return Status.TIME_BACKWARDS
     if plan.count == MAX_BURNS:
         return Status.BAD_SIZE
+    if is_uncertain:
+        if state.uncertain_burns == MAX_UNCERTAIN_BURNS:
+            return Status.BAD_SIZE
+        state.uncertain_burns += 1
+        state.burn_sigmas_m_s[plan.count] = input.sigma_m_s
     burn = plan.burns[plan.count]
     plan.count += 1
     burn.time_s = input.time_s

@@ -19,6 +19,7 @@ from flightsw.navigators.rendezvous.records import MAX_BEARINGS, MAX_SPAN_S
 
 QUATERNION = ("qw", "qx", "qy", "qz")
 DELTA_V = ("dv_r", "dv_t", "dv_n")
+_BURN_SIGMA = Column("sigma", SPEED_M_S, required=False)
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class Batch:
     """Camera to inertial, scalar first."""
     burns: Floats
     """Rows of a time in s and a change of velocity in m/s, in RTN."""
+    burn_sigmas_m_s: Floats | None = None
+    """Each one's execution error on each axis."""
 
     def tables(self) -> dict[str, Columns]:
         """By their key in a case's [files]."""
@@ -39,6 +42,8 @@ class Batch:
         if len(self.burns):
             burn_names = ("time_s", *(f"{name}_m_s" for name in DELTA_V))
             tables["manoeuvres"] = dict(zip(burn_names, self.burns.T, strict=True))
+            if self.burn_sigmas_m_s is not None and self.burn_sigmas_m_s.any():
+                tables["manoeuvres"] = {**tables["manoeuvres"], "sigma_m_s": self.burn_sigmas_m_s}
         return tables
 
 
@@ -52,9 +57,10 @@ def _in_order(table: Table, prior_time_s: float) -> Table:
     return table
 
 
-def _read_burns(source: Source, prior_time_s: float) -> Floats:
+def _read_burns(source: Source, prior_time_s: float) -> tuple[Floats, Floats]:
+    """The burns, and their sigmas."""
     source.refuse_declared("frame", "earth_orientation")
-    columns = [TIME, *(Column(name, SPEED_M_S) for name in DELTA_V)]
+    columns = [TIME, *(Column(name, SPEED_M_S) for name in DELTA_V), _BURN_SIGMA]
     table = _in_order(read_table(source, columns), prior_time_s)
     burns = np.column_stack([table[name] for name in ("time", *DELTA_V)])
     table.require(np.arange(len(burns)) < MAX_BURNS, f"the navigator holds {MAX_BURNS} burns.")
@@ -62,7 +68,12 @@ def _read_burns(source: Source, prior_time_s: float) -> Floats:
         np.hypot.reduce(burns[:, 1:], axis=1) <= MAX_BURN_M_S,
         f"dv_r, dv_t and dv_n come to over {MAX_BURN_M_S:g} m/s. Check their unit.",
     )
-    return burns
+    sigmas_m_s = table.values.get("sigma", np.zeros(len(burns)))
+    table.require(
+        (sigmas_m_s >= 0.0) & (sigmas_m_s <= MAX_BURN_M_S),
+        f"sigma must be from 0 to {MAX_BURN_M_S:g} m/s.",
+    )
+    return burns, sigmas_m_s
 
 
 def _csv_table(source: Source, text: str) -> Table:
@@ -113,6 +124,8 @@ def read_batch(measurements: Source, manoeuvres: Source | None, prior_time_s: fl
         & (lengths < math.sqrt(1 + ATTITUDE_TOLERANCE)),
         "qw, qx, qy and qz are not a unit quaternion.",
     )
-    burns = _read_burns(manoeuvres, prior_time_s) if manoeuvres else np.zeros((0, 4))
+    burns, sigmas = (
+        _read_burns(manoeuvres, prior_time_s) if manoeuvres else (np.zeros((0, 4)), None)
+    )
     angles_rad = np.column_stack([table["azimuth"], table["elevation"]])
-    return Batch(table["time"], angles_rad, attitudes, burns)
+    return Batch(table["time"], angles_rad, attitudes, burns, sigmas)

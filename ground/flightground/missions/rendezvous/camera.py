@@ -5,12 +5,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from flightground.flight.truth_errors import Errors
 from flightground.formats.track import Floats
 from flightground.missions.rendezvous import theory
 from flightground.missions.rendezvous.batch import Batch
+from flightground.missions.rendezvous.burns import Burns
 from flightground.missions.rendezvous.settings import Simulation
-from flightground.missions.rendezvous.truth import Truth, burns_of
-from flightsw.models.mean_orbit import ORBIT_GM_M3_S2
+from flightground.missions.rendezvous.truth import Truth
 from flightsw.navigators.rendezvous.records import MIN_BEARINGS
 
 # The camera's x, y and z as rows, in RTN.
@@ -24,30 +25,36 @@ def schedule(simulation: Simulation) -> Floats:
     """Even steps over two orbits. Four bearings would then repeat their geometry, so get one."""
     assert simulation.true_a_km
     orbits = simulation.orbits or (1.0 if simulation.measurements <= MIN_BEARINGS else 2.0)
-    period_s = math.tau * math.sqrt((1e3 * simulation.true_a_km) ** 3 / ORBIT_GM_M3_S2)
+    period_s = theory.period_s(1e3 * simulation.true_a_km)
     return np.linspace(0.0, orbits * period_s, simulation.measurements, endpoint=False)
 
 
 def observe(
-    simulation: Simulation, truth: Truth, sigma_rad: float, random: np.random.Generator
+    simulation: Simulation,
+    truth: Truth,
+    burns: Burns,
+    sigma_rad: float,
+    random: np.random.Generator,
+    errors: Errors,
 ) -> tuple[Batch, NDArray[np.intp]]:
     """The noisy batch, and which of its bearings are outliers."""
     from scipy.spatial.transform import Rotation  # SciPy is slow to import.
 
-    times_s = schedule(simulation)
+    stamps_s = schedule(simulation)
+    times_s = stamps_s + errors.clock_offset_s
     mounting = MOUNTINGS[simulation.camera]
     axes = mounting @ theory.rtn_axes(truth.observers[np.searchsorted(truth.times_s, times_s)])
     attitudes = np.roll(Rotation.from_matrix(axes.mT).as_quat(), 1, axis=1)
-    x, y, z = mounting @ truth.rtn(times_s)[:, :3].T
+    x, y, z = errors.turned((mounting @ truth.rtn(times_s)[:, :3].T).T).T
     angles_rad = np.column_stack([np.arctan2(y, np.hypot(x, z)), np.arctan2(x, z)])
+    angles_rad += errors.angle_bias_rad()
 
-    errors = random.standard_normal(angles_rad.shape)
+    noise = errors.noise(random.standard_normal(angles_rad.shape))
     # Outliers are drawn last, so the rest of a run is the same with and without them.
     outliers = random.choice(len(times_s), simulation.outliers, replace=False)
     least, most = map(math.log, simulation.outlier_sigmas)
     sizes = np.exp(random.uniform(least, most, len(outliers)))
     directions = random.uniform(0.0, math.tau, len(outliers))
-    errors[outliers] = sizes[:, None] * np.column_stack([np.cos(directions), np.sin(directions)])
-    return Batch(
-        times_s, angles_rad + sigma_rad * errors, attitudes, burns_of(simulation)
-    ), outliers
+    noise[outliers] = sizes[:, None] * np.column_stack([np.cos(directions), np.sin(directions)])
+    angles_rad += sigma_rad * noise
+    return Batch(stamps_s, angles_rad, attitudes, burns.told, burns.sigmas_m_s), outliers

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from flightground.flight.allowances import bias_facts
 from flightground.flight.estimates import Path, nees
 from flightground.flight.result import CaseFiles, Flight
+from flightground.flight.widenings import Widening
 from flightground.formats.oem_writer import EstimatedOrbit
 from flightground.formats.tables import Columns
 from flightground.formats.track import ORBIT_KM, Floats, Track
@@ -27,7 +29,7 @@ from flightground.missions.rendezvous.settings import (
 from flightground.missions.rendezvous.truth import Truth
 from flightground.page.blocks import Block, Table
 from flightsw.models.formation import FORMATION_OBSERVER
-from flightsw.navigators.rendezvous.records import MIN_BEARINGS, Kind, Outcome
+from flightsw.navigators.rendezvous.records import MIN_BEARINGS, PUSH_BIAS, Kind, Outcome
 from flightsw.num.status import Status
 
 _ALONG_TRACK = STATE_NAMES.index("dl")
@@ -72,6 +74,20 @@ class RendezvousFlight(Flight):
         outputs = self.log.outputs_of(Kind.ESTIMATE)
         return next(iter(outputs[outputs["time_s"] == self.problem.estimate_time_s]), None)
 
+    @functools.cached_property
+    def _target_burns(self) -> Any:
+        if self.solution is None:
+            return []
+        return self.solution["target_burns"][: self.solution["burns"]["count"]]
+
+    @functools.cached_property
+    def widenings(self) -> list[Widening]:
+        """A batch holds a burn from its very time, so no residual is excused."""
+        return [
+            Widening(1, "burn", time_s, sigma_s, time_s, float(np.linalg.norm(change_m_s)))
+            for time_s, sigma_s, change_m_s in map(np.void.item, self._target_burns)
+        ]
+
     def wanted_row(self, track: Track) -> int:
         """A batch gives an estimate for any time, and the case says which one counts."""
         return int(np.abs(track.times_s - self.problem.estimate_time_s).argmin())
@@ -80,12 +96,15 @@ class RendezvousFlight(Flight):
         if self.solution is None:
             return {}
         settings, prior = self.problem.settings, prior_states(self.problem.settings)
-        (fitted,) = theory.propagate(
-            self.solution["states"],
-            self.problem.estimate_time_s,
-            self.problem.batch.burns,
-            np.array([settings.prior_time_s]),
-        )
+        fitted = self.solution["start_states"]
+        if not fitted.any():
+            (fitted,) = theory.propagate(
+                self.solution["states"],
+                self.problem.estimate_time_s,
+                self.problem.batch.burns,
+                np.array([settings.prior_time_s]),
+                settings.element_set(),
+            )
         moves = _wrapped(fitted - prior) / prior_sigmas(settings, prior[FORMATION_OBSERVER])
         named = zip(STATE_NAMES, moves.tolist(), strict=True)
         return {name: move for name, move in named if name in settings.estimated_names}
@@ -94,7 +113,11 @@ class RendezvousFlight(Flight):
         reference, outputs = reference_of(self.problem.settings), self.log.outputs_of(Kind.ESTIMATE)
         if reference is None or len(outputs) == 0:
             return {}
-        pairs = list(map(theory.crafts_with_covariances, outputs["states"], outputs["covariance"]))
+        kind = self.problem.settings.element_set()
+        pairs = [
+            theory.crafts_with_covariances(each["states"], each["covariance"], kind)
+            for each in outputs
+        ]
         states_km = 1e-3 * np.array([states for states, _ in pairs])
         covariances = 1e-6 * np.array([covariance for _, covariance in pairs])
         return {
@@ -142,7 +165,12 @@ class RendezvousFlight(Flight):
     def hints(self) -> list[str]:
         statuses, last = self.log.statuses, self.log.outputs[-1]
         hints = [advice for status, advice in _ADVICE.items() if (statuses == status).any()]
-        if last["outcome"] == Outcome.POOR_FIT:
+        if last["outcome"] == Outcome.POOR_FIT and self.widenings:
+            hints.append(
+                "POOR_FIT: a burn was found where one was announced, so the observer may not have "
+                "made that one as stated. Check the list of burns, and their sigma_m_s."
+            )
+        elif last["outcome"] == Outcome.POOR_FIT:
             hints.append(
                 f"POOR_FIT: the misfit is {last['misfit']:.3g}, where 1 is expected, so the "
                 f"estimate cannot be trusted. {_SUSPECTS}"
@@ -166,7 +194,18 @@ class RendezvousFlight(Flight):
         return facts | {
             "relative_m": self.solution["states"][:6].tolist(),
             "relative_sigma_m": np.sqrt(np.diag(self.solution["covariance"])[:6]).tolist(),
+            **bias_facts(self.log, int(self.log.rows_of(Kind.ESTIMATE)[-1])),
+            **self._push_facts(),
         }
+
+    def _push_facts(self) -> dict[str, Any]:
+        facts = {}
+        if len(self._target_burns):
+            facts["target_burns_m_s"] = self._target_burns["delta_v_m_s"].tolist()
+        if self.solution["biases"]["sigmas"][PUSH_BIAS:].any():
+            push_m_s2 = self.solution["biases"]["estimate"][PUSH_BIAS:]
+            facts["acceleration_m_s2"] = push_m_s2.tolist()
+        return facts
 
     def tables(self) -> dict[str, Columns]:
         estimates = self.log.outputs_of(Kind.ESTIMATE)
@@ -186,11 +225,14 @@ class RendezvousFlight(Flight):
     def _orbit_plot(self) -> Block:
         settings, batch, track = self.problem.settings, self.problem.batch, self.track()
         times_s = np.linspace(track.times_s[0], track.times_s[-1], _PLOT_POINTS)
+        kind = settings.element_set()
         guess = theory.propagate_rtn(
-            prior_states(settings), settings.prior_time_s, batch.burns, times_s
+            prior_states(settings), settings.prior_time_s, batch.burns, times_s, kind
         )
+        if self.solution["start_states"].any():  # The states alone do not give this path.
+            return relative_orbits(guess, self.log.outputs_of(Kind.ESTIMATE)["rtn"], track.truth)
         estimate = theory.propagate_rtn(
-            self.solution["states"], self.problem.estimate_time_s, batch.burns, times_s
+            self.solution["states"], self.problem.estimate_time_s, batch.burns, times_s, kind
         )
         return relative_orbits(guess, estimate, track.truth)
 
@@ -202,6 +244,10 @@ class RendezvousFlight(Flight):
             header.append("Error")
             columns.append(self._state_errors(self.problem.truth).tolist())
         caption = f"Mean elements and drag at {self.problem.estimate_time_s:.10g} s."
+        if self.problem.settings.element_set() != theory.NODAL:
+            caption += (
+                " They are equatorial: u is the longitude, and i and node are the tilt's x and y."
+            )
         return Table(header, list(zip(*columns, strict=True)), caption)
 
     def blocks(self) -> list[Block]:

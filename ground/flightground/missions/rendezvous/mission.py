@@ -1,5 +1,7 @@
 """Flies the rendezvous navigator, on a simulated batch or on a user's files."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from flightground.base.units import ARCSEC_RAD
@@ -8,6 +10,7 @@ from flightground.flight.mission import Mission
 from flightground.formats.track import Floats
 from flightground.missions.prior import require_prior
 from flightground.missions.rendezvous.batch import read_batch
+from flightground.missions.rendezvous.burns import burns_of
 from flightground.missions.rendezvous.camera import observe, schedule
 from flightground.missions.rendezvous.config import (
     PRIOR_KEYS,
@@ -28,13 +31,13 @@ from flightground.missions.rendezvous.orbit_files import (
     with_prior_files,
 )
 from flightground.missions.rendezvous.pilot import solve
-from flightground.missions.rendezvous.propagators import installed_propagator
-from flightground.missions.rendezvous.settings import Settings, Simulation
+from flightground.missions.rendezvous.propagators import propagator_for
+from flightground.missions.rendezvous.settings import NEEDS_FOR_EXTRAS, Settings, Simulation
 from flightground.missions.rendezvous.truth import simulated_truth, truth_from_file
 from flightpil.base.errors import BadInput
 from flightpil.records.tape import Tape
 from flightsw.models.formation import FORMATION_OBSERVER
-from flightsw.navigators.rendezvous.records import MAX_SPAN_S, STATES, Kind
+from flightsw.navigators.rendezvous.records import MAX_SPAN_S, MAX_UNCERTAIN_BURNS, STATES, Kind
 
 # The most bearings at whose times an estimate is asked for.
 TRACK_ROWS = 64
@@ -48,6 +51,7 @@ class RendezvousMission(Mission[Settings, Simulation]):
 
     def fly(self, case: RendezvousCase, launch: Launcher) -> RendezvousFlight:
         problem = _read(case) if case.simulation is None else _simulate(case, case.simulation)
+        _check_burn_sigmas(case.source, problem)
         times_s = _track_times(problem.batch.times_s, problem.estimate_time_s)
         launch.expect(2 * len(problem.batch.times_s) + len(times_s))
         recorder = launch(make_config(case.navigator, problem.settings, case.source))
@@ -55,11 +59,24 @@ class RendezvousMission(Mission[Settings, Simulation]):
         return RendezvousFlight(launch.log(), problem.truth.rtn if problem.truth else None, problem)
 
     def truth_model(self, case: RendezvousCase) -> str:
-        return "" if has_any(case, TRUTH_FILES) else installed_propagator().__name__
+        if case.simulation is None or has_any(case, TRUTH_FILES):
+            return ""
+        return propagator_for(case.simulation).__name__
 
     def period_s(self, case: RendezvousCase, tape: Tape) -> float | None:
         gaps_s = np.diff(tape.inputs["time_s"][tape.inputs["kind"] == Kind.MEASURE])
         return float(np.median(gaps_s)) if len(gaps_s) else None
+
+
+def _check_burn_sigmas(source: str, problem: Problem) -> None:
+    sigmas_m_s = problem.batch.burn_sigmas_m_s
+    count = 0 if sigmas_m_s is None else np.count_nonzero(sigmas_m_s)
+    if count and not problem.settings.takes_extras:
+        raise BadInput(f"{source}: a burn's sigma_m_s {NEEDS_FOR_EXTRAS}.")
+    if count > MAX_UNCERTAIN_BURNS:
+        raise BadInput(
+            f"{source}: {count} burns have a sigma_m_s, and the limit is {MAX_UNCERTAIN_BURNS}."
+        )
 
 
 def _estimate_time(case: RendezvousCase, bearing_times_s: Floats) -> float:
@@ -89,9 +106,11 @@ def _read(case: RendezvousCase) -> Problem:
     if "truth" in case.files and has_any(case, TRUTH_FILES):
         raise BadInput(f"{case.source}: give truth, or {' and '.join(TRUTH_FILES)}, not both.")
     if "truth" in case.files:
-        truth = truth_from_file(case.data("truth", reference), times_s, estimate_time_s)
+        truth = truth_from_file(
+            case.data("truth", reference), times_s, estimate_time_s, settings.element_set()
+        )
     elif has_any(case, TRUTH_FILES):
-        truth = truth_from_orbits(case, times_s)
+        truth = truth_from_orbits(replace(case, settings=settings), times_s)
     return Problem(settings, batch, estimate_time_s, truth)
 
 
@@ -123,10 +142,18 @@ def _simulate(case: RendezvousCase, simulation: Simulation) -> Problem:
             f"{case.source}: prior_time_s and estimate_time_s must lie within the simulation, "
             f"from 0 to {MAX_SPAN_S:,.0f} s."
         )
-    truth = truth_from_orbits(case, times_s) if is_real else simulated_truth(simulation, times_s)
+    errors = case.errors
+    times_s = np.union1d(times_s, bearing_times_s + errors.clock_offset_s)
+    burns = burns_of(simulation, errors, float(times_s[-1]))
+    if is_real:
+        truth = truth_from_orbits(case, times_s)
+    else:
+        kind = settings.element_set(simulation.true_i_deg)
+        truth = simulated_truth(simulation, times_s, errors, kind)
 
     states = truth.states(settings.prior_time_s)
-    errors = np.linalg.cholesky(prior_correlation(settings)) @ random.standard_normal(STATES)
-    guess = states + prior_sigmas(settings, states[FORMATION_OBSERVER]) * errors
-    batch, outliers = observe(simulation, truth, settings.angle_sigma_arcsec * ARCSEC_RAD, random)
-    return Problem(with_prior(settings, guess), batch, estimate_time_s, truth, outliers)
+    misses = np.linalg.cholesky(prior_correlation(settings)) @ random.standard_normal(STATES)
+    guess = states + prior_sigmas(settings, states[FORMATION_OBSERVER]) * misses
+    sigma_rad = settings.angle_sigma_arcsec * ARCSEC_RAD
+    batch, outliers = observe(simulation, truth, burns, sigma_rad, random, errors)
+    return Problem(with_prior(settings, guess, truth.kind), batch, estimate_time_s, truth, outliers)

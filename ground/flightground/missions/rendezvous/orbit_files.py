@@ -1,6 +1,7 @@
 """The rendezvous navigator's prior and truth from an orbit file for each craft."""
 
 import functools
+import math
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from flightground.base.notices import warn
 from flightground.base.units import ARCSEC_RAD, Floats
 from flightground.flight.mission import Case
+from flightground.flight.truth_errors import TruthErrors
 from flightground.formats.ephemeris import Ephemeris
 from flightground.formats.frames import Reference
 from flightground.formats.orbits import read_orbit, read_prior
@@ -17,12 +19,14 @@ from flightground.missions.rendezvous.config import PRIOR_KEYS, with_prior
 from flightground.missions.rendezvous.settings import Settings, Simulation
 from flightground.missions.rendezvous.truth import Truth
 from flightpil.base.errors import BadInput
+from flightsw.models.equatorial import ElementSet
 from flightsw.models.formation import FORMATION_OBSERVER
 
 RendezvousCase = Case[Settings, Simulation]
 PRIOR_FILES = ("observer_prior", "target_prior")
 TRUTH_FILES = ("observer_truth", "target_truth")
 _CAMERA_KEYS = {"measurements", "orbits", "camera", "burns", "outliers", "outlier_sigmas"}
+_CAMERA_KEYS |= set(TruthErrors.model_fields) - {"true_acceleration_m_s2", "true_burns"}
 
 
 def reference_of(settings: Settings) -> Reference | None:
@@ -33,6 +37,14 @@ def reference_of(settings: Settings) -> Reference | None:
 
 def has_any(case: RendezvousCase, keys: tuple[str, ...]) -> bool:
     return any(key in case.files for key in keys)
+
+
+def _element_set(settings: Settings, observer: Floats) -> ElementSet:
+    """That of the prior, or else the one that suits this position and velocity."""
+    if settings.observer_i_deg is not None:
+        return settings.element_set()
+    x, y, z = np.cross(observer[:3], observer[3:])
+    return settings.element_set(math.degrees(math.atan2(math.hypot(x, y), z)))
 
 
 def with_prior_files(case: RendezvousCase) -> Settings:
@@ -50,8 +62,9 @@ def with_prior_files(case: RendezvousCase) -> Settings:
                 f"{source}: its covariance is not used. The prior's spread is that of "
                 "relative_sigma_m and observer_sigma_m."
             )
-    states = theory.states_from_crafts(crafts[0], crafts[1], f"{case.source}: the prior")
-    return with_prior(settings, states)
+    kind = _element_set(settings, crafts[0])
+    states = theory.states_from_crafts(crafts[0], crafts[1], f"{case.source}: the prior", kind)
+    return with_prior(settings, states, kind)
 
 
 @functools.lru_cache(maxsize=4)
@@ -69,7 +82,9 @@ def truth_from_orbits(case: RendezvousCase, times_s: Floats) -> Truth:
         epoch, frame = case.settings.epoch, case.settings.frame
         orbit = _orbit(source.path, source.declared, epoch, frame, changed_ns)
         crafts.append(1e3 * orbit.require_states(reference, times_s))
-    return Truth(case.source, times_s, crafts[0], crafts[1])
+    return Truth(
+        case.source, times_s, crafts[0], crafts[1], _element_set(case.settings, crafts[0][0])
+    )
 
 
 def fitted_to_orbits(case: RendezvousCase, simulation: Simulation) -> Simulation:

@@ -24,6 +24,8 @@ def batch_inputs(navigator: Navigator, batch: Batch) -> Records:
     bearings["attitude"] = batch.attitudes
     burns = inputs_of(navigator, Kind.MANOEUVRE, batch.burns[:, 0])
     burns["delta_v_m_s"] = batch.burns[:, 1:]
+    if batch.burn_sigmas_m_s is not None:
+        burns["sigma_m_s"] = batch.burn_sigmas_m_s
     inputs = np.concatenate([bearings, burns])
     return inputs[np.argsort(inputs["time_s"], kind="stable")]
 

@@ -1,19 +1,23 @@
-"""The two numerical truths: brahe's full one, and a simpler one for an installation without it."""
+"""The numerical truths: brahe's in low orbit, a simpler one without it, and one for high orbits."""
 
 import datetime
 import functools
 import importlib
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flightground.base.units import Floats
+from flightground.base.units import DAY_S, Floats
+from flightground.formats.frames import rtn_axes
 from flightground.missions.rendezvous import atmosphere
+from flightground.missions.rendezvous.high_orbit import high_forces
 from flightground.missions.rendezvous.settings import Simulation
 from flightground.missions.rendezvous.zonal import ALL_ZONALS, gravity_m_s2
 from flightpil.base.errors import BadInput
 from flightsw.models.mean_orbit import ORBIT_RADIUS_M
+from flightsw.navigators.rendezvous.records import MAX_LOW_AXIS_M
 
 _FIELD_DEGREE = 30
 # brahe is stopped this often, to see whether the craft is still in orbit.
@@ -30,6 +34,12 @@ class Leg:
     craft: Floats
     """Inertial position and velocity, in m and m/s."""
     ballistic_m2_kg: float
+    radiation_m2_kg: float = 0.0
+    push_m_s2: tuple[float, ...] = (0.0, 0.0, 0.0)
+    """Steady in the craft's own RTN."""
+
+    def pushed_m_s2(self, craft: Floats) -> Floats:
+        return np.asarray(self.push_m_s2 @ rtn_axes(craft)) if any(self.push_m_s2) else np.zeros(3)
 
 
 Propagator = Callable[[Simulation, Leg, Floats], Floats]
@@ -73,18 +83,50 @@ def coast_with_brahe(simulation: Simulation, leg: Leg, elapsed_s: Floats) -> Flo
         crafts[row] = propagator.current_state()
         if not np.linalg.norm(crafts[row, :3]) > _REENTRY_RADIUS_M:
             raise BadInput(_REENTRY)
-    return crafts[np.searchsorted(stops_s, elapsed_s)]
+    crafts = crafts[np.searchsorted(stops_s, elapsed_s)]
+    if any(leg.push_m_s2):
+        # brahe is very slow with a force from Python, so the simpler truth says what the push does.
+        crafts += coast_simply(simulation, leg, elapsed_s)
+        crafts -= coast_simply(simulation, replace(leg, push_m_s2=(0.0, 0.0, 0.0)), elapsed_s)
+    return crafts
 
 
 def coast_simply(simulation: Simulation, leg: Leg, elapsed_s: Floats) -> Floats:
     """Under J2 to J6 and the drag of an exponential atmosphere."""
-    from scipy.integrate import DOP853  # SciPy is slow to import.
-
     temperature_k = atmosphere.temperature_k(simulation.solar_flux_sfu, simulation.geomagnetic_ap)
 
-    def rates(_time_s: float, craft: Floats) -> Floats:
-        drag_m_s2 = atmosphere.drag_m_s2(craft, leg.ballistic_m2_kg, temperature_k)
-        return np.concatenate([craft[3:], gravity_m_s2(craft[:3], ALL_ZONALS) + drag_m_s2])
+    def drag_m_s2(_time_s: float, craft: Floats) -> Floats:
+        return atmosphere.drag_m_s2(craft, leg.ballistic_m2_kg, temperature_k)
+
+    return _integrate(drag_m_s2, leg, elapsed_s)
+
+
+def coast_high(simulation: Simulation, leg: Leg, elapsed_s: Floats) -> Floats:
+    """Under J2 to J6, the equator's ellipse, the Sun, the Moon and radiation pressure."""
+    forces = high_forces(simulation.epoch_utc, math.ceil((leg.start_s + elapsed_s[-1]) / DAY_S))
+
+    def others_m_s2(time_s: float, craft: Floats) -> Floats:
+        return forces.acceleration_m_s2(leg.start_s + time_s, craft[:3], leg.radiation_m2_kg)
+
+    return _integrate(others_m_s2, leg, elapsed_s)
+
+
+def coast_back(craft: Floats, before_s: Floats) -> Floats:
+    """The craft at rising times under 0, for a clock that is early. Zonal gravity serves for those
+    few minutes, and in it a craft that is turned round retraces its path."""
+    turned = np.repeat([1.0, -1.0], 3)
+    leg = Leg(0.0, turned * craft, 0.0)
+    return np.asarray(turned * _integrate(lambda *_: np.zeros(3), leg, -before_s[::-1])[::-1])
+
+
+def _integrate(
+    others_m_s2: Callable[[float, Floats], Floats], leg: Leg, elapsed_s: Floats
+) -> Floats:
+    from scipy.integrate import DOP853  # SciPy is slow to import.
+
+    def rates(time_s: float, craft: Floats) -> Floats:
+        small_m_s2 = others_m_s2(time_s, craft) + leg.pushed_m_s2(craft)
+        return np.concatenate([craft[3:], gravity_m_s2(craft[:3], ALL_ZONALS) + small_m_s2])
 
     solver = DOP853(rates, 0.0, leg.craft, float(elapsed_s[-1]), rtol=1e-12, atol=1e-9)
     crafts = np.tile(leg.craft, (len(elapsed_s), 1))
@@ -105,3 +147,8 @@ def installed_propagator() -> Propagator:
     except ImportError:
         return coast_simply
     return coast_with_brahe
+
+
+def propagator_for(simulation: Simulation) -> Propagator:
+    is_high = 1e3 * (simulation.true_a_km or 0.0) > MAX_LOW_AXIS_M
+    return coast_high if is_high else installed_propagator()

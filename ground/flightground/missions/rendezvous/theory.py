@@ -4,6 +4,7 @@ A craft is its inertial position and velocity, in m and m/s.
 """
 
 import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,17 @@ from flightground.formats.track import Floats
 from flightpil.base.errors import BadInput
 from flightpil.records.navigator import load_navigator
 from flightpil.records.views import view_of
-from flightsw.models import formation, mean_orbit, osculating, short_periods
+from flightsw.models import equatorial, formation, mean_orbit, osculating, short_periods
+from flightsw.models.equatorial import ElementSet
 from flightsw.models.mean_orbit import ORBIT_MAX_AXIS_M, ORBIT_MAX_ECCENTRICITY, ORBIT_MIN_PERIGEE_M
 from flightsw.num.status import Status
 
 LIMITS = (
     f"a perigee radius over {ORBIT_MIN_PERIGEE_M / 1e3:,.0f} km, a semi-major axis under "
-    f"{ORBIT_MAX_AXIS_M / 1e3:,.0f} km, an eccentricity under {ORBIT_MAX_ECCENTRICITY} and an "
-    "inclination from 1 to 179 degrees"
+    f"{ORBIT_MAX_AXIS_M / 1e3:,.0f} km and an eccentricity under {ORBIT_MAX_ECCENTRICITY}, and "
+    'an inclination from 1 to 179 degrees unless elements is "equatorial"'
 )
+NODAL = ElementSet.NODAL
 # About a metre in each state. The drag does not move a craft at once.
 _DIFFERENCE_STEPS = (*[1.0] * 6, *[0.0] * 3, 1.0, *[1e-7] * 5)
 
@@ -44,10 +47,30 @@ def _require(status: Status, subject: str) -> None:
         raise BadInput(f"{subject} gives {status.name}. Both craft need {LIMITS}.")
 
 
-def split(states: Floats, subject: str = "the formation") -> Floats:
-    """The mean elements of the observer and of the target, as two rows."""
+def period_s(axis_m: float) -> float:
+    return math.tau * math.sqrt(axis_m**3 / mean_orbit.ORBIT_GM_M3_S2)
+
+
+def in_set(nodal: Floats, kind: ElementSet) -> Floats:
+    """One craft's elements, as that set has them."""
+    elements = np.array(nodal, float)
+    if kind != NODAL:
+        equatorial.nodal_to_equatorial(kind, view_of(elements))
+    return elements
+
+
+def as_nodal(elements: Floats, kind: ElementSet) -> Floats:
+    """The inverse of `in_set`."""
+    nodal = np.array(elements, float)
+    if kind != NODAL:
+        equatorial.equatorial_to_nodal(kind, view_of(nodal))
+    return nodal
+
+
+def split(states: Floats, subject: str = "the formation", kind: ElementSet = NODAL) -> Floats:
+    """The nodal mean elements of the observer and of the target, as two rows."""
     elements = np.zeros((2, 6))
-    _require(formation.formation_split(_given(states), *view_of(elements)), subject)
+    _require(formation.formation_split_as(_given(states), kind, *view_of(elements)), subject)
     return elements
 
 
@@ -65,19 +88,23 @@ def mean_from_craft(craft: Floats, subject: str = "the orbit") -> Floats:
     return elements
 
 
-def states_from_crafts(observer: Floats, target: Floats, subject: str) -> Floats:
+def states_from_crafts(
+    observer: Floats, target: Floats, subject: str, kind: ElementSet = NODAL
+) -> Floats:
     """The formation's states. One instant says nothing of the drag, so those are NaN."""
     states = np.full(formation.FORMATION_STATES, np.nan)
     elements = [_given(mean_from_craft(craft, subject)) for craft in (observer, target)]
-    formation.formation_join(elements[0], elements[1], view_of(states))
+    formation.formation_join_as(elements[0], elements[1], kind, view_of(states))
     return states
 
 
-def crafts_with_covariances(states: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+def crafts_with_covariances(
+    states: Floats, covariance: Floats, kind: ElementSet = NODAL
+) -> tuple[Floats, Floats]:
     """The observer's and the target's position and velocity, and the covariance of each."""
 
     def crafts(at: Floats) -> Floats:
-        return np.array([craft_from_mean(elements) for elements in split(at)])
+        return np.array([craft_from_mean(elements) for elements in split(at, kind=kind)])
 
     middle, slopes = crafts(states), np.zeros((2, 6, len(states)))
     for index, step in enumerate(_DIFFERENCE_STEPS):
@@ -94,13 +121,15 @@ def relative_rtn(observers: Floats, targets: Floats) -> Floats:
     return np.asarray(differences @ rtn_axes(observers).mT).reshape(-1, 6)
 
 
-def propagate(states: Floats, time_s: float, burns: Floats, times_s: Floats) -> Floats:
+def propagate(
+    states: Floats, time_s: float, burns: Floats, times_s: Floats, kind: ElementSet = NODAL
+) -> Floats:
     """The states at other times of the formation that has these at time_s.
 
     Each row of `burns` is a time and a change of velocity. NaN where the theory does not hold.
     """
     plan = np.zeros((), _dtype("burn_plan"))
-    plan["count"] = len(burns)
+    plan["count"], plan["elements"] = len(burns), kind
     plan["burns"]["time_s"][: len(burns)] = burns[:, 0]
     plan["burns"]["delta_v_m_s"][: len(burns)] = burns[:, 1:]
     plan_view, path, work = view_of(plan), _record("formation"), _record("formation_work")
@@ -111,12 +140,14 @@ def propagate(states: Floats, time_s: float, burns: Floats, times_s: Floats) -> 
     return moved
 
 
-def propagate_rtn(states: Floats, time_s: float, burns: Floats, times_s: Floats) -> Floats:
+def propagate_rtn(
+    states: Floats, time_s: float, burns: Floats, times_s: Floats, kind: ElementSet = NODAL
+) -> Floats:
     """As `propagate`, but each row is as `relative_rtn` gives it."""
     rtn, work = np.full((len(times_s), 6), np.nan), _record("formation_work")
-    for row, moved in zip(rtn, propagate(states, time_s, burns, times_s), strict=True):
+    for row, moved in zip(rtn, propagate(states, time_s, burns, times_s, kind), strict=True):
         if np.isfinite(moved).all():
-            formation.formation_rtn(_given(moved), view_of(row), work)
+            formation.formation_rtn_as(_given(moved), kind, view_of(row), work)
     return rtn
 
 

@@ -2,25 +2,37 @@
 
 import functools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from flightground.base.notices import note
+from flightground.flight.truth_errors import Errors
 from flightground.formats.source import Source
 from flightground.formats.tables import Columns
 from flightground.formats.track import ORBIT_M, Floats, read_truth, truth_columns
 from flightground.missions.rendezvous import theory
+from flightground.missions.rendezvous.burns import burns_of
 from flightground.missions.rendezvous.propagators import (
     Leg,
     Propagator,
+    coast_back,
     coast_simply,
-    installed_propagator,
+    propagator_for,
 )
-from flightground.missions.rendezvous.settings import Simulation
+from flightground.missions.rendezvous.settings import Rows, Simulation
 from flightpil.base.errors import BadInput
+from flightsw.models.equatorial import ElementSet
 
 LABELS = tuple(f"{craft}_{label}" for craft in ("observer", "target") for label in ORBIT_M)
+
+
+@functools.lru_cache(maxsize=16)
+def _states(
+    observer: tuple[float, ...], target: tuple[float, ...], subject: str, kind: ElementSet
+) -> Floats:
+    """A campaign asks again for every run."""
+    return theory.states_from_crafts(np.array(observer), np.array(target), subject, kind)
 
 
 @dataclass(frozen=True)
@@ -30,36 +42,35 @@ class Truth:
     observers: Floats
     """Inertial position and velocity, in m and m/s. NaN at times that have none."""
     targets: Floats
-    _states: dict[float, Floats] = field(default_factory=dict)
+    kind: ElementSet = theory.NODAL
+    """Of the states."""
 
     def rtn(self, times_s: Floats) -> Floats:
         rows = np.searchsorted(self.times_s, times_s)
         return theory.relative_rtn(self.observers[rows], self.targets[rows])
 
     def states(self, time_s: float) -> Floats:
-        """The formation's states at one of the times. A campaign asks again for every run."""
-        if time_s not in self._states:
-            row = np.searchsorted(self.times_s, time_s)
-            subject = f"{self.source}: the truth at {time_s:.10g} s"
-            self._states[time_s] = theory.states_from_crafts(
-                self.observers[row], self.targets[row], subject
-            )
-        return self._states[time_s]
+        """The formation's states at one of the times."""
+        row = np.searchsorted(self.times_s, time_s)
+        crafts = tuple(self.observers[row].tolist()), tuple(self.targets[row].tolist())
+        return _states(*crafts, f"{self.source}: the truth at {time_s:.10g} s", self.kind)
 
     def columns(self) -> Columns:
         return truth_columns(LABELS, self.times_s, np.hstack([self.observers, self.targets]))
 
 
-def truth_from_file(path: Source, times_s: Floats, estimate_time_s: float) -> Truth:
+def truth_from_file(
+    path: Source, times_s: Floats, estimate_time_s: float, kind: ElementSet = theory.NODAL
+) -> Truth:
     crafts = read_truth(path, LABELS, times_s)
     if np.isnan(crafts[times_s == estimate_time_s]).any():
         raise BadInput(f"{path}: no row has the estimate's time, {estimate_time_s:.10g} s.")
-    truth = Truth(str(path), times_s, crafts[:, :6], crafts[:, 6:])
-    truth.states(estimate_time_s)  # Refuses an orbit that is no low Earth orbit.
+    truth = Truth(str(path), times_s, crafts[:, :6], crafts[:, 6:], kind)
+    truth.states(estimate_time_s)  # Refuses an orbit outside the theory.
     return truth
 
 
-def starting_states(simulation: Simulation) -> Floats:
+def starting_states(simulation: Simulation, kind: ElementSet = theory.NODAL) -> Floats:
     assert simulation.true_a_km and simulation.true_relative_m
     perigee = math.radians(simulation.true_perigee_deg)
     observer = (
@@ -70,52 +81,66 @@ def starting_states(simulation: Simulation) -> Floats:
         math.radians(simulation.true_i_deg),
         math.radians(simulation.true_node_deg),
     )
-    return np.array([*simulation.true_relative_m, 0.0, 0.0, 0.0, *observer])
+    return np.array(
+        [*simulation.true_relative_m, 0.0, 0.0, 0.0, *theory.in_set(np.array(observer), kind)]
+    )
 
 
+@functools.lru_cache(maxsize=32)
 def _fly(
     coast: Propagator,
     simulation: Simulation,
-    craft: Floats,
-    burns: Floats,
-    ballistic_m2_kg: float,
-    times_s: Floats,
+    kind: ElementSet,
+    is_target: bool,
+    burns: Rows,
+    push_m_s2: tuple[float, ...],
+    wanted_s: tuple[float, ...],
 ) -> Floats:
-    """At the time of a burn, the state is the one before it."""
-    legs: list[Floats] = []
-    start_s = 0.0
-    for burn in [*burns[burns[:, 0] < times_s[-1]], np.array([times_s[-1], 0.0, 0.0, 0.0])]:
-        wanted_s = times_s[sum(len(leg) for leg in legs) :]
-        elapsed_s = np.append(wanted_s[wanted_s <= burn[0]], burn[0]) - start_s
-        crafts = coast(simulation, Leg(start_s, craft, ballistic_m2_kg), elapsed_s)
-        legs.append(crafts[:-1])
-        craft, start_s = crafts[-1], float(burn[0])
-        craft[3:] += burn[1:] @ theory.rtn_axes(craft)
-    return np.vstack(legs)
+    """At the time of a burn, the state is the one before it.
+
+    The runs of a campaign share a craft's path, unless they draw its burns or its push.
+    """
+    elements = theory.split(starting_states(simulation, kind), "[simulation]", kind)
+    craft, times_s = theory.craft_from_mean(elements[int(is_target)]), np.array(wanted_s)
+    if is_target:
+        areas = simulation.target_ballistic_m2_kg, simulation.target_radiation_m2_kg
+    else:
+        areas = simulation.observer_ballistic_m2_kg, simulation.observer_radiation_m2_kg
+    leg = Leg(0.0, craft, *areas, push_m_s2)
+    parts = [coast_back(craft, times_s[times_s < 0.0])] if times_s[0] < 0.0 else []
+    made = [burn for burn in burns if burn[0] < times_s[-1]]
+    for time_s, *change_m_s in [*made, (wanted_s[-1], 0.0, 0.0, 0.0)]:
+        left_s = times_s[sum(len(part) for part in parts) :]
+        crafts = coast(simulation, leg, np.append(left_s[left_s <= time_s], time_s) - leg.start_s)
+        parts.append(crafts[:-1])
+        craft = crafts[-1]
+        craft[3:] += change_m_s @ theory.rtn_axes(craft)
+        leg = replace(leg, start_s=time_s, craft=craft)
+    return np.vstack(parts)
 
 
-def burns_of(simulation: Simulation) -> Floats:
-    return np.array(simulation.burns, float).reshape(-1, 4)
-
-
-def simulated_truth(simulation: Simulation, times_s: Floats) -> Truth:
-    """At rising times from 0."""
-    coast = installed_propagator()
+def simulated_truth(
+    simulation: Simulation,
+    times_s: Floats,
+    errors: Errors | None = None,
+    kind: ElementSet = theory.NODAL,
+) -> Truth:
+    """At rising times. The orbits start at 0."""
+    coast = propagator_for(simulation)
     if coast is coast_simply:
         note(
             "brahe is not installed, so the simulated truth is the simpler one: zonal gravity to "
             "J6 and exponential drag. For the full gravity field and NRLMSISE-00, on which the "
             "manual's figures rest: pip install 'flightsw[brahe]'."
         )
-    return _propagated(coast, simulation, tuple(times_s.tolist()))
+    errors = errors or Errors()
+    burns = burns_of(simulation, errors, float(times_s[-1]))
 
+    def fly(is_target: bool, made: Floats, push_m_s2: Floats) -> Floats:
+        rows, push = tuple(map(tuple, made.tolist())), tuple(push_m_s2.tolist())
+        shared = simulation.without_errors()
+        return _fly(coast, shared, kind, is_target, rows, push, tuple(times_s.tolist()))
 
-@functools.lru_cache(maxsize=16)
-def _propagated(coast: Propagator, simulation: Simulation, times_s: tuple[float, ...]) -> Truth:
-    """It has no noise, so the runs of a campaign share it."""
-    elements = theory.split(starting_states(simulation), "[simulation]")
-    observer, target = map(theory.craft_from_mean, elements)
-    times, burns = np.array(times_s), burns_of(simulation)
-    observers = _fly(coast, simulation, observer, burns, simulation.observer_ballistic_m2_kg, times)
-    targets = _fly(coast, simulation, target, burns[:0], simulation.target_ballistic_m2_kg, times)
-    return Truth("[simulation]", times, observers, targets)
+    observers = fly(False, burns.observer, np.zeros(3))
+    targets = fly(True, burns.target, errors.acceleration_m_s2)
+    return Truth("[simulation]", times_s, observers, targets, kind)
