@@ -51,6 +51,9 @@ CLEAN = [
     "cislunar-qpo",
     "swarm-leo",
     "swarm-leo-short",
+    *(f"rendezvous-leo{orbit}-ro{shape}" for orbit in (1, 2) for shape in (1, 2, 3)),
+    "rendezvous-manoeuvre",
+    "rendezvous-geo",
 ]
 BUDGET = "cruise-mars-realistic true_misalignment_arcsec=0.5 true_acceleration_m_s2=1e-9"
 
