@@ -41,6 +41,12 @@ CASES = {
         "cislunar-capstone",
     ],
     "swarm": ["swarm-leo-realistic"],
+    "rendezvous": [
+        "rendezvous-leo1-realistic",
+        "rendezvous-geo",
+        "rendezvous-leo1-ro1 measurements=600 angle_sigma_arcsec=2",
+        "rendezvous-leo2-ro1 measurements=600 angle_sigma_arcsec=2",
+    ],
 }
 # Each navigator's default scenarios, which have no burn.
 CLEAN = [
