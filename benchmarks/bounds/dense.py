@@ -20,12 +20,12 @@ def predicted(p: Floats, dynamics: Floats, density: Floats, span_s: float) -> Fl
     return np.asarray((scaled + transition @ both[:size, size:]) * np.outer(scale, scale))
 
 
-def updated(p: Floats, partials: Floats, variance: float) -> Floats:
-    """In Joseph's form."""
-    spread = partials @ p @ partials.T + variance * np.eye(len(partials))
-    gain = np.linalg.solve(spread, partials @ p).T
+def updated(p: Floats, partials: Floats, noise: float | Floats) -> Floats:
+    """In Joseph's form. The noise is a covariance, or the variance of each value."""
+    covariance = noise if isinstance(noise, np.ndarray) else noise * np.eye(len(partials))
+    gain = np.linalg.solve(partials @ p @ partials.T + covariance, partials @ p).T
     kept = np.eye(len(p)) - gain @ partials
-    return np.asarray(kept @ p @ kept.T + variance * gain @ gain.T)
+    return np.asarray(kept @ p @ kept.T + gain @ covariance @ gain.T)
 
 
 def slopes(model: Callable[[Floats], Floats], at: Floats, step: float) -> Floats:

@@ -4,33 +4,46 @@
 #include "filters/editing.h"
 #include "filters/srukf.h"
 #include "filters/unscented.h"
+#include "kit/findings.h"
+#include "kit/suspects.h"
 #include "models/attitude.h"
 #include "models/tumbling.h"
+#include "navigators/pose/parameters.h"
 #include "navigators/pose/records.h"
 #include "num/matrix.h"
+#include "num/memory.h"
 #include "num/scalar.h"
 #include "num/status.h"
 #include "num/triangular.h"
 #include "num/vector.h"
 
-/* The sum of the variances of three states. (belief.py:20) */
+static void fsw_pose_burns_restart(const fsw_burn_config *config, fsw_burn_watch *watch,
+                                   double signatures[FSW_SIGNATURES * FSW_POSE_ORBIT_STATES],
+                                   double time_s);
+
+/* The sum of the variances of three states. (belief.py:42) */
 double fsw_pose_variance_of(const fsw_pose_belief *belief, int32_t first) {
     double total = 0.0;
     for (int32_t j = first; j < first + 3; j++) {
         for (int32_t i = 0; i < j + 1; i++) {
             total += belief->root[i * FSW_POSE_STATES + j] * belief->root[i * FSW_POSE_STATES + j];
         }
+        if (fsw_pose_has_parameters(belief)) {
+            double spread[FSW_POSE_PARAMETERS] = {0};
+            fsw_pose_spread_of(&belief->parameters, j, spread);
+            total += fsw_dot((size_t)FSW_POSE_PARAMETERS, spread, spread);
+        }
     }
     return total;
 }
 
-/* The attitude's sigma as an angle: 4 / (1 + p'p) times that of the parameters p. (belief.py:29) */
+/* The attitude's sigma as an angle: 4 / (1 + p'p) times that of the parameters p. (belief.py:55) */
 double fsw_pose_attitude_sigma(const fsw_pose_belief *belief) {
     const double variance = fsw_pose_variance_of(belief, FSW_TUMBLING_MRP);
     return fsw_mrp_gain(belief->x, FSW_TUMBLING_MRP) * fsw_sqrt(variance);
 }
 
-/* covariance = R'R (belief.py:35) */
+/* covariance = R'R (belief.py:61) */
 void fsw_pose_square(const double root[FSW_POSE_STATES * FSW_POSE_STATES],
                      double covariance[FSW_POSE_STATES * FSW_POSE_STATES]) {
     fsw_matrix_zero((size_t)FSW_POSE_STATES, (size_t)FSW_POSE_STATES, covariance);
@@ -43,16 +56,40 @@ void fsw_pose_square(const double root[FSW_POSE_STATES * FSW_POSE_STATES],
     fsw_mirror_upper((size_t)FSW_POSE_STATES, covariance);
 }
 
-/* Multiplies the attitude's errors by the factor, in the covariance's root. (belief.py:44) */
+/* With the uncertainty of so many constants. Those after them are taken as known. (belief.py:70) */
+void fsw_pose_covariance_of(const fsw_pose_belief *belief, int32_t parts,
+                            double covariance[FSW_POSE_STATES * FSW_POSE_STATES]) {
+    fsw_pose_square(belief->root, covariance);
+    if (!fsw_pose_has_parameters(belief)) {
+        return;
+    }
+    double spreads[FSW_POSE_STATES * FSW_POSE_PARAMETERS] = {0};
+    for (int32_t i = 0; i < FSW_POSE_STATES; i++) {
+        fsw_pose_spread_of(&belief->parameters, i, &spreads[i * FSW_POSE_PARAMETERS]);
+        for (int32_t j = 0; j < i + 1; j++) {
+            covariance[j * FSW_POSE_STATES + i] +=
+                fsw_dot((size_t)parts, &spreads[j * FSW_POSE_PARAMETERS],
+                        &spreads[i * FSW_POSE_PARAMETERS]);
+        }
+    }
+    fsw_mirror_upper((size_t)FSW_POSE_STATES, covariance);
+}
+
+/* Multiplies the attitude's errors by the factor, in the covariance's root. (belief.py:85) */
 void fsw_pose_scale_attitude(double factor, fsw_pose_belief *belief) {
     for (int32_t i = 0; i < FSW_POSE_STATES; i++) {
         for (int32_t j = FSW_TUMBLING_MRP; j < FSW_TUMBLING_RATE; j++) {
             belief->root[i * FSW_POSE_STATES + j] *= factor;
         }
     }
+    for (int32_t k = 0; k < FSW_POSE_PARAMETERS; k++) {
+        for (int32_t j = FSW_TUMBLING_MRP; j < FSW_TUMBLING_RATE; j++) {
+            belief->parameters.effects[k * FSW_POSE_STATES + j] *= factor;
+        }
+    }
 }
 
-/* Moves the root aside and zeroes it. (belief.py:51)
+/* Moves the root aside and zeroes it. (belief.py:95)
  *
  * The caller may put sigmas on its diagonal, and then folds. */
 void fsw_pose_set_aside(fsw_pose_work *work) {
@@ -61,14 +98,14 @@ void fsw_pose_set_aside(fsw_pose_work *work) {
     fsw_matrix_zero((size_t)FSW_POSE_STATES, (size_t)FSW_POSE_STATES, work->belief.root);
 }
 
-/* Adds what was set aside, which need not be triangular, to the covariance. (belief.py:60) */
+/* Adds what was set aside, which need not be triangular, to the covariance. (belief.py:104) */
 void fsw_pose_fold(fsw_pose_work *work) {
     double sums[FSW_POSE_STATES] = {0};
     fsw_householder((size_t)FSW_POSE_STATES, (size_t)FSW_POSE_STATES, work->belief.root,
                     work->set_aside, sums);
 }
 
-/* Takes the prior's covariance, and the config's noise. A lost attitude stays lost. (belief.py:66)
+/* Takes the prior's covariance, and the config's noise. A lost attitude stays lost. (belief.py:110)
  */
 void fsw_pose_load_root(const fsw_pose_config *config, fsw_pose_belief *belief) {
     fsw_matrix_zero((size_t)FSW_POSE_STATES, (size_t)FSW_POSE_STATES, belief->root);
@@ -76,6 +113,10 @@ void fsw_pose_load_root(const fsw_pose_config *config, fsw_pose_belief *belief) 
         belief->root[i * FSW_POSE_STATES + i] = config->sigmas[i];
     }
     belief->noise_scale = 1.0;
+    if (fsw_pose_has_parameters(belief)) {
+        fsw_pose_forget_parameters(&belief->parameters);
+    }
+    fsw_pose_burns_restart(&config->burns, &belief->watch, belief->signatures, belief->time_s);
     const double sigma_rad = fsw_pose_attitude_sigma(belief);
     if (sigma_rad > (belief->lost != 0U ? 0.0 : FSW_POSE_LOST_RAD)) {
         belief->lost = 1U;
@@ -83,19 +124,44 @@ void fsw_pose_load_root(const fsw_pose_config *config, fsw_pose_belief *belief) 
     }
 }
 
-/* Adds the prior's covariance to the present one. (belief.py:78) */
+/* Adds the prior's covariance to the present one. The constants take their priors' again.
+ * (belief.py:125) */
 void fsw_pose_widen(const fsw_pose_config *config, fsw_pose_work *work) {
+    fsw_pose_belief *belief = &work->belief;
     fsw_pose_set_aside(work);
     for (int32_t i = 0; i < FSW_POSE_STATES; i++) {
-        work->belief.root[i * FSW_POSE_STATES + i] = config->sigmas[i];
+        belief->root[i * FSW_POSE_STATES + i] = config->sigmas[i];
     }
     fsw_pose_fold(work);
+    if (fsw_pose_has_parameters(belief)) {
+        fsw_matrix_zero((size_t)FSW_POSE_STATES, (size_t)FSW_POSE_STATES, work->set_aside);
+        for (int32_t j = 0; j < FSW_POSE_STATES; j++) {
+            double spread[FSW_POSE_PARAMETERS] = {0};
+            fsw_pose_spread_of(&belief->parameters, j, spread);
+            for (int32_t k = 0; k < FSW_POSE_PARAMETERS; k++) {
+                work->set_aside[k * FSW_POSE_STATES + j] = spread[k];
+            }
+        }
+        fsw_pose_fold(work);
+        fsw_pose_forget_parameters(&belief->parameters);
+    }
+    fsw_pose_burns_restart(&config->burns, &belief->watch, belief->signatures, belief->time_s);
+}
+
+/* Takes a small change of x through the Jacobian of the switch. (belief.py:144) */
+static void fsw_pose_shadow_change(const double x[FSW_POSE_STATES], double size_squared,
+                                   double change[FSW_POSE_STATES]) {
+    double along = 0.0;
+    for (int32_t j = FSW_TUMBLING_MRP; j < FSW_TUMBLING_RATE; j++) {
+        along += change[j] * x[j];
+    }
+    for (int32_t j = FSW_TUMBLING_MRP; j < FSW_TUMBLING_RATE; j++) {
+        change[j] = (2.0 * along * x[j] / size_squared - change[j]) / size_squared;
+    }
 }
 
 /* MRPs are singular at a full turn, so past a half turn they give way to their shadow, -p/|p|^2,
- * which is the same attitude. (belief.py:86)
- *
- * The covariance goes through that map's Jacobian. */
+ * which is the same attitude. (belief.py:153) */
 static void fsw_pose_switch_to_shadow(fsw_pose_work *work) {
     fsw_pose_belief *belief = &work->belief;
     const double size_squared = fsw_mrp_square(belief->x, FSW_TUMBLING_MRP);
@@ -103,14 +169,12 @@ static void fsw_pose_switch_to_shadow(fsw_pose_work *work) {
         return;
     }
     for (int32_t i = 0; i < FSW_POSE_STATES; i++) {
-        double *row = &belief->root[i * FSW_POSE_STATES];
-        double along = 0.0;
-        for (int32_t j = FSW_TUMBLING_MRP; j < FSW_TUMBLING_RATE; j++) {
-            along += row[j] * belief->x[j];
-        }
-        for (int32_t j = FSW_TUMBLING_MRP; j < FSW_TUMBLING_RATE; j++) {
-            row[j] = (2.0 * along * belief->x[j] / size_squared - row[j]) / size_squared;
-        }
+        fsw_pose_shadow_change(belief->x, size_squared, &belief->root[i * FSW_POSE_STATES]);
+    }
+    const int32_t k_end = fsw_pose_has_parameters(belief) ? (int32_t)FSW_POSE_PARAMETERS : 0;
+    for (int32_t k = 0; k < k_end; k++) {
+        fsw_pose_shadow_change(belief->x, size_squared,
+                               &belief->parameters.effects[k * FSW_POSE_STATES]);
     }
     for (int32_t j = FSW_TUMBLING_MRP; j < FSW_TUMBLING_RATE; j++) {
         belief->x[j] = -belief->x[j] / size_squared;
@@ -119,7 +183,7 @@ static void fsw_pose_switch_to_shadow(fsw_pose_work *work) {
     fsw_pose_fold(work);
 }
 
-/* Follows each change of the estimate. (belief.py:109)
+/* Follows each change of the estimate. (belief.py:171)
  *
  * A lost attitude's sigma is held at the limit, so that no sigma point reaches the singularity and
  * the other states carry on. */
@@ -132,7 +196,8 @@ void fsw_pose_settle(fsw_pose_work *work) {
     }
 }
 
-/* Weighs work.measured, given its moments and its covariance work.noise. (belief.py:122) */
+/* Weighs work.measured, given its moments, its reach and its covariance work.noise. (belief.py:184)
+ */
 fsw_status fsw_pose_weigh(int32_t m, double underweighting, fsw_pose_work *work,
                           fsw_pose_output *output) {
     double *noise = work->noise;
@@ -149,16 +214,44 @@ fsw_status fsw_pose_weigh(int32_t m, double underweighting, fsw_pose_work *work,
     const fsw_status status =
         fsw_srukf_weigh((size_t)FSW_POSE_STATES, (size_t)m, &work->moments, work->measured, noise,
                         work->belief.root, &work->unscented);
+    if (status == FSW_OK) {
+        fsw_copy((size_t)m, work->unscented.row, work->whitened);
+        if (fsw_pose_has_parameters(&work->belief)) {
+            fsw_pose_weigh_parameters(m, work);
+        }
+    }
     output->nis = work->unscented.nis / (double)m;
     return status;
 }
 
-/* Applies the update that was last weighed. (belief.py:138) */
-fsw_status fsw_pose_correct(fsw_pose_work *work, fsw_pose_output *output) {
+/* Applies the update that was last weighed. (belief.py:204) */
+fsw_status fsw_pose_correct(int32_t m, fsw_pose_work *work, fsw_pose_output *output) {
     fsw_pose_belief *belief = &work->belief;
     const fsw_status status =
         fsw_unscented_accept((size_t)FSW_POSE_STATES, belief->x, belief->root, &work->unscented);
+    if (fsw_pose_has_parameters(belief)) {
+        fsw_pose_correct_parameters(m, work);
+    }
     output->outcome = (uint32_t)FSW_POSE_OUTCOME_USED;
     fsw_pose_settle(work);
     return status;
+}
+
+/* For a filter that has been given a new covariance. What was found stays. (burns.py:263) */
+static void fsw_pose_burns_restart(const fsw_burn_config *config, fsw_burn_watch *watch,
+                                   double signatures[FSW_SIGNATURES * FSW_POSE_ORBIT_STATES],
+                                   double time_s) {
+    if (!fsw_burns_on(config)) {
+        return;
+    }
+    fsw_matrix_zero((size_t)FSW_SIGNATURES, (size_t)FSW_POSE_ORBIT_STATES, signatures);
+    for (int32_t slot = 0; slot < FSW_SUSPECTS; slot++) {
+        fsw_clear(&watch->suspects[slot], sizeof(watch->suspects[slot]));
+        watch->suspects[slot].time_s = time_s;
+    }
+    watch->start_s = time_s;
+    watch->allowed_s = time_s;
+    watch->held = 0U;
+    watch->held_nis = 0.0;
+    watch->shut = 0.0;
 }

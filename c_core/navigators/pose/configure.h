@@ -16,17 +16,22 @@
 /* Chi-square values that a sound corner passes 999 times in 1000, with three rows and with two. */
 #define FSW_POSE_GATE_WITH_DEPTH 16.3
 #define FSW_POSE_GATE_PIXELS_ONLY 13.8
+#define FSW_POSE_REAL_VELOCITY_NOISE_M2_S3 1e-15
+#define FSW_POSE_REAL_RATE_NOISE_RAD2_S3 1e-14
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* What divides, or must have a least size. (configure.py:80)
+/* What divides, or must have a least size. (configure.py:95)
  *
  * Each step checks it again, as a checkpoint may be damaged. */
 bool fsw_pose_sizes_valid(const fsw_pose_config *config);
 
-/* (configure.py:141) */
+/* (configure.py:156) */
+bool fsw_pose_estimates_constants(const fsw_pose_config *config);
+
+/* (configure.py:174) */
 fsw_status fsw_pose_configure(fsw_pose_config *config);
 
 #ifdef __cplusplus

@@ -3,19 +3,22 @@
 
 #include "filters/editing.h"
 #include "filters/unscented.h"
+#include "kit/findings.h"
 #include "navigators/pose/associate.h"
 #include "navigators/pose/belief.h"
 #include "navigators/pose/observe.h"
 #include "navigators/pose/operate.h"
+#include "navigators/pose/parameters.h"
 #include "navigators/pose/records.h"
 #include "navigators/pose/screen.h"
+#include "navigators/pose/watch.h"
 #include "num/matrix.h"
 #include "num/scalar.h"
 #include "num/status.h"
 #include "num/vector.h"
 
 /* Adds the input's detections to those from tiles, and copies them all to the output.
- * (measure.py:34) */
+ * (measure.py:37) */
 static fsw_status fsw_pose_gather(const fsw_pose_input *input, fsw_pose_belief *belief,
                                   fsw_pose_output *output) {
     const uint32_t first = belief->detection_count;
@@ -46,7 +49,7 @@ static fsw_status fsw_pose_gather(const fsw_pose_input *input, fsw_pose_belief *
     return FSW_OK;
 }
 
-/* Puts the innovation's covariance in work.spread, and the residuals in the output. (measure.py:53)
+/* Puts the innovation's covariance in work.spread, and the residuals in the output. (measure.py:56)
  */
 static void fsw_pose_innovate(const fsw_pose_config *config, fsw_pose_work *work,
                               fsw_pose_output *output) {
@@ -55,6 +58,9 @@ static void fsw_pose_innovate(const fsw_pose_config *config, fsw_pose_work *work
     const double *noise = work->noise;
     double *spread = work->spread;
     fsw_unscented_covariance((size_t)FSW_POSE_STATES, (size_t)m, &work->moments, spread);
+    if (fsw_pose_has_parameters(&work->belief)) {
+        fsw_pose_spread_reach(m, work);
+    }
     for (int32_t pair = 0; pair < (int32_t)work->pair_count; pair++) {
         const uint32_t detection = work->paired[pair];
         for (int32_t axis = 0; axis < rows; axis++) {
@@ -68,7 +74,7 @@ static void fsw_pose_innovate(const fsw_pose_config *config, fsw_pose_work *work
 }
 
 /* The paper's Eq. 50-52: adds the noise that raises each variance to the squared residual.
- * (measure.py:69) */
+ * (measure.py:74) */
 static void fsw_pose_tune_noise(const fsw_pose_output *output, fsw_pose_work *work) {
     const uint32_t m = 3U * work->pair_count;
     double *noise = work->noise;
@@ -83,7 +89,45 @@ static void fsw_pose_tune_noise(const fsw_pose_output *output, fsw_pose_work *wo
     }
 }
 
-/* (measure.py:82) */
+/* The watch still hears the m values, since a burn moves all the corners at once. (measure.py:87)
+ */
+static fsw_status fsw_pose_reject(const fsw_pose_config *config, int32_t m, fsw_pose_work *work,
+                                  fsw_pose_output *output) {
+    output->outcome = (uint32_t)FSW_POSE_OUTCOME_REJECTED;
+    if (!fsw_burns_on(&config->burns)) {
+        return FSW_OK;
+    }
+    const fsw_status status = fsw_pose_weigh(m, config->underweighting, work, output);
+    output->nis = 0.0;
+    if (status == FSW_OK && fsw_pose_describe_frame(m, work) == FSW_OK) {
+        return fsw_pose_listen(config, false, work);
+    }
+    return status;
+}
+
+/* (measure.py:99) */
+static fsw_status fsw_pose_accept(const fsw_pose_config *config, fsw_pose_work *work,
+                                  fsw_pose_output *output) {
+    for (int32_t pair = 0; pair < (int32_t)work->pair_count; pair++) {
+        output->fates[work->paired[pair]] = (uint8_t)FSW_POSE_FATE_USED;
+    }
+    if (config->method == (uint32_t)FSW_POSE_METHOD_MTF ||
+        config->method == (uint32_t)FSW_POSE_METHOD_PUBLISHED) {
+        fsw_pose_tune_noise(output, work);
+    }
+    work->belief.widened = 0U;
+    const int32_t m = fsw_pose_rows_per_corner(config) * (int32_t)work->pair_count;
+    fsw_status status = fsw_pose_weigh(m, config->underweighting, work, output);
+    if (status != FSW_OK) {
+        return status;
+    }
+    const bool is_heard =
+        fsw_burns_on(&config->burns) && fsw_pose_describe_frame(m, work) == FSW_OK;
+    status = fsw_pose_correct(m, work, output);
+    return (status == FSW_OK && is_heard) ? fsw_pose_listen(config, true, work) : status;
+}
+
+/* (measure.py:114) */
 static fsw_status fsw_pose_update(const fsw_pose_state *state, uint32_t edit, fsw_pose_work *work,
                                   fsw_pose_output *output) {
     const fsw_pose_config *config = &state->config;
@@ -98,34 +142,28 @@ static fsw_status fsw_pose_update(const fsw_pose_state *state, uint32_t edit, fs
     if (edit == (uint32_t)FSW_EDIT_INHIBIT) {
         return FSW_OK;
     }
+    const int32_t all_rows = fsw_pose_rows_per_corner(config) * (int32_t)work->pair_count;
     if (config->gate_nis > 0.0) {
         const double threshold = edit == (uint32_t)FSW_EDIT_FORCE ? DBL_MAX : config->gate_nis;
         status = fsw_pose_screen(state, threshold, work, output);
     }
-    if (status != FSW_OK || work->pair_count < (uint32_t)FSW_POSE_MIN_PAIRS) {
+    if (status != FSW_OK) {
         output->outcome = (uint32_t)FSW_POSE_OUTCOME_REJECTED;
         return status;
     }
-    for (int32_t pair = 0; pair < (int32_t)work->pair_count; pair++) {
-        output->fates[work->paired[pair]] = (uint8_t)FSW_POSE_FATE_USED;
+    if (work->pair_count < (uint32_t)FSW_POSE_MIN_PAIRS) {
+        return fsw_pose_reject(config, all_rows, work, output);
     }
-    if (config->method == (uint32_t)FSW_POSE_METHOD_MTF ||
-        config->method == (uint32_t)FSW_POSE_METHOD_PUBLISHED) {
-        fsw_pose_tune_noise(output, work);
-    }
-    work->belief.widened = 0U;
-    const int32_t m = fsw_pose_rows_per_corner(config) * (int32_t)work->pair_count;
-    status = fsw_pose_weigh(m, config->underweighting, work, output);
-    return status == FSW_OK ? fsw_pose_correct(work, output) : status;
+    return fsw_pose_accept(config, work, output);
 }
 
 /* Counts a frame that could have been used, and restarts after a run of them in which at most half
- * the detections fitted. (measure.py:108)
+ * the detections fitted. (measure.py:136)
  *
  * Outliers count as fitting while the noise scale can still grow, or a rise in the noise would set
  * it off. */
-static void fsw_pose_watch(const fsw_pose_config *config, uint32_t edit, int32_t matched,
-                           const fsw_pose_output *output, fsw_pose_work *work) {
+static void fsw_pose_count_frame(const fsw_pose_config *config, uint32_t edit, int32_t matched,
+                                 const fsw_pose_output *output, fsw_pose_work *work) {
     fsw_pose_belief *belief = &work->belief;
     int32_t usable = 0;
     int32_t dropped = 0;
@@ -160,7 +198,7 @@ static void fsw_pose_watch(const fsw_pose_config *config, uint32_t edit, int32_t
     }
 }
 
-/* (measure.py:142) */
+/* (measure.py:170) */
 fsw_status fsw_pose_measure(const fsw_pose_state *state, const fsw_pose_input *input,
                             fsw_pose_work *work, fsw_pose_output *output) {
     fsw_pose_belief *belief = &work->belief;
@@ -178,7 +216,7 @@ fsw_status fsw_pose_measure(const fsw_pose_state *state, const fsw_pose_input *i
         if (matched >= FSW_POSE_MIN_PAIRS) {
             status = fsw_pose_update(state, input->edit, work, output);
         }
-        fsw_pose_watch(&state->config, input->edit, matched, output, work);
+        fsw_pose_count_frame(&state->config, input->edit, matched, output, work);
     }
     if (input->edit == (uint32_t)FSW_EDIT_INHIBIT) {
         output->outcome = (uint32_t)FSW_POSE_OUTCOME_INHIBITED;

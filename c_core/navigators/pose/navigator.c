@@ -10,10 +10,13 @@
 #include "navigators/pose/configure.h"
 #include "navigators/pose/detect.h"
 #include "navigators/pose/measure.h"
+#include "navigators/pose/motion.h"
 #include "navigators/pose/operate.h"
 #include "navigators/pose/orient.h"
+#include "navigators/pose/parameters.h"
 #include "navigators/pose/propagate.h"
 #include "navigators/pose/records.h"
+#include "navigators/pose/report.h"
 #include "navigators/pose/windows.h"
 #include "num/matrix.h"
 #include "num/memory.h"
@@ -21,7 +24,7 @@
 #include "num/status.h"
 #include "num/vector.h"
 
-/* (navigator.py:41) */
+/* (navigator.py:44) */
 static fsw_status fsw_pose_load_prior(const fsw_pose_config *config, fsw_pose_belief *belief) {
     double unit[4] = {0};
     if (!fsw_quaternion_standardise(config->quaternion, unit)) {
@@ -33,13 +36,16 @@ static fsw_status fsw_pose_load_prior(const fsw_pose_config *config, fsw_pose_be
         belief->x[FSW_TUMBLING_VELOCITY + i] = config->velocity_m_s[i];
         belief->x[FSW_TUMBLING_RATE + i] = config->rate_rad_s[i];
     }
+    if (fsw_pose_estimates_constants(config)) {
+        fsw_pose_forget_parameters(&belief->parameters);
+    }
     fsw_pose_load_root(config, belief);
     belief->measured_s = -1.0;
     belief->oriented_s = -1.0;
     return fsw_all_finite((size_t)FSW_POSE_STATES, belief->x) ? FSW_OK : FSW_BAD_CONFIG;
 }
 
-/* (navigator.py:56) */
+/* (navigator.py:61) */
 static fsw_status fsw_pose_load_body(const fsw_pose_config *config, fsw_tumbling_body *body) {
     const double radius_m = config->orbit_radius_m;
     const double rate_squared = config->mu_m3_s2 / (radius_m * radius_m * radius_m);
@@ -50,7 +56,7 @@ static fsw_status fsw_pose_load_body(const fsw_pose_config *config, fsw_tumbling
     return fsw_tumbling_invert_inertia(body);
 }
 
-/* Fills in the config's defaults, and takes its prior. (navigator.py:66) */
+/* Fills in the config's defaults, and takes its prior. (navigator.py:71) */
 static fsw_status fsw_pose_start(fsw_pose_state *state) {
     /* With kappa 0, no weight is negative. */
     state->tuning.alpha = 1.0;
@@ -62,37 +68,13 @@ static fsw_status fsw_pose_start(fsw_pose_state *state) {
     return status == FSW_OK ? fsw_pose_load_prior(&state->config, &state->belief) : status;
 }
 
-/* A damaged checkpoint must not become a zero divisor. (navigator.py:77) */
+/* A damaged checkpoint must not become a zero divisor. (navigator.py:82) */
 static bool fsw_pose_is_ready(const fsw_pose_state *state) {
     return fsw_is_positive(state->body.over_radius) && fsw_pose_sizes_valid(&state->config);
 }
 
-/* (navigator.py:82) */
-static fsw_status fsw_pose_report_estimate(const fsw_pose_belief *belief, fsw_pose_output *output) {
-    fsw_pose_square(belief->root, output->covariance);
-    for (int32_t i = 0; i < 3; i++) {
-        const int32_t v = FSW_TUMBLING_VELOCITY + i;
-        const int32_t p = FSW_TUMBLING_MRP + i;
-        const int32_t w = FSW_TUMBLING_RATE + i;
-        output->position_m[i] = belief->x[i];
-        output->velocity_m_s[i] = belief->x[v];
-        output->mrp[i] = belief->x[p];
-        output->rate_rad_s[i] = belief->x[w];
-        output->position_sigma_m[i] = fsw_sqrt(output->covariance[i * FSW_POSE_STATES + i]);
-        output->velocity_sigma_m_s[i] = fsw_sqrt(output->covariance[v * FSW_POSE_STATES + v]);
-        output->mrp_sigma[i] = fsw_sqrt(output->covariance[p * FSW_POSE_STATES + p]);
-        output->rate_sigma_rad_s[i] = fsw_sqrt(output->covariance[w * FSW_POSE_STATES + w]);
-    }
-    fsw_mrp_to_quaternion(belief->x, FSW_TUMBLING_MRP, output->quaternion);
-    output->noise_scale = belief->noise_scale;
-    const bool finite =
-        fsw_all_finite((size_t)FSW_POSE_STATES, belief->x) &&
-        fsw_matrix_finite((size_t)FSW_POSE_STATES, (size_t)FSW_POSE_STATES, output->covariance);
-    return finite ? FSW_OK : FSW_NOT_FINITE;
-}
-
 /* Checks the input's flag and time, and moves work.belief there unless it is late.
- * (navigator.py:102) */
+ * (navigator.py:87) */
 static fsw_status fsw_pose_arrive(const fsw_pose_state *state, const fsw_pose_input *input,
                                   fsw_pose_work *work) {
     fsw_pose_belief *belief = &work->belief;
@@ -118,10 +100,12 @@ static fsw_status fsw_pose_arrive(const fsw_pose_state *state, const fsw_pose_in
         belief->detection_count = 0U;
         fsw_pose_renew_budget(belief);
     }
-    return work->late_s > 0.0 ? FSW_OK : fsw_pose_propagate(state, input, work);
+    const fsw_status status = fsw_pose_body_of(state, belief->parameters.estimate, &work->body);
+    return (status != FSW_OK || work->late_s > 0.0) ? status
+                                                    : fsw_pose_propagate(state, input, work);
 }
 
-/* Does the input's work on work.belief. (navigator.py:125) */
+/* Does the input's work on work.belief. (navigator.py:111) */
 static fsw_status fsw_pose_attempt(const fsw_pose_state *state, const fsw_pose_network *network,
                                    fsw_pose_work *work, const fsw_pose_input *input,
                                    fsw_pose_output *output) {
@@ -151,16 +135,17 @@ static fsw_status fsw_pose_attempt(const fsw_pose_state *state, const fsw_pose_n
     return status;
 }
 
-/* A frame has many tiles, so one that was taken is spared the covariance. (navigator.py:147) */
-static fsw_status fsw_pose_report(const fsw_pose_belief *belief, const fsw_pose_input *input,
+/* A frame has many tiles, so one that was taken is spared the covariance. (navigator.py:133) */
+static fsw_status fsw_pose_report(const fsw_pose_state *state, const fsw_pose_belief *belief,
+                                  fsw_pose_work *work, const fsw_pose_input *input,
                                   fsw_status status, fsw_pose_output *output) {
     if (input->kind == (uint32_t)FSW_POSE_KIND_TILE && status == FSW_OK) {
         return FSW_OK;
     }
-    return fsw_pose_report_estimate(belief, output);
+    return fsw_pose_report_estimate(state, belief, work, output);
 }
 
-/* (navigator.py:154) */
+/* (navigator.py:142) */
 static void fsw_pose_conclude(const fsw_pose_belief *belief, fsw_pose_output *output) {
     output->time_s = belief->time_s;
     output->health = belief->health;
@@ -238,19 +223,20 @@ fsw_status fsw_pose_step(fsw_pose_state *state, fsw_pose_work *work, const fsw_p
     for (int32_t i = 0; i < FSW_POSE_MAX_PAIRS; i++) {
         work->paired[i] = 0U;
     }
+    work->innovation.count = 0U;
     fsw_status status = FSW_BAD_KIND;
     if ((uint32_t)FSW_POSE_KIND_PROPAGATE <= input->kind &&
         input->kind <= (uint32_t)FSW_POSE_KIND_RESET) {
         status = fsw_pose_attempt(state, &state->config.network, work, input, output);
     }
     if (status == FSW_OK) {
-        status = fsw_pose_report(&work->belief, input, status, output);
+        status = fsw_pose_report(state, &work->belief, work, input, status, output);
     }
     if (status != FSW_OK) {
         state->faults = fsw_count_up(state->faults);
         work->belief = state->belief;
         fsw_clear(output, sizeof(*output));
-        if (fsw_pose_report(&work->belief, input, status, output) != FSW_OK) {
+        if (fsw_pose_report(state, &work->belief, work, input, status, output) != FSW_OK) {
             fsw_clear(output, sizeof(*output));
         }
     } else {

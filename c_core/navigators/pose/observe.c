@@ -4,12 +4,13 @@
 #include "filters/unscented.h"
 #include "navigators/pose/geometry.h"
 #include "navigators/pose/operate.h"
+#include "navigators/pose/parameters.h"
 #include "navigators/pose/records.h"
 #include "num/matrix.h"
 #include "num/status.h"
 #include "num/vector.h"
 
-/* Fills work.predictions, a row for each sigma point. (observe.py:28) */
+/* Fills work.predictions, a row for each sigma point. (observe.py:30) */
 static void fsw_pose_predict_corners(const fsw_pose_config *config, const fsw_pose_output *output,
                                      fsw_pose_work *work) {
     const int32_t rows = fsw_pose_rows_per_corner(config);
@@ -34,7 +35,7 @@ static void fsw_pose_predict_corners(const fsw_pose_config *config, const fsw_po
     }
 }
 
-/* For the paper's methods: back-projected points, each with the same covariance. (observe.py:48) */
+/* For the paper's methods: back-projected points, each with the same covariance. (observe.py:50) */
 static void fsw_pose_measure_points(const fsw_pose_config *config, fsw_pose_work *work) {
     const uint32_t m = 3U * work->pair_count;
     double *noise = work->noise;
@@ -52,7 +53,7 @@ static void fsw_pose_measure_points(const fsw_pose_config *config, fsw_pose_work
 }
 
 /* Pixels and depths. Each has noise of its own, and all share the frame's shift and roll.
- * (observe.py:62) */
+ * (observe.py:64) */
 static void fsw_pose_measure_pixels(const fsw_pose_config *config, fsw_pose_work *work) {
     const int32_t rows = fsw_pose_rows_per_corner(config);
     const int32_t m = rows * (int32_t)work->pair_count;
@@ -82,7 +83,21 @@ static void fsw_pose_measure_pixels(const fsw_pose_config *config, fsw_pose_work
     }
 }
 
-/* Fills work.moments, work.measured and work.noise for the pairs in work.paired. (observe.py:87) */
+/* A bias of an angle shifts every pixel alike. (observe.py:89) */
+static void fsw_pose_allow_for_bias(const fsw_pose_config *config, fsw_pose_work *work) {
+    const int32_t rows = fsw_pose_rows_per_corner(config);
+    for (int32_t axis = 0; axis < 2; axis++) {
+        const int32_t k = FSW_POSE_FIRST_ANGLE + axis;
+        const double sigma_px = config->biases.sigmas[axis] * config->focal_px[axis];
+        for (int32_t pair = 0; pair < (int32_t)work->pair_count; pair++) {
+            work->measured[rows * pair + axis] -= sigma_px * work->belief.parameters.estimate[k];
+            work->reach[k * FSW_POSE_MAX_ROWS + rows * pair + axis] += sigma_px;
+        }
+    }
+}
+
+/* Fills work.moments, work.measured, work.noise and work.reach for the pairs in work.paired.
+ * (observe.py:100) */
 fsw_status fsw_pose_observe(const fsw_pose_state *state, const fsw_pose_output *output,
                             fsw_pose_work *work) {
     const int32_t m = fsw_pose_rows_per_corner(&state->config) * (int32_t)work->pair_count;
@@ -101,6 +116,10 @@ fsw_status fsw_pose_observe(const fsw_pose_state *state, const fsw_pose_output *
         fsw_pose_measure_pixels(&state->config, work);
     } else {
         fsw_pose_measure_points(&state->config, work);
+    }
+    if (fsw_pose_has_parameters(&work->belief)) {
+        fsw_pose_find_reach(m, work);
+        fsw_pose_allow_for_bias(&state->config, work);
     }
     return FSW_OK;
 }

@@ -7,11 +7,12 @@
 #include "models/attitude.h"
 #include "models/tumbling.h"
 #include "navigators/pose/belief.h"
+#include "navigators/pose/motion.h"
 #include "navigators/pose/records.h"
 #include "num/scalar.h"
 #include "num/status.h"
 
-/* (operate.py:25) */
+/* (operate.py:26) */
 fsw_status fsw_pose_manoeuvre(const fsw_pose_input *input, fsw_pose_work *work) {
     fsw_pose_belief *belief = &work->belief;
     const fsw_status status = fsw_check_manoeuvre(&input->manoeuvre);
@@ -24,7 +25,7 @@ fsw_status fsw_pose_manoeuvre(const fsw_pose_input *input, fsw_pose_work *work) 
     return status;
 }
 
-/* (operate.py:35) */
+/* (operate.py:36) */
 void fsw_pose_reset(const fsw_pose_config *config, fsw_pose_belief *belief) {
     fsw_pose_load_root(config, belief);
     fsw_health_forgive(&belief->health);
@@ -34,7 +35,7 @@ void fsw_pose_reset(const fsw_pose_config *config, fsw_pose_belief *belief) {
     belief->tracking = 0U;
 }
 
-/* Moves x back by work.late_s. (operate.py:44)
+/* Moves x back by work.late_s. (operate.py:45)
  *
  * Only its pose is read after this, never its difference from another state, so its MRPs may give
  * way to their shadow on their own. */
@@ -45,7 +46,7 @@ void fsw_pose_rewind(const fsw_pose_state *state, double x[FSW_POSE_STATES], fsw
             break;
         }
         const double step_s = fsw_minimum(left_s, state->config.max_step_s);
-        fsw_tumbling_step(&state->body, -step_s, x, &work->motion);
+        fsw_pose_move(&state->config, -step_s, x, work);
         const double square = fsw_mrp_square(x, FSW_TUMBLING_MRP);
         if (square > 1.0) {
             for (int32_t j = FSW_TUMBLING_MRP; j < FSW_TUMBLING_RATE; j++) {
@@ -57,7 +58,7 @@ void fsw_pose_rewind(const fsw_pose_state *state, double x[FSW_POSE_STATES], fsw
 }
 
 /* Fills work.points with sigma points of the estimate, moved to the measurement's time.
- * (operate.py:63) */
+ * (operate.py:64) */
 fsw_status fsw_pose_draw_then(const fsw_pose_state *state, fsw_pose_work *work) {
     const fsw_status status = fsw_unscented_draw((size_t)FSW_POSE_STATES, &state->tuning,
                                                  work->belief.x, work->belief.root, work->points);

@@ -12,20 +12,20 @@
 extern "C" {
 #endif
 
-/* (operate.py:25) */
+/* (operate.py:26) */
 fsw_status fsw_pose_manoeuvre(const fsw_pose_input *input, fsw_pose_work *work);
 
-/* (operate.py:35) */
+/* (operate.py:36) */
 void fsw_pose_reset(const fsw_pose_config *config, fsw_pose_belief *belief);
 
-/* Moves x back by work.late_s. (operate.py:44)
+/* Moves x back by work.late_s. (operate.py:45)
  *
  * Only its pose is read after this, never its difference from another state, so its MRPs may give
  * way to their shadow on their own. */
 void fsw_pose_rewind(const fsw_pose_state *state, double x[FSW_POSE_STATES], fsw_pose_work *work);
 
 /* Fills work.points with sigma points of the estimate, moved to the measurement's time.
- * (operate.py:63) */
+ * (operate.py:64) */
 fsw_status fsw_pose_draw_then(const fsw_pose_state *state, fsw_pose_work *work);
 
 #ifdef __cplusplus

@@ -7,13 +7,14 @@
 #include "models/tumbling.h"
 #include "navigators/pose/belief.h"
 #include "navigators/pose/operate.h"
+#include "navigators/pose/parameters.h"
 #include "navigators/pose/records.h"
 #include "num/matrix.h"
 #include "num/scalar.h"
 #include "num/status.h"
 #include "num/vector.h"
 
-/* Takes the given attitude, and forgets the old one. (orient.py:28) */
+/* Takes the given attitude, and forgets the old one. (orient.py:29) */
 static void fsw_pose_replace_attitude(const double given[4], double sigma_rad,
                                       fsw_pose_work *work) {
     fsw_pose_belief *belief = &work->belief;
@@ -29,7 +30,7 @@ static void fsw_pose_replace_attitude(const double given[4], double sigma_rad,
     belief->barrier_s = belief->time_s;
 }
 
-/* Weighs the given attitude, as a turn from the estimate's. (orient.py:42) */
+/* Weighs the given attitude, as a turn from the estimate's. (orient.py:43) */
 static fsw_status fsw_pose_weigh_turn(const fsw_pose_state *state, const double given[4],
                                       double sigma_rad, fsw_pose_work *work,
                                       fsw_pose_output *output) {
@@ -49,6 +50,7 @@ static fsw_status fsw_pose_weigh_turn(const fsw_pose_state *state, const double 
     }
     status = fsw_unscented_transform((size_t)FSW_POSE_STATES, 3U, &state->tuning, predictions, 0U,
                                      &work->moments);
+    fsw_pose_find_reach(3, work);
     double *noise = work->noise;
     fsw_matrix_zero(3U, 3U, noise);
     for (int32_t i = 0; i < 3; i++) {
@@ -58,7 +60,7 @@ static fsw_status fsw_pose_weigh_turn(const fsw_pose_state *state, const double 
                             : status;
 }
 
-/* (orient.py:66) */
+/* (orient.py:68) */
 fsw_status fsw_pose_orient(const fsw_pose_state *state, const fsw_pose_input *input,
                            fsw_pose_work *work, fsw_pose_output *output) {
     const double sigma_rad = input->attitude_sigma_rad;
@@ -97,5 +99,5 @@ fsw_status fsw_pose_orient(const fsw_pose_state *state, const fsw_pose_input *in
         output->outcome = (uint32_t)FSW_POSE_OUTCOME_USED;
         return FSW_OK;
     }
-    return fsw_pose_correct(work, output);
+    return fsw_pose_correct(3, work, output);
 }

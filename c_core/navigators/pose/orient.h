@@ -16,7 +16,7 @@
 extern "C" {
 #endif
 
-/* (orient.py:66) */
+/* (orient.py:68) */
 fsw_status fsw_pose_orient(const fsw_pose_state *state, const fsw_pose_input *input,
                            fsw_pose_work *work, fsw_pose_output *output);
 

@@ -3,9 +3,13 @@
 
 #include "filters/srukf.h"
 #include "filters/unscented.h"
+#include "kit/findings.h"
 #include "models/tumbling.h"
 #include "navigators/pose/belief.h"
+#include "navigators/pose/motion.h"
+#include "navigators/pose/parameters.h"
 #include "navigators/pose/records.h"
+#include "navigators/pose/watch.h"
 #include "num/matrix.h"
 #include "num/scalar.h"
 #include "num/status.h"
@@ -13,7 +17,7 @@
 #include "num/vector.h"
 
 /* The paper's Eq. 53-55: adds D (P - L) D' to the predicted covariance P, where L is the covariance
- * before the step and D the cross covariance of the two. (propagate.py:28)
+ * before the step and D the cross covariance of the two. (propagate.py:37)
  *
  * The term can be indefinite, so the sum is factorised afresh, and the term is left out if that
  * fails. */
@@ -48,22 +52,52 @@ static void fsw_pose_tune_process_noise(fsw_pose_work *work) {
     }
 }
 
-/* One unscented time update over step_s. (propagate.py:55) */
-static fsw_status fsw_pose_substep(const fsw_pose_state *state, double step_s, bool tuned,
-                                   fsw_pose_work *work) {
+/* The density, in rad^2/s^3. It also covers the product of the inertia's error and the rate's,
+ * which a linear effect leaves out, and which acts for about a radian of the tumble.
+ * (propagate.py:64) */
+static double fsw_pose_rate_noise(const fsw_pose_config *config, const fsw_pose_belief *belief) {
+    if (config->inertia_sigma == 0.0) {
+        return config->rate_noise_rad2_s3;
+    }
+    double in_priors = 0.0;
+    for (int32_t k = 0; k < FSW_POSE_INERTIA_PARAMETERS; k++) {
+        double spread[FSW_POSE_PARAMETERS] = {0};
+        spread[k] = 1.0;
+        fsw_solve_upper_transposed((size_t)FSW_POSE_PARAMETERS, belief->parameters.information_root,
+                                   spread);
+        in_priors += fsw_dot((size_t)FSW_POSE_PARAMETERS, spread, spread);
+    }
+    const double inertia_variance = in_priors * config->inertia_sigma * config->inertia_sigma;
+    const double rate[3] = {belief->x[FSW_TUMBLING_RATE], belief->x[FSW_TUMBLING_RATE + 1],
+                            belief->x[FSW_POSE_STATES - 1]};
+    const double product =
+        inertia_variance * fsw_pose_variance_of(belief, FSW_TUMBLING_RATE) * fsw_norm(3U, rate);
+    return config->rate_noise_rad2_s3 + FSW_POSE_PRODUCT_MARGIN * product;
+}
+
+/* One unscented time update over step_s. (propagate.py:82) */
+static fsw_status fsw_pose_substep(const fsw_pose_state *state, double start_s, double step_s,
+                                   bool tuned, fsw_pose_work *work) {
     fsw_pose_belief *belief = &work->belief;
+    const double rate_noise_rad2_s3 = fsw_pose_rate_noise(&state->config, belief);
     fsw_status status = fsw_unscented_draw((size_t)FSW_POSE_STATES, &state->tuning, belief->x,
                                            belief->root, work->points);
     if (status != FSW_OK) {
         return status;
     }
     for (int32_t k = 0; k < FSW_POSE_POINTS; k++) {
-        fsw_tumbling_step(&state->body, step_s, &work->points[k * FSW_POSE_STATES], &work->motion);
+        fsw_pose_move(&state->config, step_s, &work->points[k * FSW_POSE_STATES], work);
     }
     status = fsw_unscented_transform((size_t)FSW_POSE_STATES, (size_t)FSW_POSE_STATES,
                                      &state->tuning, work->points, 0U, &work->moments);
+    if (status == FSW_OK && fsw_pose_has_parameters(belief)) {
+        status = fsw_pose_carry_parameters(state, step_s, work);
+    }
     if (status != FSW_OK) {
         return status;
+    }
+    if (fsw_burns_on(&state->config.burns)) {
+        fsw_pose_carry_burns(&state->config, start_s, work);
     }
     fsw_matrix_zero((size_t)FSW_POSE_STATES, (size_t)FSW_POSE_STATES, work->process_noise);
     for (int32_t i = FSW_TUMBLING_VELOCITY; i < FSW_TUMBLING_MRP; i++) {
@@ -71,8 +105,7 @@ static fsw_status fsw_pose_substep(const fsw_pose_state *state, double step_s, b
             fsw_sqrt(state->config.velocity_noise_m2_s3 * step_s);
     }
     for (int32_t i = FSW_TUMBLING_RATE; i < FSW_POSE_STATES; i++) {
-        work->process_noise[i * FSW_POSE_STATES + i] =
-            fsw_sqrt(state->config.rate_noise_rad2_s3 * step_s);
+        work->process_noise[i * FSW_POSE_STATES + i] = fsw_sqrt(rate_noise_rad2_s3 * step_s);
     }
     if (tuned) {
         fsw_matrix_copy((size_t)FSW_POSE_STATES, (size_t)FSW_POSE_STATES, belief->root,
@@ -90,7 +123,7 @@ static fsw_status fsw_pose_substep(const fsw_pose_state *state, double step_s, b
     return FSW_OK;
 }
 
-/* Moves work.belief to the input's time. (propagate.py:84) */
+/* Moves work.belief to the input's time. (propagate.py:116) */
 fsw_status fsw_pose_propagate(const fsw_pose_state *state, const fsw_pose_input *input,
                               fsw_pose_work *work) {
     const fsw_pose_config *config = &state->config;
@@ -110,7 +143,8 @@ fsw_status fsw_pose_propagate(const fsw_pose_state *state, const fsw_pose_input 
     for (int32_t repeat = 0; repeat < FSW_POSE_MAX_SUBSTEPS; repeat++) {
         const bool last = left_s <= FSW_POSE_STEP_STRETCH * config->max_step_s;
         const double step_s = last ? left_s : config->max_step_s;
-        const fsw_status status = fsw_pose_substep(state, step_s, tuned, work);
+        const fsw_status status =
+            fsw_pose_substep(state, input->time_s - left_s, step_s, tuned, work);
         if (status != FSW_OK) {
             return status;
         }

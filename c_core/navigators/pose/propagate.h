@@ -10,12 +10,13 @@
 
 /* A last step may be this much too long, rather than leave a sliver after it. */
 #define FSW_POSE_STEP_STRETCH 1.01
+#define FSW_POSE_PRODUCT_MARGIN 4.0
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* Moves work.belief to the input's time. (propagate.py:84) */
+/* Moves work.belief to the input's time. (propagate.py:116) */
 fsw_status fsw_pose_propagate(const fsw_pose_state *state, const fsw_pose_input *input,
                               fsw_pose_work *work);
 

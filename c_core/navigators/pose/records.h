@@ -11,13 +11,24 @@
 #include "filters/editing.h"
 #include "filters/operations.h"
 #include "filters/unscented.h"
+#include "kit/biases.h"
+#include "kit/findings.h"
+#include "kit/innovation.h"
+#include "kit/suspects.h"
 #include "models/tumbling.h"
 #include "num/assignment.h"
 #include "num/convolution.h"
 #include "num/platform.h"
 
 #define FSW_POSE_STATES 12
+#define FSW_POSE_ORBIT_STATES 6
 #define FSW_POSE_POINTS 25
+/* The constants: five of the inertia, three of a steady acceleration, and the camera's two biases.
+ */
+#define FSW_POSE_PARAMETERS 10
+#define FSW_POSE_INERTIA_PARAMETERS 5
+#define FSW_POSE_FIRST_ACCELERATION 5
+#define FSW_POSE_FIRST_ANGLE 8
 #define FSW_POSE_MAX_SUBSTEPS 4096
 #define FSW_POSE_MAX_CORNERS 16
 #define FSW_POSE_MAX_FACES 28
@@ -124,8 +135,8 @@ typedef struct {
     double quaternion[4];           /* [no turn] */
     double rate_rad_s[3];           /* From the orbit frame, in body axes. */
     double sigmas[FSW_POSE_STATES]; /* In m, m/s, MRPs and rad/s. [1, 0.1, 0.01, 0.001] */
-    double velocity_noise_m2_s3;    /* Process noise density. [1e-20 if CONSISTENT, or 1e-14] */
-    double rate_noise_rad2_s3;      /* [1e-22 if CONSISTENT, or 1e-14] */
+    double velocity_noise_m2_s3;    /* Process noise density. [see `default_noise`] */
+    double rate_noise_rad2_s3;      /* [see `default_noise`] */
     double gate_m;                  /* The farthest that a detection is from its corner. [1] */
     double gate_nis; /* For each corner and attitude. [CONSISTENT: 16.3, or 13.8 with no depth] */
     double underweighting;  /* See `underweighted`. */
@@ -138,6 +149,12 @@ typedef struct {
     double depth_unit_m;               /* One count of a tile's depths. [0.001] */
     double min_likelihood;             /* Of a peak that counts as a corner. [0.4] */
     fsw_pose_network network;
+    /* The rest is for CONSISTENT, and each is off at zero. */
+    double
+        inertia_sigma; /* Of each element, over the geometric mean of its two moments. Up to 1. */
+    double acceleration_sigma_m_s2; /* Of a steady one, on each axis of the orbit frame. */
+    fsw_bias_config biases; /* Right and down in rad, and the clock in s, up to max_step_s. */
+    fsw_burn_config burns;  /* In m/s. */
 } fsw_pose_config;
 
 typedef struct {
@@ -195,13 +212,29 @@ typedef struct {
     double detections[FSW_POSE_MAX_DETECTIONS * 3];
     double residuals[FSW_POSE_MAX_DETECTIONS * 3];
     double residual_sigmas[FSW_POSE_MAX_DETECTIONS * 3];
+    /* These four are zeros unless some constant is estimated. The inertia keeps the prior's size.
+     */
+    double inertia_kg_m2[3 * 3];
+    double inertia_sigma_kg_m2[3 * 3];
+    double acceleration_m_s2[3];
+    double acceleration_sigma_m_s2[3];
+    fsw_bias_report biases;
+    fsw_burns_found burns;
 } fsw_pose_output;
+
+/* The constants, in sigmas of their priors. All zeros if none is estimated. */
+typedef struct {
+    double estimate[FSW_POSE_PARAMETERS];
+    double information_root[FSW_POSE_PARAMETERS *
+                            FSW_POSE_PARAMETERS]; /* R, with R'R the inverse of their covariance. */
+    double effects[FSW_POSE_PARAMETERS * FSW_POSE_STATES];
+} fsw_pose_parameters;
 
 /* All that a step may change. */
 typedef struct {
     double time_s;
     double x[FSW_POSE_STATES];
-    double root[FSW_POSE_STATES * FSW_POSE_STATES];
+    double root[FSW_POSE_STATES * FSW_POSE_STATES]; /* As if the constants were known. */
     double noise_scale;
     double barrier_s;  /* The last manoeuvre, reset, restart or replaced attitude. */
     double measured_s; /* Of the last frame, so that a repeat is refused. -1 before the first. */
@@ -217,6 +250,9 @@ typedef struct {
     uint32_t lost;
     uint32_t detection_count;                       /* From 0 to FSW_POSE_MAX_DETECTIONS. */
     double detections[FSW_POSE_MAX_DETECTIONS * 4]; /* Column, row, depth and log-odds. */
+    fsw_pose_parameters parameters;
+    fsw_burn_watch watch;
+    double signatures[FSW_SIGNATURES * FSW_POSE_ORBIT_STATES];
 } fsw_pose_belief;
 
 typedef struct {
@@ -248,6 +284,8 @@ typedef struct {
     fsw_pose_belief belief;         /* Becomes the state's if the step succeeds. */
     double late_s;                  /* How far the input lies behind it. */
     double x_then[FSW_POSE_STATES]; /* The estimate at a frame's time. */
+    fsw_tumbling_body body;         /* With the estimated inertia. */
+    fsw_tumbling_body changed_body;
     /* The body as the camera has it. */
     double to_camera[3 * 3];
     double origin_m[3];
@@ -274,6 +312,13 @@ typedef struct {
     double noise[FSW_POSE_MAX_ROWS * FSW_POSE_MAX_ROWS];
     double spread[FSW_POSE_MAX_ROWS * FSW_POSE_MAX_ROWS];
     double directions[FSW_POSE_MAX_ROWS * FSW_POSE_MAX_ROWS];
+    double reach[FSW_POSE_PARAMETERS *
+                 FSW_POSE_MAX_ROWS]; /* What one sigma of each constant does to it. */
+    double by_row[FSW_POSE_MAX_ROWS * FSW_POSE_PARAMETERS];
+    double explained[FSW_POSE_PARAMETERS];
+    double next_information_root[FSW_POSE_PARAMETERS * FSW_POSE_PARAMETERS];
+    fsw_innovation innovation;
+    fsw_biases biases;
     fsw_unscented_moments moments;
     fsw_unscented_work unscented;
     fsw_tumbling_work motion;

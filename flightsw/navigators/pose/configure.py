@@ -1,5 +1,7 @@
 """Fills in a pose config's defaults, and checks its ranges."""
 
+from flightsw.kit.biases import CLOCK_BIAS, biases_on, biases_valid
+from flightsw.kit.findings import burns_on, burns_valid
 from flightsw.navigators.pose.records import (
     MAX_CORNERS,
     MAX_FACES,
@@ -24,6 +26,8 @@ AXES_TOLERANCE = 1e-6
 # Chi-square values that a sound corner passes 999 times in 1000, with three rows and with two.
 GATE_WITH_DEPTH = 16.3
 GATE_PIXELS_ONLY = 13.8
+REAL_VELOCITY_NOISE_M2_S3 = 1e-15
+REAL_RATE_NOISE_RAD2_S3 = 1e-14
 DEFAULT_SIGMAS = (1.0, 1.0, 1.0, 0.1, 0.1, 0.1, 0.01, 0.01, 0.01, 0.001, 0.001, 0.001)
 
 
@@ -56,12 +60,23 @@ def default_camera(config: Config) -> None:
     config.min_likelihood = or_default(config.min_likelihood, 0.4)
 
 
-def default_filter(config: Config) -> None:
-    consistent = config.method == Method.CONSISTENT
-    velocity_noise = 1e-20 if consistent else 1e-14
-    rate_noise = 1e-22 if consistent else 1e-14
+def default_noise(config: Config) -> None:
+    """A target whose inertia is estimated is taken as real, and any other as undisturbed."""
+    velocity_noise = 1e-14
+    rate_noise = 1e-14
+    if config.inertia_sigma > 0.0:
+        velocity_noise = REAL_VELOCITY_NOISE_M2_S3
+        rate_noise = REAL_RATE_NOISE_RAD2_S3
+    elif config.method == Method.CONSISTENT:
+        velocity_noise = 1e-20
+        rate_noise = 1e-22
     config.velocity_noise_m2_s3 = or_default(config.velocity_noise_m2_s3, velocity_noise)
     config.rate_noise_rad2_s3 = or_default(config.rate_noise_rad2_s3, rate_noise)
+
+
+def default_filter(config: Config) -> None:
+    consistent = config.method == Method.CONSISTENT
+    default_noise(config)
     config.mu_m3_s2 = or_default(config.mu_m3_s2, EARTH_MU_M3_S2)
     config.max_step_s = or_default(config.max_step_s, 1.0)
     config.gate_m = or_default(config.gate_m, 1.0)
@@ -138,6 +153,24 @@ def operations_valid(config: Config) -> bool:
     )
 
 
+def estimates_constants(config: Config) -> bool:
+    angles_rad = config.biases.sigmas[0] + config.biases.sigmas[1]
+    return config.inertia_sigma + config.acceleration_sigma_m_s2 + angles_rad > 0.0
+
+
+def allowances_valid(config: Config) -> bool:
+    is_used = estimates_constants(config) or biases_on(config.biases) or burns_on(config.burns)
+    return (
+        (config.method == Method.CONSISTENT or not is_used)
+        and config.inertia_sigma >= 0.0
+        and config.inertia_sigma <= 1.0
+        and is_non_negative(config.acceleration_sigma_m_s2)
+        and biases_valid(config.biases)
+        and config.biases.sigmas[CLOCK_BIAS] <= config.max_step_s
+        and burns_valid(config.burns)
+    )
+
+
 def configure(config: Config) -> Status:
     default_camera(config)
     default_filter(config)
@@ -153,5 +186,6 @@ def configure(config: Config) -> Status:
         and camera_valid(config)
         and filter_valid(config)
         and operations_valid(config)
+        and allowances_valid(config)
     )
     return Status.OK if valid else Status.BAD_CONFIG

@@ -2,10 +2,12 @@
 
 from flightsw.filters.editing import SURPRISE_CAP, Edit, health_record
 from flightsw.filters.unscented import unscented_covariance
+from flightsw.kit.findings import burns_on
 from flightsw.navigators.pose.associate import associate, is_usable
 from flightsw.navigators.pose.belief import correct, weigh, widen
 from flightsw.navigators.pose.observe import observe, rows_per_corner
 from flightsw.navigators.pose.operate import rewind
+from flightsw.navigators.pose.parameters import RowCount, has_parameters, spread_reach
 from flightsw.navigators.pose.records import (
     MAX_DETECTIONS,
     MIN_PAIRS,
@@ -21,6 +23,7 @@ from flightsw.navigators.pose.records import (
     Work,
 )
 from flightsw.navigators.pose.screen import MAX_NOISE_SCALE, screen
+from flightsw.navigators.pose.watch import describe_frame, listen
 from flightsw.num.matrix import matrix_finite
 from flightsw.num.memory import packed
 from flightsw.num.scalar import DBL_MAX, count_up, maximum, sqrt
@@ -57,6 +60,8 @@ def innovate(config: Config, work: Work, output: Output) -> None:
     noise = packed(work.noise, m)
     spread = packed(work.spread, m)
     unscented_covariance(STATES, m, work.moments, spread)
+    if has_parameters(work.belief):
+        spread_reach(m, work)
     for pair in range(work.pair_count):
         detection = work.paired[pair]
         for axis in range(rows):
@@ -79,6 +84,33 @@ def tune_noise(output: Output, work: Work) -> None:
             noise[i][i] += maximum(residual * residual - sigma * sigma, 0.0)
 
 
+def reject(config: Config, m: RowCount, work: Work, output: Output) -> Status:
+    """The watch still hears the m values, since a burn moves all the corners at once."""
+    output.outcome = Outcome.REJECTED
+    if not burns_on(config.burns):
+        return Status.OK
+    status = weigh(m, config.underweighting, work, output)
+    output.nis = 0.0
+    if status == Status.OK and describe_frame(m, work) == Status.OK:
+        return listen(config, False, work)
+    return status
+
+
+def accept(config: Config, work: Work, output: Output) -> Status:
+    for pair in range(work.pair_count):
+        output.fates[work.paired[pair]] = Fate.USED
+    if config.method == Method.MTF or config.method == Method.PUBLISHED:
+        tune_noise(output, work)
+    work.belief.widened = 0
+    m = rows_per_corner(config) * work.pair_count
+    status = weigh(m, config.underweighting, work, output)
+    if status != Status.OK:
+        return status
+    is_heard = burns_on(config.burns) and describe_frame(m, work) == Status.OK
+    status = correct(m, work, output)
+    return listen(config, True, work) if status == Status.OK and is_heard else status
+
+
 def update(state: State, edit: Edit, work: Work, output: Output) -> Status:
     config = state.config
     status = observe(state, output, work)
@@ -89,23 +121,19 @@ def update(state: State, edit: Edit, work: Work, output: Output) -> Status:
         return Status.NOT_FINITE
     if edit == Edit.INHIBIT:
         return Status.OK
+    all_rows = rows_per_corner(config) * work.pair_count
     if config.gate_nis > 0.0:
         threshold = DBL_MAX if edit == Edit.FORCE else config.gate_nis
         status = screen(state, threshold, work, output)
-    if status != Status.OK or work.pair_count < MIN_PAIRS:
+    if status != Status.OK:
         output.outcome = Outcome.REJECTED
         return status
-    for pair in range(work.pair_count):
-        output.fates[work.paired[pair]] = Fate.USED
-    if config.method == Method.MTF or config.method == Method.PUBLISHED:
-        tune_noise(output, work)
-    work.belief.widened = 0
-    m = rows_per_corner(config) * work.pair_count
-    status = weigh(m, config.underweighting, work, output)
-    return correct(work, output) if status == Status.OK else status
+    if work.pair_count < MIN_PAIRS:
+        return reject(config, all_rows, work, output)
+    return accept(config, work, output)
 
 
-def watch(config: Config, edit: Edit, matched: int, output: Output, work: Work) -> None:
+def count_frame(config: Config, edit: Edit, matched: int, output: Output, work: Work) -> None:
     """Counts a frame that could have been used, and restarts after a run of them in which at most
     half the detections fitted.
 
@@ -153,7 +181,7 @@ def measure(state: State, input: Input, work: Work, output: Output) -> Status:
         matched = associate(state.config, work, output)
         if matched >= MIN_PAIRS:
             status = update(state, input.edit, work, output)
-        watch(state.config, input.edit, matched, output, work)
+        count_frame(state.config, input.edit, matched, output, work)
     if input.edit == Edit.INHIBIT:
         output.outcome = Outcome.INHIBITED
     else:

@@ -3,7 +3,7 @@
 from flightsw.filters.editing import Edit
 from flightsw.filters.operations import lateness
 from flightsw.kit.life_cycle import entry_points
-from flightsw.models.attitude import mrp_from_quaternion, mrp_to_quaternion, quaternion_standardise
+from flightsw.models.attitude import mrp_from_quaternion, quaternion_standardise
 from flightsw.models.tumbling import (
     TUMBLING_MRP,
     TUMBLING_RATE,
@@ -11,13 +11,15 @@ from flightsw.models.tumbling import (
     TumblingBody,
     tumbling_invert_inertia,
 )
-from flightsw.navigators.pose.belief import load_root, square
+from flightsw.navigators.pose.belief import load_root
 from flightsw.navigators.pose.budget import renew_budget
-from flightsw.navigators.pose.configure import configure, sizes_valid
+from flightsw.navigators.pose.configure import configure, estimates_constants, sizes_valid
 from flightsw.navigators.pose.detect import detect
 from flightsw.navigators.pose.measure import measure
+from flightsw.navigators.pose.motion import body_of
 from flightsw.navigators.pose.operate import manoeuvre, reset
 from flightsw.navigators.pose.orient import orient
+from flightsw.navigators.pose.parameters import forget_parameters
 from flightsw.navigators.pose.propagate import propagate
 from flightsw.navigators.pose.records import (
     STATES,
@@ -30,6 +32,7 @@ from flightsw.navigators.pose.records import (
     State,
     Work,
 )
+from flightsw.navigators.pose.report import report_estimate
 from flightsw.navigators.pose.windows import plan
 from flightsw.num.matrix import matrix_copy, matrix_finite
 from flightsw.num.memory import assign, new_vector
@@ -47,6 +50,8 @@ def load_prior(config: Config, belief: Belief) -> Status:
         belief.x[i] = config.position_m[i]
         belief.x[TUMBLING_VELOCITY + i] = config.velocity_m_s[i]
         belief.x[TUMBLING_RATE + i] = config.rate_rad_s[i]
+    if estimates_constants(config):
+        forget_parameters(belief.parameters)
     load_root(config, belief)
     belief.measured_s = -1.0
     belief.oriented_s = -1.0
@@ -79,26 +84,6 @@ def is_ready(state: State) -> bool:
     return is_positive(state.body.over_radius) and sizes_valid(state.config)
 
 
-def report_estimate(belief: Belief, output: Output) -> Status:
-    square(belief.root, output.covariance)
-    for i in range(3):
-        v = TUMBLING_VELOCITY + i
-        p = TUMBLING_MRP + i
-        w = TUMBLING_RATE + i
-        output.position_m[i] = belief.x[i]
-        output.velocity_m_s[i] = belief.x[v]
-        output.mrp[i] = belief.x[p]
-        output.rate_rad_s[i] = belief.x[w]
-        output.position_sigma_m[i] = sqrt(output.covariance[i][i])
-        output.velocity_sigma_m_s[i] = sqrt(output.covariance[v][v])
-        output.mrp_sigma[i] = sqrt(output.covariance[p][p])
-        output.rate_sigma_rad_s[i] = sqrt(output.covariance[w][w])
-    mrp_to_quaternion(belief.x, TUMBLING_MRP, output.quaternion)
-    output.noise_scale = belief.noise_scale
-    finite = all_finite(STATES, belief.x) and matrix_finite(STATES, STATES, output.covariance)
-    return Status.OK if finite else Status.NOT_FINITE
-
-
 def arrive(state: State, input: Input, work: Work) -> Status:
     """Checks the input's flag and time, and moves work.belief there unless it is late."""
     belief = work.belief
@@ -119,7 +104,8 @@ def arrive(state: State, input: Input, work: Work) -> Status:
         belief.detected_s = input.time_s
         belief.detection_count = 0
         renew_budget(belief)
-    return Status.OK if work.late_s > 0.0 else propagate(state, input, work)
+    status = body_of(state, belief.parameters.estimate, work.body)
+    return status if status != Status.OK or work.late_s > 0.0 else propagate(state, input, work)
 
 
 def attempt(state: State, network: Network, work: Work, input: Input, output: Output) -> Status:
@@ -144,11 +130,13 @@ def attempt(state: State, network: Network, work: Work, input: Input, output: Ou
     return status
 
 
-def report(belief: Belief, input: Input, status: Status, output: Output) -> Status:
+def report(
+    state: State, belief: Belief, work: Work, input: Input, status: Status, output: Output
+) -> Status:
     """A frame has many tiles, so one that was taken is spared the covariance."""
     if input.kind == Kind.TILE and status == Status.OK:
         return Status.OK
-    return report_estimate(belief, output)
+    return report_estimate(state, belief, work, output)
 
 
 def conclude(belief: Belief, output: Output) -> None:

@@ -3,7 +3,9 @@
 from flightsw.filters.unscented import unscented_transform
 from flightsw.navigators.pose.geometry import locate, place, project
 from flightsw.navigators.pose.operate import draw_then
+from flightsw.navigators.pose.parameters import find_reach, has_parameters
 from flightsw.navigators.pose.records import (
+    FIRST_ANGLE,
     MAX_ROWS,
     POINTS,
     STATES,
@@ -84,8 +86,19 @@ def measure_pixels(config: Config, work: Work) -> None:
         axpy(m, rolling[i], rolling, noise[i])
 
 
+def allow_for_bias(config: Config, work: Work) -> None:
+    """A bias of an angle shifts every pixel alike."""
+    rows = rows_per_corner(config)
+    for axis in range(2):
+        k = FIRST_ANGLE + axis
+        sigma_px = config.biases.sigmas[axis] * config.focal_px[axis]
+        for pair in range(work.pair_count):
+            work.measured[rows * pair + axis] -= sigma_px * work.belief.parameters.estimate[k]
+            work.reach[k][rows * pair + axis] += sigma_px
+
+
 def observe(state: State, output: Output, work: Work) -> Status:
-    """Fills work.moments, work.measured and work.noise for the pairs in work.paired."""
+    """Fills work.moments, work.measured, work.noise and work.reach for the pairs in work.paired."""
     m = rows_per_corner(state.config) * work.pair_count
     status = draw_then(state, work)
     if status != Status.OK:
@@ -99,4 +112,7 @@ def observe(state: State, output: Output, work: Work) -> Status:
         measure_pixels(state.config, work)
     else:
         measure_points(state.config, work)
+    if has_parameters(work.belief):
+        find_reach(m, work)
+        allow_for_bias(state.config, work)
     return Status.OK

@@ -4,8 +4,9 @@ from flightsw.filters.editing import health_forgive
 from flightsw.filters.operations import add_burn_root, check_manoeuvre
 from flightsw.filters.unscented import unscented_draw
 from flightsw.models.attitude import mrp_square
-from flightsw.models.tumbling import TUMBLING_MRP, TUMBLING_RATE, tumbling_step
+from flightsw.models.tumbling import TUMBLING_MRP, TUMBLING_RATE
 from flightsw.navigators.pose.belief import load_root
+from flightsw.navigators.pose.motion import move
 from flightsw.navigators.pose.records import (
     MAX_SUBSTEPS,
     POINTS,
@@ -52,7 +53,7 @@ def rewind(state: State, x: States, work: Work) -> None:
         if not (left_s > 0.0):
             break
         step_s = minimum(left_s, state.config.max_step_s)
-        tumbling_step(state.body, -step_s, x, work.motion)
+        move(state.config, -step_s, x, work)
         square = mrp_square(x, TUMBLING_MRP)
         if square > 1.0:
             for j in range(TUMBLING_MRP, TUMBLING_RATE):

@@ -12,6 +12,7 @@ from flightsw.models.attitude import (
 from flightsw.models.tumbling import TUMBLING_MRP, TUMBLING_RATE
 from flightsw.navigators.pose.belief import correct, fold, scale_attitude, set_aside, weigh
 from flightsw.navigators.pose.operate import draw_then
+from flightsw.navigators.pose.parameters import find_reach
 from flightsw.navigators.pose.records import POINTS, STATES, Input, Outcome, Output, State, Work
 from flightsw.num.matrix import matrix_zero
 from flightsw.num.memory import new_vector, packed
@@ -56,6 +57,7 @@ def weigh_turn(
         mrp_to_quaternion(work.points[k], TUMBLING_MRP, point)
         quaternion_difference(centre, point, predictions[k])
     status = unscented_transform(STATES, 3, state.tuning, predictions, 0, work.moments)
+    find_reach(3, work)
     noise = packed(work.noise, 3)
     matrix_zero(3, 3, noise)
     for i in range(3):
@@ -91,4 +93,4 @@ def orient(state: State, input: Input, work: Work, output: Output) -> Status:
         replace_attitude(given, sigma_rad, work)
         output.outcome = Outcome.USED
         return Status.OK
-    return correct(work, output)
+    return correct(3, work, output)

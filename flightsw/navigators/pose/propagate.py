@@ -2,27 +2,37 @@
 
 from flightsw.filters.srukf import srukf_predict
 from flightsw.filters.unscented import unscented_draw, unscented_transform
-from flightsw.models.tumbling import TUMBLING_MRP, TUMBLING_RATE, TUMBLING_VELOCITY, tumbling_step
-from flightsw.navigators.pose.belief import settle, square
+from flightsw.kit.findings import burns_on
+from flightsw.models.tumbling import TUMBLING_MRP, TUMBLING_RATE, TUMBLING_VELOCITY
+from flightsw.navigators.pose.belief import settle, square, variance_of
+from flightsw.navigators.pose.motion import carry_parameters, move
+from flightsw.navigators.pose.parameters import has_parameters
 from flightsw.navigators.pose.records import (
+    INERTIA_PARAMETERS,
     MAX_SUBSTEPS,
+    PARAMETERS,
     POINTS,
     STATES,
+    Belief,
+    Config,
     Input,
     Kind,
     Method,
     State,
     Work,
 )
+from flightsw.navigators.pose.watch import carry_burns
 from flightsw.num.matrix import apply, matrix_copy, matrix_zero
-from flightsw.num.memory import new_matrix, new_vector, packed
+from flightsw.num.memory import new_matrix, new_vector, packed, vector_of
 from flightsw.num.scalar import sqrt
 from flightsw.num.status import Status
-from flightsw.num.triangular import cholesky
-from flightsw.num.vector import axpy, dot, scale
+from flightsw.num.triangular import cholesky, solve_upper_transposed
+from flightsw.num.vector import axpy, dot, norm, scale
 
 # A last step may be this much too long, rather than leave a sliver after it.
 STEP_STRETCH = 1.01
+# The product of two errors is not white, and has heavy tails.
+PRODUCT_MARGIN = 4.0
 
 
 def tune_process_noise(work: Work) -> None:
@@ -52,22 +62,45 @@ def tune_process_noise(work: Work) -> None:
         matrix_copy(STATES, STATES, covariance, work.belief.root)
 
 
-def substep(state: State, step_s: float, tuned: bool, work: Work) -> Status:
+def rate_noise(config: Config, belief: Belief) -> float:
+    """The density, in rad^2/s^3. It also covers the product of the inertia's error and the rate's,
+    which a linear effect leaves out, and which acts for about a radian of the tumble.
+    """
+    if config.inertia_sigma == 0.0:
+        return config.rate_noise_rad2_s3
+    in_priors = 0.0
+    for k in range(INERTIA_PARAMETERS):
+        spread = new_vector(PARAMETERS)
+        spread[k] = 1.0
+        solve_upper_transposed(PARAMETERS, belief.parameters.information_root, spread)
+        in_priors += dot(PARAMETERS, spread, spread)
+    inertia_variance = in_priors * config.inertia_sigma * config.inertia_sigma
+    rate = vector_of(belief.x[TUMBLING_RATE], belief.x[TUMBLING_RATE + 1], belief.x[STATES - 1])
+    product = inertia_variance * variance_of(belief, TUMBLING_RATE) * norm(3, rate)
+    return config.rate_noise_rad2_s3 + PRODUCT_MARGIN * product
+
+
+def substep(state: State, start_s: float, step_s: float, tuned: bool, work: Work) -> Status:
     """One unscented time update over step_s."""
     belief = work.belief
+    rate_noise_rad2_s3 = rate_noise(state.config, belief)
     status = unscented_draw(STATES, state.tuning, belief.x, belief.root, work.points)
     if status != Status.OK:
         return status
     for k in range(POINTS):
-        tumbling_step(state.body, step_s, work.points[k], work.motion)
+        move(state.config, step_s, work.points[k], work)
     status = unscented_transform(STATES, STATES, state.tuning, work.points, 0, work.moments)
+    if status == Status.OK and has_parameters(belief):
+        status = carry_parameters(state, step_s, work)
     if status != Status.OK:
         return status
+    if burns_on(state.config.burns):
+        carry_burns(state.config, start_s, work)
     matrix_zero(STATES, STATES, work.process_noise)
     for i in range(TUMBLING_VELOCITY, TUMBLING_MRP):
         work.process_noise[i][i] = sqrt(state.config.velocity_noise_m2_s3 * step_s)
     for i in range(TUMBLING_RATE, STATES):
-        work.process_noise[i][i] = sqrt(state.config.rate_noise_rad2_s3 * step_s)
+        work.process_noise[i][i] = sqrt(rate_noise_rad2_s3 * step_s)
     if tuned:
         matrix_copy(STATES, STATES, belief.root, work.last_root)
     status = srukf_predict(
@@ -96,7 +129,7 @@ def propagate(state: State, input: Input, work: Work) -> Status:
     for _ in range(MAX_SUBSTEPS):
         last = left_s <= STEP_STRETCH * config.max_step_s
         step_s = left_s if last else config.max_step_s
-        status = substep(state, step_s, tuned, work)
+        status = substep(state, input.time_s - left_s, step_s, tuned, work)
         if status != Status.OK:
             return status
         if last:

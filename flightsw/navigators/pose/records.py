@@ -11,6 +11,10 @@ from typing import Annotated
 from flightsw.filters.editing import Edit, Health
 from flightsw.filters.operations import Manoeuvre
 from flightsw.filters.unscented import UnscentedMoments, UnscentedTuning, UnscentedWork
+from flightsw.kit.biases import BiasConfig, Biases, BiasReport
+from flightsw.kit.findings import BurnConfig, BurnsFound, BurnWatch
+from flightsw.kit.innovation import Innovation
+from flightsw.kit.suspects import SIGNATURES
 from flightsw.models.tumbling import TumblingBody, TumblingWork
 from flightsw.num.assignment import MAX_ASSIGNED, AssignmentWork
 from flightsw.num.convolution import TAPS, ConvolutionWork
@@ -34,7 +38,13 @@ from flightsw.num.types import (
 )
 
 STATES = 12
+ORBIT_STATES = 6
 POINTS = 25
+# The constants: five of the inertia, three of a steady acceleration, and the camera's two biases.
+PARAMETERS = 10
+INERTIA_PARAMETERS = 5
+FIRST_ACCELERATION = 5
+FIRST_ANGLE = 8
 MAX_SUBSTEPS = 4096
 MAX_CORNERS = capacity(16, least=3)
 MAX_FACES = capacity(28)
@@ -63,6 +73,8 @@ HEAD_UNIT = 256
 States = Annotated[Vector, STATES]
 Square = Annotated[Matrix, STATES, STATES]
 Rows = Annotated[Vector, MAX_ROWS]
+ParameterVector = Annotated[Vector, PARAMETERS]
+ParameterSquare = Annotated[Matrix, PARAMETERS, PARAMETERS]
 Corner = Annotated[U32, Within(0, MAX_CORNERS - 1)]
 Detection = Annotated[U32, Within(0, MAX_DETECTIONS - 1)]
 
@@ -154,8 +166,8 @@ class Config(Struct):
     quaternion: Vector4  # [no turn]
     rate_rad_s: Vector3  # From the orbit frame, in body axes.
     sigmas: Annotated[Vector, STATES]  # In m, m/s, MRPs and rad/s. [1, 0.1, 0.01, 0.001]
-    velocity_noise_m2_s3: float  # Process noise density. [1e-20 if CONSISTENT, or 1e-14]
-    rate_noise_rad2_s3: float  # [1e-22 if CONSISTENT, or 1e-14]
+    velocity_noise_m2_s3: float  # Process noise density. [see `default_noise`]
+    rate_noise_rad2_s3: float  # [see `default_noise`]
     gate_m: float  # The farthest that a detection is from its corner. [1]
     gate_nis: float  # For each corner and attitude. [CONSISTENT: 16.3, or 13.8 with no depth]
     underweighting: float  # See `underweighted`.
@@ -168,6 +180,11 @@ class Config(Struct):
     depth_unit_m: float  # One count of a tile's depths. [0.001]
     min_likelihood: float  # Of a peak that counts as a corner. [0.4]
     network: Table[Network]
+    # The rest is for CONSISTENT, and each is off at zero.
+    inertia_sigma: float  # Of each element, over the geometric mean of its two moments. Up to 1.
+    acceleration_sigma_m_s2: float  # Of a steady one, on each axis of the orbit frame.
+    biases: BiasConfig  # Right and down in rad, and the clock in s, up to max_step_s.
+    burns: BurnConfig  # In m/s.
 
 
 class Input(Struct):
@@ -225,6 +242,21 @@ class Output(Struct):
     detections: Annotated[Matrix, MAX_DETECTIONS, 3]
     residuals: Annotated[Matrix, MAX_DETECTIONS, 3]
     residual_sigmas: Annotated[Matrix, MAX_DETECTIONS, 3]
+    # These four are zeros unless some constant is estimated. The inertia keeps the prior's size.
+    inertia_kg_m2: Matrix3
+    inertia_sigma_kg_m2: Matrix3
+    acceleration_m_s2: Vector3
+    acceleration_sigma_m_s2: Vector3
+    biases: BiasReport
+    burns: BurnsFound
+
+
+class Parameters(Struct):
+    """The constants, in sigmas of their priors. All zeros if none is estimated."""
+
+    estimate: ParameterVector
+    information_root: ParameterSquare  # R, with R'R the inverse of their covariance.
+    effects: Annotated[Matrix, PARAMETERS, STATES]
 
 
 class Belief(Struct):
@@ -232,7 +264,7 @@ class Belief(Struct):
 
     time_s: float
     x: States
-    root: Square
+    root: Square  # As if the constants were known.
     noise_scale: float
     barrier_s: float  # The last manoeuvre, reset, restart or replaced attitude.
     measured_s: float  # Of the last frame, so that a repeat is refused. -1 before the first.
@@ -248,6 +280,9 @@ class Belief(Struct):
     lost: U32
     detection_count: Annotated[U32, Within(0, MAX_DETECTIONS)]
     detections: Annotated[Matrix, MAX_DETECTIONS, 4]  # Column, row, depth and log-odds.
+    parameters: Parameters
+    watch: BurnWatch
+    signatures: Annotated[Matrix, SIGNATURES, ORBIT_STATES]
 
 
 class State(Struct):
@@ -281,6 +316,8 @@ class Work(Struct):
     belief: Belief  # Becomes the state's if the step succeeds.
     late_s: float  # How far the input lies behind it.
     x_then: States  # The estimate at a frame's time.
+    body: TumblingBody  # With the estimated inertia.
+    changed_body: TumblingBody
     # The body as the camera has it.
     to_camera: Matrix3
     origin_m: Vector3
@@ -305,6 +342,12 @@ class Work(Struct):
     noise: Annotated[Packed, MAX_ROWS, MAX_ROWS]
     spread: Annotated[Packed, MAX_ROWS, MAX_ROWS]
     directions: Annotated[Packed, MAX_ROWS, MAX_ROWS]
+    reach: Annotated[Matrix, PARAMETERS, MAX_ROWS]  # What one sigma of each constant does to it.
+    by_row: Annotated[Matrix, MAX_ROWS, PARAMETERS]
+    explained: ParameterVector
+    next_information_root: ParameterSquare
+    innovation: Innovation
+    biases: Biases
     moments: UnscentedMoments
     unscented: UnscentedWork
     motion: TumblingWork

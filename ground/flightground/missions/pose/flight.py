@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from flightground.base.norms import lengths, rms
+from flightground.flight.allowances import bias_facts
 from flightground.flight.estimates import Path, nees
 from flightground.flight.residuals import Residuals
 from flightground.flight.result import CaseFiles, Flight
@@ -97,7 +98,25 @@ class PoseFlight(Flight):
             "restarts": int(last["restarts"]),
             "position_3_sigma_m": (3 * last["position_sigma_m"]).tolist(),
             "repeated_detection_sigma_m": covariance and np.sqrt(np.diag(covariance)).tolist(),
+            **self._constants(),
+            **bias_facts(self.log),
         }
+
+    def _constants(self) -> dict[str, Any]:
+        """What was estimated of the inertia and of a steady acceleration."""
+        last = self.log.outputs[-1]
+        facts: dict[str, Any] = {}
+        if last["inertia_sigma_kg_m2"].any():
+            moments, axes = np.linalg.eigh(last["inertia_kg_m2"])
+            axes *= np.sign(axes[np.abs(axes).argmax(axis=0), range(3)])
+            facts["inertia_ratios"] = (moments / moments[-1]).tolist()
+            facts["principal_axes"] = axes.T.tolist()
+            facts["inertia_kg_m2"] = last["inertia_kg_m2"].tolist()
+            facts["inertia_3_sigma_kg_m2"] = (3 * last["inertia_sigma_kg_m2"]).tolist()
+        if last["acceleration_sigma_m_s2"].any():
+            facts["acceleration_m_s2"] = last["acceleration_m_s2"].tolist()
+            facts["acceleration_3_sigma_m_s2"] = (3 * last["acceleration_sigma_m_s2"]).tolist()
+        return facts
 
     def _detection_columns(self) -> Columns:
         frames = self.log.outputs[self.residuals[0].rows]

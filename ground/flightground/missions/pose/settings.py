@@ -5,11 +5,12 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, NonNegativeFloat, field_validator, model_validator
 
+from flightground.flight.allowances import CameraBiases
 from flightground.flight.operations import Operations
+from flightground.flight.truth_errors import TruthErrors
 from flightground.formats.fields import Vector3
 from flightground.missions.pose.body import ENVISAT_CORNERS_M, make_body
 from flightground.missions.pose.camera import Camera
-from flightpil.base.documents import Model
 from flightsw.navigators.pose.configure import AXES_TOLERANCE, EARTH_MU_M3_S2
 from flightsw.navigators.pose.records import (
     MAX_CORNERS,
@@ -27,6 +28,10 @@ ENVISAT_INERTIA_KG_M2 = (
 )
 # A quaternion that is farther than this from unit length is a mistake, not rounding.
 QUATERNION_TOLERANCE = 0.01
+_CONSISTENT_ONLY = (
+    "inertia_sigma", "inertia_axes_sigma_deg", "acceleration_sigma_m_s2",
+    "angle_bias_sigma_arcsec", "time_bias_sigma_s", "max_burn_m_s",
+)  # fmt: skip
 
 
 def _positive_definite(matrix: Matrix3) -> Matrix3:
@@ -48,12 +53,18 @@ Chance = Annotated[float, Field(ge=0.0, le=1.0)]
 Side = Annotated[int, Field(ge=TILE_PX, le=MAX_IMAGE_PX)]
 
 
-class Settings(Operations):
+class Settings(Operations, CameraBiases):
     method: Literal["consistent", "fixed", "mtf", "published"] = "consistent"
+    tuning: Literal["real", "paper"] = "real"
     pixels_only: bool = False
     gravity_gradient: bool = True
     corners_m: tuple[Point, ...] = Field(ENVISAT_CORNERS_M, min_length=4, max_length=MAX_CORNERS)
     inertia_kg_m2: Definite = ENVISAT_INERTIA_KG_M2
+    inertia_sigma: float | None = Field(None, ge=0.0, le=0.5)
+    inertia_axes_sigma_deg: float | None = Field(None, ge=0.0, le=20.0)
+    acceleration_sigma_m_s2: float | None = Field(None, ge=0.0, le=1.0)
+    consider: list[Literal["angle_bias", "time_bias"]] = []
+    max_burn_m_s: float | None = Field(None, ge=0.0, le=1e3)
     orbit_radius_m: float = Field(7_144_800.0, ge=1e5, le=1e12)
     mu_m3_s2: float = Field(EARTH_MU_M3_S2, ge=1.0, le=1e21)
     image_px: tuple[Side, Side] = (1280, 1280)
@@ -116,6 +127,11 @@ class Settings(Operations):
             raise ValueError(f"{self.method} needs depth, so pixels_only needs method consistent")
         if self.max_late_s > MAX_SUBSTEPS * self.max_step_s:
             raise ValueError(f"max_late_s is over {MAX_SUBSTEPS} times max_step_s")
+        if self.time_bias_sigma_s > self.max_step_s:
+            raise ValueError("time_bias_sigma_s is over max_step_s")
+        for key in _CONSISTENT_ONLY:
+            if self.method != "consistent" and getattr(self, key):
+                raise ValueError(f"the method {self.method} is the paper's, and takes no {key}")
         return self
 
     @property
@@ -134,7 +150,7 @@ class Settings(Operations):
         return [sigma for sigma in parts for _ in range(3)]
 
 
-class Simulation(Model):
+class Simulation(TruthErrors):
     images: bool = False
     true_position_m: Point = (0.002, 31.17, 0.0)
     true_velocity_m_s: Point = (3.5e-6, 2e-6, 0.0)
@@ -142,6 +158,7 @@ class Simulation(Model):
     true_rate_rad_s: tuple[Rate, Rate, Rate] = (0.02, 0.02, 0.04)
     true_gravity_gradient: bool | None = None
     inertia_error: float = Field(0.0, ge=0.0, le=0.1)
+    inertia_axes_error_deg: float = Field(0.0, ge=0.0, le=20.0)
     eclipse_s: tuple[NonNegativeFloat, NonNegativeFloat] | None = None
     attitude_times_s: tuple[NonNegativeFloat, ...] = ()
     true_jitter_shift_px: Amount = 3.0

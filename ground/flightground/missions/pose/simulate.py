@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from flightground.flight.mission import Case
+from flightground.flight.truth_errors import Errors
 from flightground.formats.track import Floats
 from flightground.missions.pose.body import make_body
 from flightground.missions.pose.camera import View, draw_jitters, look
@@ -19,7 +20,7 @@ from flightground.missions.pose.recording import (
 )
 from flightground.missions.pose.render import Frame, Light, Sensor
 from flightground.missions.pose.settings import Settings, Simulation
-from flightground.missions.pose.truth import World, true_states
+from flightground.missions.pose.truth import World, pushed, true_states
 from flightpil.base.errors import BadInput
 from flightsw.navigators.pose.records import MAX_DETECTIONS
 
@@ -28,7 +29,7 @@ NOISE_PERIOD_S = 1500.0
 OUTLIER_REACH = np.array([30.0, 30.0, 1.0])
 # Shares of white. The earthshine is that with the Sun overhead.
 SUNLIGHT, EARTHSHINE, AMBIENT = 0.75, 0.2, 0.02
-_FRAME_STREAM, _SKY_STREAM = 2, 3
+_FRAME_STREAM, _SKY_STREAM, _AXES_STREAM = 2, 3, 4
 
 
 def make_world(settings: Settings, simulation: Simulation) -> World:
@@ -45,17 +46,41 @@ def make_world(settings: Settings, simulation: Simulation) -> World:
     )
 
 
-def view_of_states(settings: Settings, states: Floats, jitters: Floats) -> View:
+def view_of_states(
+    settings: Settings, states: Floats, jitters: Floats, camera_turns_rad: Floats | None = None
+) -> View:
+    """`camera_turns_rad` has a rotation vector for each state, by which all that is seen turns."""
     axes = np.array(settings.camera_axes)
+    positions_m = states[..., :3] @ axes.T
     turns = axes @ Rotation.from_quat(states[..., 6:10]).as_matrix()
-    body = make_body(settings.corners_m)
-    return look(settings.camera, body, states[..., :3] @ axes.T, turns, jitters)
+    if camera_turns_rad is not None and camera_turns_rad.any():
+        error = Rotation.from_rotvec(camera_turns_rad)
+        positions_m, turns = error.apply(positions_m), error.as_matrix() @ turns
+    return look(settings.camera, make_body(settings.corners_m), positions_m, turns, jitters)
+
+
+def _true_motion(world: World, times_s: Floats, errors: Errors, end_s: float) -> Floats:
+    states = true_states(world, tuple(times_s.tolist())).copy()
+    states[:, :6] += pushed(world, times_s, errors.acceleration_m_s2, errors.burns(end_s))
+    return states
+
+
+def _turn_axes(case: Case[Settings, Simulation], inertia: Floats, angle_deg: float) -> Floats:
+    """By just that angle, about a random axis."""
+    axis = np.random.default_rng([case.seed, case.run, _AXES_STREAM]).standard_normal(3)
+    turn = Rotation.from_rotvec(angle_deg * axis / np.linalg.norm(axis), degrees=True).as_matrix()
+    turned = turn @ inertia @ turn.T
+    return np.asarray((turned + turned.T) / 2)
 
 
 def _draw_beliefs(
-    settings: Settings, simulation: Simulation, start: Floats, random: np.random.Generator
+    case: Case[Settings, Simulation],
+    simulation: Simulation,
+    start: Floats,
+    random: np.random.Generator,
 ) -> dict[str, Any]:
     """The filter's prior, where the settings give none, and its idea of the inertia."""
+    settings = case.settings
     errors = np.reshape(settings.prior_sigmas * random.standard_normal(12), (4, 3))
     attitude = Rotation.from_mrp(Rotation.from_quat(start[6:10]).as_mrp() + errors[2])
     drawn = {
@@ -69,6 +94,17 @@ def _draw_beliefs(
     inertia = settings.inertia_kg_m2 * (
         1 + simulation.inertia_error * (upper + np.triu(upper, 1).T)
     )
+    if simulation.inertia_axes_error_deg:
+        inertia = _turn_axes(case, inertia, simulation.inertia_axes_error_deg)
+    if settings.tuning == "paper" and settings.method == "consistent":
+        # As with the prior, the filter is told how large the errors are.
+        sizes = {
+            "inertia_sigma": simulation.inertia_error,
+            "inertia_axes_sigma_deg": simulation.inertia_axes_error_deg,
+        }
+        beliefs |= {
+            key: size for key, size in sizes.items() if size and getattr(settings, key) is None
+        }
     return beliefs | {"inertia_kg_m2": tuple(map(tuple, inertia.tolist()))}
 
 
@@ -78,12 +114,14 @@ def _detect(
     times_s: Floats,
     sunlit: NDArray[np.bool_],
     random: np.random.Generator,
+    errors: Errors,
 ) -> Detections:
     """What a detector might give: noisy corners, some missed or moved, in any order."""
     shape = view.corners.shape
     swing = 1 - simulation.noise_swing * np.cos(2 * np.pi * times_s / NOISE_PERIOD_S)
     sigmas = np.array([simulation.true_pixel_sigma_px] * 2 + [simulation.true_depth_sigma_m])
-    values = view.corners + swing[:, None, None] * sigmas * random.standard_normal(shape)
+    noise = errors.noise(random.standard_normal(shape).reshape(-1, 3)).reshape(shape)
+    values = view.corners + swing[:, None, None] * sigmas * noise
     lots = random.random(shape[:2])
     moved = lots >= 1 - simulation.outliers
     values += moved[..., None] * OUTLIER_REACH * random.uniform(-1, 1, shape)
@@ -131,11 +169,16 @@ def simulate(
     if settings.end_s is None:
         raise BadInput(f"{case.source}: [settings] needs end_s, the length of the run.")
     times_s = regular_times(settings, 0.0, case.source)
-    truth = true_states(make_world(settings, simulation), tuple(times_s.tolist()))
-    beliefs = _draw_beliefs(settings, simulation, truth[0], random)
+    world, errors = make_world(settings, simulation), case.errors
+    truth = _true_motion(world, times_s, errors, times_s[-1])
+    pictured = _true_motion(world, times_s + errors.clock_offset_s, errors, times_s[-1])
+    beliefs = _draw_beliefs(case, simulation, truth[0], random)
+    beliefs["manoeuvres"] = [*settings.manoeuvres, *errors.announced(times_s[-1])]
     jitters = draw_jitters(
         random, len(times_s), simulation.true_jitter_shift_px, simulation.true_jitter_roll_deg
     )
+    jitters[:, :2] += errors.angle_bias_rad() * settings.focal_px
+    turns_rad = errors.turns_rad(len(times_s))
     dusk_s, dawn_s = simulation.eclipse_s or (np.inf, np.inf)
     sunlit = (times_s < dusk_s) | (times_s > dawn_s)
     sensor = Sensor(
@@ -153,13 +196,13 @@ def simulate(
     def render(index: int) -> Frame:
         # A frame has noise of its own, so that it can be drawn again for a report or a case.
         noise = np.random.default_rng([case.seed, case.run, _FRAME_STREAM, index])
-        view = view_of_states(settings, truth[index], jitters[index])
+        view = view_of_states(settings, pictured[index], jitters[index], turns_rad[index])
         frame = sensor.capture(view, light_at(settings, simulation, times_s[index]), noise, sky)
         return Frame(frame.pixels) if settings.pixels_only else frame
 
     frames: Detections | Images = Images(sunlit, render)
     if not simulation.images:
-        view = view_of_states(settings, truth, jitters)
-        frames = _detect(simulation, view, times_s, sunlit, random)
+        view = view_of_states(settings, pictured, jitters, turns_rad)
+        frames = _detect(simulation, view, times_s, sunlit, random, errors)
     attitudes = _measure_attitudes(settings, simulation, times_s[-1], random)
     return settings.model_copy(update=beliefs), Recording(times_s, frames, attitudes, truth)
