@@ -17,7 +17,7 @@
 #include "num/vector.h"
 
 /* The paper's Eq. 53-55: adds D (P - L) D' to the predicted covariance P, where L is the covariance
- * before the step and D the cross covariance of the two. (propagate.py:37)
+ * before the step and D the cross covariance of the two. (propagate.py:38)
  *
  * The term can be indefinite, so the sum is factorised afresh, and the term is left out if that
  * fails. */
@@ -54,7 +54,7 @@ static void fsw_pose_tune_process_noise(fsw_pose_work *work) {
 
 /* The density, in rad^2/s^3. It also covers the product of the inertia's error and the rate's,
  * which a linear effect leaves out, and which acts for about a radian of the tumble.
- * (propagate.py:64) */
+ * (propagate.py:65) */
 static double fsw_pose_rate_noise(const fsw_pose_config *config, const fsw_pose_belief *belief) {
     if (config->inertia_sigma == 0.0) {
         return config->rate_noise_rad2_s3;
@@ -75,7 +75,7 @@ static double fsw_pose_rate_noise(const fsw_pose_config *config, const fsw_pose_
     return config->rate_noise_rad2_s3 + FSW_POSE_PRODUCT_MARGIN * product;
 }
 
-/* One unscented time update over step_s. (propagate.py:82) */
+/* One unscented time update over step_s. (propagate.py:83) */
 static fsw_status fsw_pose_substep(const fsw_pose_state *state, double start_s, double step_s,
                                    bool tuned, fsw_pose_work *work) {
     fsw_pose_belief *belief = &work->belief;
@@ -123,7 +123,7 @@ static fsw_status fsw_pose_substep(const fsw_pose_state *state, double start_s, 
     return FSW_OK;
 }
 
-/* Moves work.belief to the input's time. (propagate.py:116) */
+/* Moves work.belief to the input's time. (propagate.py:117) */
 fsw_status fsw_pose_propagate(const fsw_pose_state *state, const fsw_pose_input *input,
                               fsw_pose_work *work) {
     const fsw_pose_config *config = &state->config;

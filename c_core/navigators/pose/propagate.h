@@ -10,13 +10,14 @@
 
 /* A last step may be this much too long, rather than leave a sliver after it. */
 #define FSW_POSE_STEP_STRETCH 1.01
+/* The product of two errors is not white, and has heavy tails. */
 #define FSW_POSE_PRODUCT_MARGIN 4.0
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* Moves work.belief to the input's time. (propagate.py:116) */
+/* Moves work.belief to the input's time. (propagate.py:117) */
 fsw_status fsw_pose_propagate(const fsw_pose_state *state, const fsw_pose_input *input,
                               fsw_pose_work *work);
 
