@@ -205,7 +205,11 @@ class Ephemeris:
         if (missing := np.isnan(states[:, 0])).any():
             when = reference.clock.instants(times_s[missing])
             first = self.segments[0].instants[0].on(when.scale)
-            raise BadInput(f"{self.path}: it has no state at {when}. Its first is at {first}.")
+            last = self.segments[-1].instants[-1].on(when.scale)
+            raise BadInput(
+                f"{self.path}: it has no state at {when}. Its first is at {first}, and its last "
+                f"at {last}."
+            )
         return states
 
     def prior(self, reference: Reference, time_s: float = 0.0) -> tuple[Floats, Floats | None]:

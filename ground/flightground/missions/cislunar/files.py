@@ -61,7 +61,9 @@ def _read_observer(source: Source, settings: Settings) -> tuple[Floats, Floats]:
 
 def _read_sightings(source: Source) -> Table:
     text = read_data_text(source)
-    if format_of(text) == "TDM":
+    if (kind := format_of(text, source.declared)) not in ("CSV", "TDM"):
+        raise BadInput(f"{source}: its format is {kind}, and sightings are a CSV or a TDM.")
+    if kind == "TDM":
         tracking = read_tdm(source.path, text)
         tracking.refuse_other_targets(source)
         if len(observers := sorted({each.observer for each in tracking.segments})) > 1:
@@ -129,6 +131,7 @@ def read_timeline(case: CislunarCase, reference: Reference | None) -> Timeline:
     sighted_s = _onto(steps_s, sighted_s)
     times_s = np.unique(np.concatenate([steps_s, sighted_s, events_s, [settings.end_s or 0.0]]))
     if reference is not None:
+        observer_at(times_s[-1:])  # A mistyped end is refused before it is filled with steps.
         longest_s = min(_LONGEST_GAP_S, MAX_SUBSTEPS * settings.max_step_s)
         fillers_s = [
             np.linspace(times_s[row], times_s[row + 1], math.ceil(gap_s / longest_s) + 1)
