@@ -77,8 +77,6 @@ def _papers_world(overrides: str, bars: Bars, eclipse_bars: Bars | None = None) 
     return [Row(SUNLIT, overrides, bars), Row(ECLIPSE, overrides, eclipse_bars or bars)]
 
 
-WRONG_INERTIA = "inertia_error=0.01"
-HONEST = f"{WRONG_INERTIA} rate_noise_rad2_s3=3e-8"
 SCATTER_ALONE = (
     "pixel_sigma_px=0.15 depth_sigma_m=0.015 velocity_noise_m2_s3=1e-20 rate_noise_rad2_s3=1e-22"
 )
@@ -93,14 +91,6 @@ CAMPAIGNS = {
         *_papers_world("method=published", TUNED),
     ],
     "torque": [Row(SUNLIT, "", WITH_TORQUE), Row(ECLIPSE, "", WITH_TORQUE)],
-    "inertia": [
-        Row(SUNLIT, WRONG_INERTIA, runs=50),
-        Row(SUNLIT, f"{WRONG_INERTIA} rate_noise_rad2_s3=1e-8", runs=50),
-        Row(SUNLIT, HONEST, runs=50),
-        Row(SUNLIT, f"{WRONG_INERTIA} rate_noise_rad2_s3=1e-7", runs=50),
-        Row(ECLIPSE, HONEST, runs=50),
-        Row(ECLIPSE, f"{HONEST} attitude_times_s=[4265]", runs=50),
-    ],
     "images": [
         Row(IMAGES, "", FROM_IMAGES, runs=20),
         Row(IMAGES, "pixels_only=true", FROM_IMAGES, runs=10),

@@ -47,6 +47,7 @@ CASES = {
         "rendezvous-leo1-ro1 measurements=600 angle_sigma_arcsec=2",
         "rendezvous-leo2-ro1 measurements=600 angle_sigma_arcsec=2",
     ],
+    "pose": ["pose-envisat-realistic", "pose-envisat-inertia", "pose-envisat-inertia tuning=real"],
 }
 # Each navigator's default scenarios, which have no burn.
 CLEAN = [
@@ -60,6 +61,8 @@ CLEAN = [
     *(f"rendezvous-leo{orbit}-ro{shape}" for orbit in (1, 2) for shape in (1, 2, 3)),
     "rendezvous-manoeuvre",
     "rendezvous-geo",
+    "pose-envisat",
+    "pose-envisat-eclipse",
 ]
 BUDGET = "cruise-mars-realistic true_misalignment_arcsec=0.5 true_acceleration_m_s2=1e-9"
 

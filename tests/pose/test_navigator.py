@@ -282,7 +282,13 @@ def test_it_is_honest_through_the_eclipse_and_takes_up_the_first_frame_after():
     assert found["position_rmse_m"] < found["eclipse_end_position_rmse_m"] < 0.02
 
 
-WRONG_INERTIA = "inertia_error=0.01", "rate_noise_rad2_s3=3e-8", "end_s=1000", "eclipse_s=300,700"
+WRONG_INERTIA = (
+    "inertia_error=0.01",
+    "inertia_sigma=0",
+    "rate_noise_rad2_s3=3e-8",
+    "end_s=1000",
+    "eclipse_s=300,700",
+)
 
 
 def test_a_lost_attitude_is_reported_and_leaves_the_position_sound():
@@ -327,6 +333,6 @@ def test_divergence_shows_with_no_truth():
         return " ".join(judge(dataclasses.replace(flight, truth_at=None)).problems())
 
     assert problems() == ""
-    assert "restarted" in problems("inertia_error=0.01")
+    assert "restarted" in problems("inertia_error=0.01", "inertia_sigma=0")
     assert "diverged" in problems("outliers=1", "restart_after=1000")
     assert "times the stated noise" in problems("pixel_sigma_px=0.05", "depth_sigma_m=0.001")

@@ -112,7 +112,7 @@ def test_a_lost_attitude_survives_a_reset_and_only_a_present_attitude_mends_it()
 
 def test_a_known_burn_is_followed_with_no_restart():
     """Hill's equations give the burn's effect on the detections."""
-    _, flight, tape = record("pose-envisat", "end_s=200")
+    _, flight, tape = record("pose-envisat", "end_s=200", "max_burn_m_s=0")
     settings, inputs, change_m_s = flight.settings, tape.inputs.copy(), 0.02
     rate = np.sqrt(settings.mu_m3_s2 / settings.orbit_radius_m**3)
     across_m = change_m_s / rate * np.sin(rate * np.arange(101))

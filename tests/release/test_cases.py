@@ -63,8 +63,17 @@ def assert_same_summary(stored, today, share):
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_a_case_gives_what_it_gave(name, tmp_path):
-    flightsw("run", folder_of(name) / "case", "--out", tmp_path)
+    # Pose's defaults now suit a real target, and this setting gives the release's.
+    as_then = ["--set", "tuning=paper"] if name == "pose" else []
+    flightsw("run", folder_of(name) / "case", *as_then, "--out", tmp_path)
     stored = folder_of(name) / "run"
     share = SHARE_OF_SIGMA if is_revised(name) else SHARE_FOR_ROUNDING
     assert_same_estimates(columns_of(stored), columns_of(tmp_path), share)
     assert_same_summary(flattened(summary(stored)), flattened(summary(tmp_path)), share)
+
+
+def test_a_pose_case_passes_with_the_defaults_for_a_real_target(tmp_path):
+    flightsw("run", folder_of("pose") / "case", "--out", tmp_path)
+    stored = columns_of(folder_of("pose") / "run")
+    positions = {name: stored[name] for axis in "xyz" for name in (f"{axis}_m", f"sigma_{axis}_m")}
+    assert_same_estimates(positions, columns_of(tmp_path), share=0.01)

@@ -126,7 +126,7 @@ void fsw_pose_load_root(const fsw_pose_config *config, fsw_pose_belief *belief) 
 
 /* Adds the prior's covariance to the present one. The constants take their priors' again.
  * (belief.py:125) */
-void fsw_pose_widen(const fsw_pose_config *config, fsw_pose_work *work) {
+void fsw_pose_restart(const fsw_pose_config *config, fsw_pose_work *work) {
     fsw_pose_belief *belief = &work->belief;
     fsw_pose_set_aside(work);
     for (int32_t i = 0; i < FSW_POSE_STATES; i++) {
@@ -146,9 +146,15 @@ void fsw_pose_widen(const fsw_pose_config *config, fsw_pose_work *work) {
         fsw_pose_forget_parameters(&belief->parameters);
     }
     fsw_pose_burns_restart(&config->burns, &belief->watch, belief->signatures, belief->time_s);
+    belief->jump.score = 0U;
+    belief->noise_scale = 1.0;
+    belief->barrier_s = belief->time_s;
+    belief->misses = 0U;
+    belief->widened = 1U;
+    belief->restarts = fsw_count_up(belief->restarts);
 }
 
-/* Takes a small change of x through the Jacobian of the switch. (belief.py:144) */
+/* Takes a small change of x through the Jacobian of the switch. (belief.py:150) */
 static void fsw_pose_shadow_change(const double x[FSW_POSE_STATES], double size_squared,
                                    double change[FSW_POSE_STATES]) {
     double along = 0.0;
@@ -161,7 +167,7 @@ static void fsw_pose_shadow_change(const double x[FSW_POSE_STATES], double size_
 }
 
 /* MRPs are singular at a full turn, so past a half turn they give way to their shadow, -p/|p|^2,
- * which is the same attitude. (belief.py:153) */
+ * which is the same attitude. (belief.py:159) */
 static void fsw_pose_switch_to_shadow(fsw_pose_work *work) {
     fsw_pose_belief *belief = &work->belief;
     const double size_squared = fsw_mrp_square(belief->x, FSW_TUMBLING_MRP);
@@ -183,7 +189,7 @@ static void fsw_pose_switch_to_shadow(fsw_pose_work *work) {
     fsw_pose_fold(work);
 }
 
-/* Follows each change of the estimate. (belief.py:171)
+/* Follows each change of the estimate. (belief.py:177)
  *
  * A lost attitude's sigma is held at the limit, so that no sigma point reaches the singularity and
  * the other states carry on. */
@@ -196,7 +202,7 @@ void fsw_pose_settle(fsw_pose_work *work) {
     }
 }
 
-/* Weighs work.measured, given its moments, its reach and its covariance work.noise. (belief.py:184)
+/* Weighs work.measured, given its moments, its reach and its covariance work.noise. (belief.py:190)
  */
 fsw_status fsw_pose_weigh(int32_t m, double underweighting, fsw_pose_work *work,
                           fsw_pose_output *output) {
@@ -224,7 +230,7 @@ fsw_status fsw_pose_weigh(int32_t m, double underweighting, fsw_pose_work *work,
     return status;
 }
 
-/* Applies the update that was last weighed. (belief.py:204) */
+/* Applies the update that was last weighed. (belief.py:210) */
 fsw_status fsw_pose_correct(int32_t m, fsw_pose_work *work, fsw_pose_output *output) {
     fsw_pose_belief *belief = &work->belief;
     const fsw_status status =

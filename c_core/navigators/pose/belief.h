@@ -46,20 +46,20 @@ void fsw_pose_load_root(const fsw_pose_config *config, fsw_pose_belief *belief);
 
 /* Adds the prior's covariance to the present one. The constants take their priors' again.
  * (belief.py:125) */
-void fsw_pose_widen(const fsw_pose_config *config, fsw_pose_work *work);
+void fsw_pose_restart(const fsw_pose_config *config, fsw_pose_work *work);
 
-/* Follows each change of the estimate. (belief.py:171)
+/* Follows each change of the estimate. (belief.py:177)
  *
  * A lost attitude's sigma is held at the limit, so that no sigma point reaches the singularity and
  * the other states carry on. */
 void fsw_pose_settle(fsw_pose_work *work);
 
-/* Weighs work.measured, given its moments, its reach and its covariance work.noise. (belief.py:184)
+/* Weighs work.measured, given its moments, its reach and its covariance work.noise. (belief.py:190)
  */
 fsw_status fsw_pose_weigh(int32_t m, double underweighting, fsw_pose_work *work,
                           fsw_pose_output *output);
 
-/* Applies the update that was last weighed. (belief.py:204) */
+/* Applies the update that was last weighed. (belief.py:210) */
 fsw_status fsw_pose_correct(int32_t m, fsw_pose_work *work, fsw_pose_output *output);
 
 #ifdef __cplusplus

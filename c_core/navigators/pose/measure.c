@@ -189,16 +189,11 @@ static void fsw_pose_count_frame(const fsw_pose_config *config, uint32_t edit, i
     belief->misses = 2 * fitted > usable ? 0U : fsw_count_up(belief->misses);
     /* Until an update has narrowed the covariance again, another restart would only lose more. */
     if (belief->misses >= config->restart_after && !(belief->widened != 0U)) {
-        fsw_pose_widen(config, work);
-        belief->noise_scale = 1.0;
-        belief->barrier_s = belief->time_s;
-        belief->misses = 0U;
-        belief->widened = 1U;
-        belief->restarts = fsw_count_up(belief->restarts);
+        fsw_pose_restart(config, work);
     }
 }
 
-/* (measure.py:170) */
+/* (measure.py:165) */
 fsw_status fsw_pose_measure(const fsw_pose_state *state, const fsw_pose_input *input,
                             fsw_pose_work *work, fsw_pose_output *output) {
     fsw_pose_belief *belief = &work->belief;

@@ -15,7 +15,7 @@
 extern "C" {
 #endif
 
-/* (measure.py:170) */
+/* (measure.py:165) */
 fsw_status fsw_pose_measure(const fsw_pose_state *state, const fsw_pose_input *input,
                             fsw_pose_work *work, fsw_pose_output *output);
 

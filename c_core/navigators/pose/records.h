@@ -230,6 +230,14 @@ typedef struct {
     double effects[FSW_POSE_PARAMETERS * FSW_POSE_STATES];
 } fsw_pose_parameters;
 
+/* A sudden shift of the target, which the burn watch is following. */
+typedef struct {
+    double quiet_s; /* Of the last frame that fitted well. */
+    double shift_m[3];
+    uint32_t score; /* 0 if there is none. */
+    uint32_t padding;
+} fsw_pose_jump;
+
 /* All that a step may change. */
 typedef struct {
     double time_s;
@@ -251,6 +259,7 @@ typedef struct {
     uint32_t detection_count;                       /* From 0 to FSW_POSE_MAX_DETECTIONS. */
     double detections[FSW_POSE_MAX_DETECTIONS * 4]; /* Column, row, depth and log-odds. */
     fsw_pose_parameters parameters;
+    fsw_pose_jump jump;
     fsw_burn_watch watch;
     double signatures[FSW_SIGNATURES * FSW_POSE_ORBIT_STATES];
 } fsw_pose_belief;

@@ -38,7 +38,7 @@ static void
 fsw_pose_carry_effects(double effects[FSW_SIGNATURES * FSW_POSE_ORBIT_STATES],
                        const double transition[FSW_POSE_ORBIT_STATES * FSW_POSE_ORBIT_STATES]);
 
-/* Comes between a step's unscented transform and its prediction. (watch.py:33) */
+/* Comes between a step's unscented transform and its prediction. (watch.py:43) */
 void fsw_pose_carry_burns(const fsw_pose_config *config, double start_s, fsw_pose_work *work) {
     fsw_pose_belief *belief = &work->belief;
     double transition[FSW_POSE_ORBIT_STATES * FSW_POSE_ORBIT_STATES] = {0};
@@ -58,7 +58,7 @@ void fsw_pose_carry_burns(const fsw_pose_config *config, double start_s, fsw_pos
                          start_s);
 }
 
-/* The shift of the target that best explains the weighed frame, and its covariance. (watch.py:49)
+/* The shift of the target that best explains the weighed frame, and its covariance. (watch.py:59)
  */
 static fsw_status fsw_pose_fit_position(int32_t m, fsw_pose_work *work) {
     fsw_innovation *innovation = &work->innovation;
@@ -99,7 +99,7 @@ static fsw_status fsw_pose_fit_position(int32_t m, fsw_pose_work *work) {
     return FSW_OK;
 }
 
-/* Fills work.innovation from a frame that has been weighed and not yet applied. (watch.py:77) */
+/* Fills work.innovation from a frame that has been weighed and not yet applied. (watch.py:87) */
 fsw_status fsw_pose_describe_frame(int32_t m, fsw_pose_work *work) {
     fsw_innovation *innovation = &work->innovation;
     fsw_clear(innovation, sizeof(*innovation));
@@ -122,7 +122,7 @@ fsw_status fsw_pose_describe_frame(int32_t m, fsw_pose_work *work) {
 }
 
 /* The watch widens the whole covariance, and the root for known constants gains as much.
- * (watch.py:95) */
+ * (watch.py:105) */
 static fsw_status fsw_pose_recover(fsw_pose_work *work) {
     fsw_pose_belief *belief = &work->belief;
     double *before = work->set_aside;
@@ -155,11 +155,51 @@ static fsw_status fsw_pose_recover(fsw_pose_work *work) {
     return status;
 }
 
-/* Hears the frame that was described, once it has been applied or rejected. (watch.py:123) */
+/* A burn's shift grows from frame to frame. One that comes at once and stays is a fault.
+ * (watch.py:133)
+ *
+ * The watch alone could not tell, since the learnt noise grows until the shift fits either. */
+static bool fsw_pose_has_jumped(const fsw_pose_config *config, fsw_pose_work *work) {
+    fsw_pose_jump *jump = &work->belief.jump;
+    const fsw_innovation *innovation = &work->innovation;
+    const bool is_sudden = work->belief.time_s - jump->quiet_s <=
+                           FSW_POSE_JUMP_RESOLUTIONS * config->burns.resolution_s;
+    const uint32_t score =
+        jump->score < (uint32_t)FSW_POSE_JUMP_SCORE ? jump->score : (uint32_t)FSW_POSE_JUMP_SCORE;
+    if (score > 0U) {
+        double first[3] = {0};
+        fsw_copy(3U, jump->shift_m, first);
+        fsw_solve_upper_transposed(3U, innovation->root, first);
+        const double size = fsw_dot(3U, first, first);
+        const bool has_stayed =
+            fsw_absolute(fsw_dot(3U, first, innovation->whitened) - size) < 0.5 * size;
+        jump->score = (uint32_t)(has_stayed ? (int32_t)(score + 1U) : (int32_t)score - 1);
+    } else if (is_sudden && innovation->nis > FSW_POSE_JUMP_NIS) {
+        jump->score = (uint32_t)FSW_POSE_JUMP_FIRST_SCORE;
+        fsw_copy(3U, innovation->residual, jump->shift_m);
+    } else {
+        /* No other case needs anything. */
+    }
+    if (innovation->nis < FSW_POSE_QUIET_NIS) {
+        jump->quiet_s = work->belief.time_s;
+    }
+    return jump->score >= (uint32_t)FSW_POSE_JUMP_SCORE;
+}
+
+/* Hears the frame that was described, once it has been applied or rejected. (watch.py:157) */
 fsw_status fsw_pose_listen(const fsw_pose_config *config, bool used, fsw_pose_work *work) {
     fsw_pose_belief *belief = &work->belief;
+    if (fsw_pose_has_jumped(config, work)) {
+        fsw_pose_restart(config, work);
+        return FSW_OK;
+    }
     const bool is_due = fsw_pose_burns_listen(&config->burns, &belief->watch, belief->signatures,
                                               &work->innovation, used, belief->time_s);
+    /* A jump must not be taken for a burn before it has had the time to show. */
+    if (is_due && belief->jump.score > 0U) {
+        belief->watch.due = (uint32_t)FSW_REMEDY_NONE;
+        return FSW_OK;
+    }
     return is_due ? fsw_pose_recover(work) : FSW_OK;
 }
 

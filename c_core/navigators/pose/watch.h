@@ -10,17 +10,26 @@
 #include "num/platform.h"
 #include "num/status.h"
 
+/* A jump goes from a NIS under the first to one over the second, within so many of the watch's
+ * resolutions. Its score then gains 1 with each frame that has the same size to within a half, and
+ * loses 1 with each other, since an outlier can spoil a frame. */
+#define FSW_POSE_QUIET_NIS 8.0
+#define FSW_POSE_JUMP_NIS 80.0
+#define FSW_POSE_JUMP_RESOLUTIONS 2.5
+#define FSW_POSE_JUMP_FIRST_SCORE 3
+#define FSW_POSE_JUMP_SCORE 7
+
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* Comes between a step's unscented transform and its prediction. (watch.py:33) */
+/* Comes between a step's unscented transform and its prediction. (watch.py:43) */
 void fsw_pose_carry_burns(const fsw_pose_config *config, double start_s, fsw_pose_work *work);
 
-/* Fills work.innovation from a frame that has been weighed and not yet applied. (watch.py:77) */
+/* Fills work.innovation from a frame that has been weighed and not yet applied. (watch.py:87) */
 fsw_status fsw_pose_describe_frame(int32_t m, fsw_pose_work *work);
 
-/* Hears the frame that was described, once it has been applied or rejected. (watch.py:123) */
+/* Hears the frame that was described, once it has been applied or rejected. (watch.py:157) */
 fsw_status fsw_pose_listen(const fsw_pose_config *config, bool used, fsw_pose_work *work);
 
 #ifdef __cplusplus

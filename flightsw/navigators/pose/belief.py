@@ -29,7 +29,7 @@ from flightsw.navigators.pose.records import (
 )
 from flightsw.num.matrix import column_square, matrix_copy, matrix_zero, mirror_upper
 from flightsw.num.memory import new_matrix, new_vector, packed
-from flightsw.num.scalar import sqrt
+from flightsw.num.scalar import count_up, sqrt
 from flightsw.num.status import Status
 from flightsw.num.triangular import cholesky, householder
 from flightsw.num.types import Within
@@ -122,7 +122,7 @@ def load_root(config: Config, belief: Belief) -> None:
         scale_attitude(LOST_RAD / sigma_rad, belief)
 
 
-def widen(config: Config, work: Work) -> None:
+def restart(config: Config, work: Work) -> None:
     """Adds the prior's covariance to the present one. The constants take their priors' again."""
     belief = work.belief
     set_aside(work)
@@ -139,6 +139,12 @@ def widen(config: Config, work: Work) -> None:
         fold(work)
         forget_parameters(belief.parameters)
     burns_restart(config.burns, belief.watch, belief.signatures, belief.time_s)
+    belief.jump.score = 0
+    belief.noise_scale = 1.0
+    belief.barrier_s = belief.time_s
+    belief.misses = 0
+    belief.widened = 1
+    belief.restarts = count_up(belief.restarts)
 
 
 def shadow_change(x: States, size_squared: float, change: States) -> None:

@@ -4,7 +4,7 @@ from flightsw.filters.editing import SURPRISE_CAP, Edit, health_record
 from flightsw.filters.unscented import unscented_covariance
 from flightsw.kit.findings import burns_on
 from flightsw.navigators.pose.associate import associate, is_usable
-from flightsw.navigators.pose.belief import correct, weigh, widen
+from flightsw.navigators.pose.belief import correct, restart, weigh
 from flightsw.navigators.pose.observe import observe, rows_per_corner
 from flightsw.navigators.pose.operate import rewind
 from flightsw.navigators.pose.parameters import RowCount, has_parameters, spread_reach
@@ -159,12 +159,7 @@ def count_frame(config: Config, edit: Edit, matched: int, output: Output, work: 
     belief.misses = 0 if 2 * fitted > usable else count_up(belief.misses)
     # Until an update has narrowed the covariance again, another restart would only lose more.
     if belief.misses >= config.restart_after and not belief.widened:
-        widen(config, work)
-        belief.noise_scale = 1.0
-        belief.barrier_s = belief.time_s
-        belief.misses = 0
-        belief.widened = 1
-        belief.restarts = count_up(belief.restarts)
+        restart(config, work)
 
 
 def measure(state: State, input: Input, work: Work, output: Output) -> Status:

@@ -259,6 +259,14 @@ class Parameters(Struct):
     effects: Annotated[Matrix, PARAMETERS, STATES]
 
 
+class Jump(Struct):
+    """A sudden shift of the target, which the burn watch is following."""
+
+    quiet_s: float  # Of the last frame that fitted well.
+    shift_m: Vector3
+    score: U32  # 0 if there is none.
+
+
 class Belief(Struct):
     """All that a step may change."""
 
@@ -281,6 +289,7 @@ class Belief(Struct):
     detection_count: Annotated[U32, Within(0, MAX_DETECTIONS)]
     detections: Annotated[Matrix, MAX_DETECTIONS, 4]  # Column, row, depth and log-odds.
     parameters: Parameters
+    jump: Jump
     watch: BurnWatch
     signatures: Annotated[Matrix, SIGNATURES, ORBIT_STATES]
 

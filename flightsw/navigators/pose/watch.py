@@ -5,9 +5,10 @@ A burn leaves the rotation alone, so the watch follows the position and the velo
 
 from flightsw.filters.editing import health_forgive
 from flightsw.kit.burns import burns_carry, burns_listen, burns_recover
+from flightsw.kit.findings import Remedy
 from flightsw.kit.innovation import BIASES, innovation_whiten
 from flightsw.models.tumbling import TUMBLING_VELOCITY
-from flightsw.navigators.pose.belief import covariance_of, square
+from flightsw.navigators.pose.belief import covariance_of, restart, square
 from flightsw.navigators.pose.parameters import (
     RowCount,
     explained_part,
@@ -24,10 +25,19 @@ from flightsw.navigators.pose.records import (
 )
 from flightsw.num.matrix import matrix_copy
 from flightsw.num.memory import clear, new_matrix, new_vector, packed
-from flightsw.num.scalar import minimum
+from flightsw.num.scalar import absolute, minimum
 from flightsw.num.status import Status
 from flightsw.num.triangular import cholesky, is_invertible, solve_upper, solve_upper_transposed
 from flightsw.num.vector import copy, dot
+
+# A jump goes from a NIS under the first to one over the second, within so many of the watch's
+# resolutions. Its score then gains 1 with each frame that has the same size to within a half, and
+# loses 1 with each other, since an outlier can spoil a frame.
+QUIET_NIS = 8.0
+JUMP_NIS = 80.0
+JUMP_RESOLUTIONS = 2.5
+JUMP_FIRST_SCORE = 3
+JUMP_SCORE = 7
 
 
 def carry_burns(config: Config, start_s: float, work: Work) -> None:
@@ -120,10 +130,41 @@ def recover(work: Work) -> Status:
     return status
 
 
+def has_jumped(config: Config, work: Work) -> bool:
+    """A burn's shift grows from frame to frame. One that comes at once and stays is a fault.
+
+    The watch alone could not tell, since the learnt noise grows until the shift fits either.
+    """
+    jump = work.belief.jump
+    innovation = work.innovation
+    is_sudden = work.belief.time_s - jump.quiet_s <= JUMP_RESOLUTIONS * config.burns.resolution_s
+    score = min(jump.score, JUMP_SCORE)
+    if score > 0:
+        first = new_vector(3)
+        copy(3, jump.shift_m, first)
+        solve_upper_transposed(3, innovation.root, first)
+        size = dot(3, first, first)
+        has_stayed = absolute(dot(3, first, innovation.whitened) - size) < 0.5 * size
+        jump.score = score + 1 if has_stayed else score - 1
+    elif is_sudden and innovation.nis > JUMP_NIS:
+        jump.score = JUMP_FIRST_SCORE
+        copy(3, innovation.residual, jump.shift_m)
+    if innovation.nis < QUIET_NIS:
+        jump.quiet_s = work.belief.time_s
+    return jump.score >= JUMP_SCORE
+
+
 def listen(config: Config, used: bool, work: Work) -> Status:
     """Hears the frame that was described, once it has been applied or rejected."""
     belief = work.belief
+    if has_jumped(config, work):
+        restart(config, work)
+        return Status.OK
     is_due = burns_listen(
         config.burns, belief.watch, belief.signatures, work.innovation, used, belief.time_s
     )
+    # A jump must not be taken for a burn before it has had the time to show.
+    if is_due and belief.jump.score > 0:
+        belief.watch.due = Remedy.NONE
+        return Status.OK
     return recover(work) if is_due else Status.OK
