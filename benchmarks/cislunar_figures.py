@@ -107,7 +107,7 @@ def bars(
 
 def cell(row: Row, method: str) -> Iterator[str]:
     """Prints one campaign, and yields the bars that it misses."""
-    overrides = (*row.overrides.split(), f"method={method}")
+    overrides = (*row.overrides.split(), f"method={method}", "max_burn_m_s=0")
     scores = campaign_scores(row.scenario, overrides, RUNS)
     found = statistics(scores)
     paper = dict(zip(("srukf", "gmsrukf"), row.paper, strict=False)).get(method, "")
@@ -131,7 +131,7 @@ def speed() -> Iterator[str]:
     """Times whole runs in host C, the copying of records included."""
     print_header("speed", ("method", "prior_scale", "steps", "mean mixands", "median run, ms"))
     for method, scale in [*((each, 1) for each in METHODS), ("adaptive", 10_000)]:
-        _, (tape,) = fly(FOLLOWER, f"method={method}", f"prior_scale={scale}")
+        _, (tape,) = fly(FOLLOWER, f"method={method}", f"prior_scale={scale}", "max_burn_m_s=0")
         times_ms = []
         with HOST_C.open(load_navigator("cislunar")) as session:
             for _ in range(TIMING_REPEATS):

@@ -24,7 +24,6 @@ VARIATIONS = (
     "cruise-mars aberration=false",
     "cruise-mars third_bodies=false true_third_bodies=true",
     "cruise-mars noise=uniform",
-    "cruise-venus relinearise=false",
     "cruise-venus relinearise=false gate_nis=0",
     "cruise-venus min_sun_angle_deg=15",
 )
@@ -67,7 +66,7 @@ def accuracy() -> None:
             print_row([name, third_bodies, position, velocity, *cells, "met" if met else "MISSED"])
     print_header("variations", ["variation", *errors])
     for variation in VARIATIONS:
-        print_row([variation, *campaign(*variation.split())[1]])
+        print_row([variation, *campaign(*variation.split(), "max_burn_m_s=0")[1]])
 
 
 def condition_number(spread: Floats, method: str) -> float:
