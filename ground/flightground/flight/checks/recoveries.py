@@ -6,6 +6,7 @@ import numpy as np
 
 from flightground.flight.checks.check import Check, Status
 from flightground.flight.log import Log
+from flightground.flight.residuals import Residuals
 from flightground.flight.result import Flight
 from flightground.flight.widenings import Widening, explained_times, watches_for_burns
 from flightground.page.plots import time_text
@@ -17,6 +18,10 @@ MAX_EXPLAINED = 0.5
 MIN_GATED_BEFORE = 8
 # A burn that is found may be an announced one taken back, if their sizes are within this factor.
 _SIZE_FACTOR = 3.0
+# Residuals have stepped if they stay level for this many times as long as they took to rise.
+_LEVEL_FACTOR = 8.0
+# They are level within this share of their size, and were below that share before.
+_LEVEL_SHARE = 0.3
 
 
 def _taken_back(log: Log, burn: Widening) -> Iterator[Check]:
@@ -66,6 +71,29 @@ def _never_fitted(flight: Flight, first: Widening) -> Iterator[Check]:
             yield Check(NAME, Status.FAILED, detail, gated, used)
 
 
+def _stepped(sensor: Residuals, burn: Widening) -> Iterator[Check]:
+    """A burn makes residuals grow. The watch tests a few at a time, so once a step is old enough
+    it cannot tell the level that follows from the slow growth of an earlier burn.
+    """
+    offered = sensor.taken | sensor.rejected.any(axis=1)
+    rows = np.flatnonzero(offered & (sensor.times_s <= burn.noticed_s))
+    taken = np.flatnonzero(sensor.taken[rows])
+    if not len(taken) or len(gated := rows[taken[-1] + 1 :]) < MIN_GATED_BEFORE:
+        return
+    values = np.nan_to_num(sensor.values).reshape(len(sensor.values), -1)
+    before, times_s = rows[taken[-1]], sensor.times_s[gated]
+    margin = _LEVEL_SHARE * np.linalg.norm(values[gated[0]])
+    is_sudden = times_s[-1] - times_s[0] > _LEVEL_FACTOR * (times_s[0] - sensor.times_s[before])
+    is_level = np.linalg.norm(values[gated] - values[gated[0]], axis=1).max() < margin
+    if is_sudden and is_level and np.linalg.norm(values[before]) < margin:
+        detail = (
+            f"the residuals stepped at {time_text(float(times_s[0]))} and stayed level for "
+            f"{len(gated):,} measurements, which the filter then took for a burn. A burn would "
+            "make them grow, so a jump in the sensor is likelier."
+        )
+        yield Check(NAME, Status.FAILED, detail)
+
+
 def recoveries(flight: Flight) -> Iterator[Check]:
     log = flight.log
     if not watches_for_burns(log.navigator):
@@ -79,6 +107,8 @@ def recoveries(flight: Flight) -> Iterator[Check]:
     yield from _too_much(flight)
     for burn in flight.burns:
         yield from _taken_back(log, burn)
+        for sensor in flight.residuals:
+            yield from _stepped(sensor, burn)
     if burns := flight.burns:
         yield from _never_fitted(flight, burns[0])
         what = "a burn" if len(burns) == 1 else f"{len(burns):,} burns"
