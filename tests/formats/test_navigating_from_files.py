@@ -161,7 +161,7 @@ BAD_ANGLES = {
     "line 14: ANGLE_2 is 91 degrees": one_pair(angles_deg=(0, 91)),
     "line 13: ANGLE_1 .* is unmatched": re.sub("ANGLE_2.*\n", "", one_pair()),
     "cut short": one_pair().replace("DATA_STOP", ""),
-    "'CERES', which is not a planet": one_pair("CERES"),
+    "'CERES' is not a planet": one_pair("CERES"),
 }
 
 

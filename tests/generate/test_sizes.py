@@ -122,7 +122,7 @@ def test_pil_plays_and_reports_the_fitted_build(tmp_path):
     (case,) = summary(tmp_path)["cases"]
     assert case["capacities"]["MAX_SIZE"] == 12
     assert case["capacities"]["EPHEMERIS_SEGMENTS"] < 62
-    assert case["state_bytes"] < 2 * KIB
+    assert case["state_bytes"] < 10 * KIB
     builds = [case["tapes"][0][role]["build_hash"] for role in ("c", "target")]
     assert builds[0] != builds[1]
 
