@@ -116,7 +116,7 @@ def test_a_killed_campaign_resumes_where_it_was(tmp_path, start):
     ("file", "old", "new"),
     [
         ("scenario.toml", "period_s = 10.0", "period_s = 11.0"),
-        ("simulator.py", "true_sensor_sigma_m)", "1.1 * true_sensor_sigma_m)"),
+        ("simulator.py", "= true_sensor_sigma_m *", "= 1.1 * true_sensor_sigma_m *"),
         ("drift.py", "span_s < 0.0", "span_s <= 0.0"),
     ],
 )

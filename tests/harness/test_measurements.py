@@ -22,7 +22,9 @@ from support.flights import assert_identical, quick_scenario, record, thorough
 from support.toy import copy_toy
 
 
-@pytest.mark.parametrize("target", ["rpi4-emu", thorough("rpi4-armhf-emu"), "cortex-m7-emu"])
+@pytest.mark.parametrize(
+    "target", ["rpi4-emu", thorough("rpi4-armhf-emu"), thorough("cortex-m7-emu")]
+)
 def test_instructions_and_stack_match_a_trace_of_every_instruction(target, tmp_path):
     case, _, tape = record(quick_scenario("cruise"))
     short = {field: getattr(tape, field)[:4] for field in ("inputs", "outputs", "statuses")}

@@ -127,8 +127,12 @@ def test_a_mean_nees_over_two_fails_although_every_run_may(drift, campaign):
     assert not found["passed"]
 
 
-def test_a_slightly_wrong_inertia_fails_a_campaign_and_the_attitude_is_given(campaign, capsys):
-    found = campaign("pose-envisat", "inertia_error=0.00003", "end_s=1500", runs=2)
+def test_a_wrong_inertia_taken_as_exact_fails_a_campaign_and_the_attitude_is_given(
+    campaign, capsys
+):
+    found = campaign(
+        "pose-envisat", "inertia_error=0.00003", "inertia_sigma=0", "end_s=1500", runs=2
+    )
     assert found["checks"]["truth"]["status"] == "failed"
     headline = capsys.readouterr().out.partition("FAILED: ")[2]
     assert headline.startswith("truth: mean NEES") and "deg in attitude" in headline

@@ -27,19 +27,23 @@ static bool fsw_cislunar_is_scale(double value) {
 }
 
 /* (navigator.py:45) */
+static bool fsw_cislunar_model_valid(const fsw_cislunar_config *config) {
+    return fsw_is_positive(config->mass_ratio) && config->mass_ratio <= 0.5 &&
+           fsw_cislunar_is_scale(config->length_unit_km) &&
+           fsw_cislunar_is_scale(config->time_unit_s) &&
+           fsw_cislunar_is_scale(config->max_step_s) &&
+           (config->real_bodies == 0U ||
+            (config->real_bodies == 1U && fsw_cislunar_bodies_valid(&config->bodies))) &&
+           fsw_is_non_negative(config->radiation_km3_s2) &&
+           fsw_is_non_negative(config->observer_radiation_km3_s2);
+}
+
+/* (navigator.py:58) */
 static fsw_status fsw_cislunar_check_config(const fsw_cislunar_config *config) {
     if (!fsw_matrix_finite(6U, 6U, config->covariance) ||
         !fsw_matrix_finite((size_t)FSW_MAX_MIXANDS, 6U, config->draws)) {
         return FSW_NOT_FINITE;
     }
-    const bool model_valid =
-        fsw_is_positive(config->mass_ratio) && config->mass_ratio <= 0.5 &&
-        fsw_cislunar_is_scale(config->length_unit_km) &&
-        fsw_cislunar_is_scale(config->time_unit_s) && fsw_cislunar_is_scale(config->max_step_s) &&
-        (config->real_bodies == 0U ||
-         (config->real_bodies == 1U && fsw_cislunar_bodies_valid(&config->bodies))) &&
-        fsw_is_non_negative(config->radiation_km3_s2) &&
-        fsw_is_non_negative(config->observer_radiation_km3_s2);
     const bool noise_valid = fsw_is_non_negative(config->position_noise_km) &&
                              fsw_is_non_negative(config->velocity_noise_km_s) &&
                              fsw_is_positive(config->angle_sigma_rad) &&
@@ -57,11 +61,13 @@ static fsw_status fsw_cislunar_check_config(const fsw_cislunar_config *config) {
                             fsw_biases_valid(&config->biases) && fsw_burns_valid(&config->burns) &&
                             (config->method == (uint32_t)FSW_CISLUNAR_METHOD_ADAPTIVE ||
                              !fsw_biases_on(&config->biases));
-    return (model_valid && noise_valid && filter_valid && bank_valid) ? FSW_OK : FSW_BAD_CONFIG;
+    return (fsw_cislunar_model_valid(config) && noise_valid && filter_valid && bank_valid)
+               ? FSW_OK
+               : FSW_BAD_CONFIG;
 }
 
 /* Gives a mixand the whole prior. In a fixed mixture, its mean is a draw from that prior.
- * (navigator.py:91) */
+ * (navigator.py:94) */
 static fsw_status fsw_cislunar_load_prior(const fsw_cislunar_config *config, int32_t slot,
                                           fsw_cislunar_mixand *mixand) {
     fsw_cislunar_to_model(config, config->position_km, config->velocity_km_s, mixand->x);
@@ -82,7 +88,7 @@ static fsw_status fsw_cislunar_load_prior(const fsw_cislunar_config *config, int
     return fsw_all_finite((size_t)FSW_CISLUNAR_STATES, mixand->x) ? FSW_OK : FSW_NOT_FINITE;
 }
 
-/* Takes the config's prior. (navigator.py:105) */
+/* Takes the config's prior. (navigator.py:108) */
 static fsw_status fsw_cislunar_start(fsw_cislunar_state *state, const fsw_cislunar_config *config) {
     fsw_status status = fsw_cislunar_check_config(config);
     if (status != FSW_OK) {
@@ -111,13 +117,13 @@ static fsw_status fsw_cislunar_start(fsw_cislunar_state *state, const fsw_cislun
     return fsw_mixture_start(&belief->mixture, count);
 }
 
-/* A damaged checkpoint must not become a zero divisor. (navigator.py:125) */
+/* A damaged checkpoint must not become a zero divisor. (navigator.py:128) */
 static bool fsw_cislunar_is_ready(const fsw_cislunar_config *config) {
     return fsw_cislunar_is_scale(config->length_unit_km) &&
            fsw_cislunar_is_scale(config->time_unit_s);
 }
 
-/* Checks the input, and puts its observer and that observer's camera in `work`. (navigator.py:130)
+/* Checks the input, and puts its observer and that observer's camera in `work`. (navigator.py:133)
  */
 static fsw_status fsw_cislunar_read_input(const fsw_cislunar_config *config,
                                           const fsw_cislunar_input *input,
@@ -144,7 +150,7 @@ static fsw_status fsw_cislunar_read_input(const fsw_cislunar_config *config,
     return fsw_cislunar_face(config, input->time_s, &input->bodies, work);
 }
 
-/* Does the input's work on work.belief. (navigator.py:150) */
+/* Does the input's work on work.belief. (navigator.py:153) */
 static fsw_status fsw_cislunar_attempt(const fsw_cislunar_state *state, fsw_cislunar_work *work,
                                        const fsw_cislunar_input *input,
                                        fsw_cislunar_output *output) {

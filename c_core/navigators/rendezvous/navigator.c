@@ -21,6 +21,17 @@
 #include "num/vector.h"
 
 /* (navigator.py:48) */
+static bool fsw_rendezvous_allowances_valid(const fsw_rendezvous_config *config) {
+    return fsw_biases_valid(&config->biases) && fsw_burns_valid(&config->burns) &&
+           config->burns.max_change <= FSW_RENDEZVOUS_MAX_BURN_M_S &&
+           fsw_is_non_negative(config->wander_sigma_rad) && config->wander_sigma_rad < FSW_PI &&
+           fsw_is_non_negative(config->wander_time_s) &&
+           (config->wander_sigma_rad == 0.0 || config->wander_time_s > 0.0) &&
+           (config->wander_sigma_rad == 0.0 ||
+            config->method != (uint32_t)FSW_RENDEZVOUS_METHOD_PUBLISHED);
+}
+
+/* (navigator.py:61) */
 static fsw_status fsw_rendezvous_check_config(const fsw_rendezvous_config *config) {
     if (!fsw_is_finite(config->prior_time_s) ||
         !fsw_all_finite((size_t)FSW_RENDEZVOUS_STATES, config->states) ||
@@ -36,18 +47,12 @@ static fsw_status fsw_rendezvous_check_config(const fsw_rendezvous_config *confi
         fsw_is_non_negative(config->gate) && fsw_is_non_negative(config->relative_floor) &&
         fsw_is_non_negative(config->observer_floor_m) && fsw_is_non_negative(config->max_late_s) &&
         config->elements <= (uint32_t)FSW_ELEMENT_SET_WESTWARD &&
-        fsw_biases_valid(&config->biases) && fsw_burns_valid(&config->burns) &&
-        config->burns.max_change <= FSW_RENDEZVOUS_MAX_BURN_M_S &&
-        fsw_is_non_negative(config->wander_sigma_rad) && config->wander_sigma_rad < FSW_PI &&
-        fsw_is_non_negative(config->wander_time_s) &&
-        (config->wander_sigma_rad == 0.0 || config->wander_time_s > 0.0) &&
-        (config->wander_sigma_rad == 0.0 ||
-         config->method != (uint32_t)FSW_RENDEZVOUS_METHOD_PUBLISHED);
+        fsw_rendezvous_allowances_valid(config);
     return valid ? FSW_OK : FSW_BAD_CONFIG;
 }
 
 /* Their slopes come from those of the relative elements, so none of these may be held.
- * (navigator.py:80) */
+ * (navigator.py:86) */
 static bool fsw_rendezvous_takes_extras(const fsw_rendezvous_state *state) {
     bool takes = state->config.method != (uint32_t)FSW_RENDEZVOUS_METHOD_PUBLISHED;
     for (int32_t i = 0; i < 6; i++) {
@@ -56,7 +61,7 @@ static bool fsw_rendezvous_takes_extras(const fsw_rendezvous_state *state) {
     return takes;
 }
 
-/* (navigator.py:88) */
+/* (navigator.py:94) */
 static fsw_status fsw_rendezvous_check_extras(const fsw_rendezvous_state *state) {
     const fsw_rendezvous_config *config = &state->config;
     const int32_t latitude = FSW_FORMATION_OBSERVER + (int32_t)FSW_ELEMENT_U;
@@ -69,7 +74,7 @@ static fsw_status fsw_rendezvous_check_extras(const fsw_rendezvous_state *state)
 }
 
 /* state.prior_root. Cholesky's factor of the states in reverse order is U, back to front.
- * (navigator.py:97) */
+ * (navigator.py:103) */
 static fsw_status fsw_rendezvous_factor_prior(fsw_rendezvous_state *state) {
     const fsw_rendezvous_config *config = &state->config;
     double reversed[FSW_RENDEZVOUS_STATES * FSW_RENDEZVOUS_STATES] = {0};
@@ -103,12 +108,12 @@ static fsw_status fsw_rendezvous_factor_prior(fsw_rendezvous_state *state) {
                : FSW_NOT_FINITE;
 }
 
-/* Puts the solution back at the prior. (navigator.py:118) */
+/* Puts the solution back at the prior. (navigator.py:124) */
 static void fsw_rendezvous_restart(fsw_rendezvous_state *state) {
     fsw_rendezvous_return_to_prior(state, &state->solution);
 }
 
-/* Starts an empty batch from the config's prior. (navigator.py:123) */
+/* Starts an empty batch from the config's prior. (navigator.py:129) */
 static fsw_status fsw_rendezvous_start(fsw_rendezvous_state *state,
                                        const fsw_rendezvous_config *config) {
     fsw_status status = fsw_rendezvous_check_config(config);
@@ -132,13 +137,13 @@ static fsw_status fsw_rendezvous_start(fsw_rendezvous_state *state,
     return status;
 }
 
-/* A damaged checkpoint must not become a zero divisor. (navigator.py:141) */
+/* A damaged checkpoint must not become a zero divisor. (navigator.py:147) */
 static bool fsw_rendezvous_is_ready(const fsw_rendezvous_config *config) {
     return fsw_is_positive(config->angle_sigma_rad);
 }
 
 /* Where a bearing belongs in order of time; past the count if its time is taken or too old.
- * (navigator.py:146) */
+ * (navigator.py:152) */
 static int32_t fsw_rendezvous_place_of(const fsw_rendezvous_state *state, double time_s) {
     if (state->count == 0U || time_s > state->bearings[(int32_t)state->count - 1].time_s) {
         return (int32_t)state->count;
@@ -153,7 +158,7 @@ static int32_t fsw_rendezvous_place_of(const fsw_rendezvous_state *state, double
     return (int32_t)(state->count + 1U);
 }
 
-/* (navigator.py:158) */
+/* (navigator.py:164) */
 static fsw_status fsw_rendezvous_store_bearing(fsw_rendezvous_state *state,
                                                const fsw_rendezvous_input *input) {
     if (!fsw_is_finite(input->azimuth_rad) || !fsw_is_finite(input->elevation_rad) ||
@@ -193,7 +198,7 @@ static fsw_status fsw_rendezvous_store_bearing(fsw_rendezvous_state *state,
     return FSW_OK;
 }
 
-/* (navigator.py:195) */
+/* (navigator.py:201) */
 static fsw_status fsw_rendezvous_store_burn(fsw_rendezvous_state *state,
                                             const fsw_rendezvous_input *input) {
     fsw_burn_plan *plan = &state->plan;
@@ -230,7 +235,7 @@ static fsw_status fsw_rendezvous_store_burn(fsw_rendezvous_state *state,
     return FSW_OK;
 }
 
-/* (navigator.py:221) */
+/* (navigator.py:227) */
 static fsw_status fsw_rendezvous_attempt(fsw_rendezvous_state *state, fsw_rendezvous_work *work,
                                          const fsw_rendezvous_input *input,
                                          fsw_rendezvous_output *output) {
@@ -258,7 +263,7 @@ static fsw_status fsw_rendezvous_attempt(fsw_rendezvous_state *state, fsw_rendez
                   : FSW_OUT_OF_SEQUENCE;
 }
 
-/* (navigator.py:238) */
+/* (navigator.py:244) */
 static void fsw_rendezvous_report(const fsw_rendezvous_state *state,
                                   fsw_rendezvous_output *output) {
     const fsw_rendezvous_solution *solution = &state->solution;

@@ -42,12 +42,8 @@ def is_scale(value: float) -> bool:
     return value >= MIN_SCALE and value <= MAX_SCALE
 
 
-def check_config(config: Config) -> Status:
-    if not matrix_finite(6, 6, config.covariance) or not matrix_finite(
-        MAX_MIXANDS, 6, config.draws
-    ):
-        return Status.NOT_FINITE
-    model_valid = (
+def model_valid(config: Config) -> bool:
+    return (
         is_positive(config.mass_ratio)
         and config.mass_ratio <= 0.5
         and is_scale(config.length_unit_km)
@@ -57,6 +53,13 @@ def check_config(config: Config) -> Status:
         and is_non_negative(config.radiation_km3_s2)
         and is_non_negative(config.observer_radiation_km3_s2)
     )
+
+
+def check_config(config: Config) -> Status:
+    if not matrix_finite(6, 6, config.covariance) or not matrix_finite(
+        MAX_MIXANDS, 6, config.draws
+    ):
+        return Status.NOT_FINITE
     noise_valid = (
         is_non_negative(config.position_noise_km)
         and is_non_negative(config.velocity_noise_km_s)
@@ -83,7 +86,7 @@ def check_config(config: Config) -> Status:
     )
     return (
         Status.OK
-        if model_valid and noise_valid and filter_valid and bank_valid
+        if model_valid(config) and noise_valid and filter_valid and bank_valid
         else Status.BAD_CONFIG
     )
 

@@ -45,6 +45,19 @@ ATTITUDE_TOLERANCE = 2e-3
 MAX_BURN_M_S = 100.0
 
 
+def allowances_valid(config: Config) -> bool:
+    return (
+        biases_valid(config.biases)
+        and burns_valid(config.burns)
+        and config.burns.max_change <= MAX_BURN_M_S
+        and is_non_negative(config.wander_sigma_rad)
+        and config.wander_sigma_rad < PI
+        and is_non_negative(config.wander_time_s)
+        and (config.wander_sigma_rad == 0.0 or config.wander_time_s > 0.0)
+        and (config.wander_sigma_rad == 0.0 or config.method != Method.PUBLISHED)
+    )
+
+
 def check_config(config: Config) -> Status:
     if (
         not is_finite(config.prior_time_s)
@@ -65,14 +78,7 @@ def check_config(config: Config) -> Status:
         and is_non_negative(config.observer_floor_m)
         and is_non_negative(config.max_late_s)
         and config.elements <= ElementSet.WESTWARD
-        and biases_valid(config.biases)
-        and burns_valid(config.burns)
-        and config.burns.max_change <= MAX_BURN_M_S
-        and is_non_negative(config.wander_sigma_rad)
-        and config.wander_sigma_rad < PI
-        and is_non_negative(config.wander_time_s)
-        and (config.wander_sigma_rad == 0.0 or config.wander_time_s > 0.0)
-        and (config.wander_sigma_rad == 0.0 or config.method != Method.PUBLISHED)
+        and allowances_valid(config)
     )
     return Status.OK if valid else Status.BAD_CONFIG
 

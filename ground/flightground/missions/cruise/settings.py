@@ -4,7 +4,7 @@ import itertools
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, StringConstraints, model_validator
 
 from flightground.base.units import DAY_S, Floats
 from flightground.flight.allowances import CameraBiases
@@ -15,9 +15,8 @@ from flightpil.records.navigator import Navigator, Records
 from flightsw.navigators.cruise.records import Kind
 
 Unit = Annotated[float, Field(ge=1e-6, le=1e12)]
+Beacon = Annotated[str, StringConstraints(to_lower=True)]
 TRACKING_LIMIT = 1_000_000
-
-
 Force = Annotated[float, Field(ge=-1e9, le=1e9)]
 
 
@@ -99,7 +98,7 @@ class Simulation(TruthErrors):
     period_s: float = Field(100.0, ge=0.01)
     slew_s: NonNegativeFloat = 1200.0
     coast_days: NonNegativeFloat = 10.0
-    planets: tuple[str, str] | None = None
+    planets: tuple[Beacon, Beacon] | None = None
     noise: Literal["gaussian", "uniform"] = "gaussian"
 
     @model_validator(mode="after")
