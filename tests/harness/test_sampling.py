@@ -16,7 +16,7 @@ from flightpil.base.errors import BadInput, TargetError
 from flightpil.build import survey as survey_build
 from flightpil.build.toolchain import bundled_host_toolchain
 from flightpil.records.tape import write_tape
-from support.flights import flightsw, quick_scenario, record, summary
+from support.flights import flightsw, quick_scenario, record, summary, thorough
 from support.long_toy import STEPS, add_to_twin, long_toy, trial_of
 from support.toy import copy_toy, edit
 
@@ -218,7 +218,7 @@ def test_without_a_survey_every_step_is_played(tmp_path, statement, cause):
     assert trial.complete and cause in trial.warnings[0]
 
 
-@pytest.mark.parametrize("host", ["aarch64-macos", "x86_64-macos"])
+@pytest.mark.parametrize("host", ["aarch64-macos", thorough("x86_64-macos")])
 def test_the_survey_links_for_other_hosts(toy, monkeypatch, host):
     toolchain = bundled_host_toolchain().with_flags(("-target", host, "-Wall", "-Werror"))
     monkeypatch.setattr(survey_build, "bundled_host_toolchain", lambda: toolchain)
