@@ -32,6 +32,7 @@ def methods_on_engines():
     for name, method in every_method():
         for engine in ("reference", "host", *EMULATORS):
             is_variation = engine in EMULATORS[1:] and method != first_methods[name]
+            is_variation |= engine == "rpi4-gcc-emu" and name != "cruise"  # GCC is slow to build.
             yield thorough(name, method, engine) if is_variation else (name, method, engine)
 
 
