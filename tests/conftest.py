@@ -9,6 +9,7 @@ from flightpil.build.toolchain import host_toolchain
 from flightpil.engines.targets import open_engines
 
 SANITIZERS = (
+    "-DFSW_INVARIANTS",
     "-O1",
     "-DFSW_SMALL",
     "-g",

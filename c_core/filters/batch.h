@@ -49,24 +49,25 @@ typedef struct {
 } fsw_batch_work;
 
 FSW_INLINE bool fsw_batch_keeps(uint32_t verdict) {
-    return verdict == FSW_VERDICT_KEPT || verdict == FSW_VERDICT_FORCED;
+    return (verdict == (uint32_t)FSW_VERDICT_KEPT) || (verdict == (uint32_t)FSW_VERDICT_FORCED);
 }
 
 FSW_INLINE size_t fsw_batch_point_count(size_t n, uint32_t pattern) {
-    return pattern == FSW_POINTS_SIMPLEX ? n + 1 : 2 * n;
+    return (pattern == (uint32_t)FSW_POINTS_SIMPLEX) ? (n + 1U) : (2U * n);
 }
 
 /* offset[n] of one point, on the unit sphere. Early points agree in their late coordinates. */
 FSW_INLINE void fsw_batch_offset(size_t n, uint32_t pattern, size_t point, double *offset) {
+    FSW_INVARIANT(point < fsw_batch_point_count(n, pattern));
     fsw_zero(n, offset);
-    if (pattern != FSW_POINTS_SIMPLEX) {
-        offset[point / 2] = point % 2 == 0 ? 1.0 : -1.0;
+    if (pattern != (uint32_t)FSW_POINTS_SIMPLEX) {
+        offset[point / 2U] = ((point % 2U) == 0U) ? 1.0 : -1.0;
         return;
     }
-    for (size_t j = point > 0 ? point - 1 : 0; j < n; j++) {
-        const double order = (double)(j + 1);
-        const double side = fsw_sqrt((double)(n + 1) / ((double)n * order * (order + 1.0)));
-        offset[j] = j + 1 == point ? order * side : -side;
+    for (size_t j = (point > 0U) ? (point - 1U) : 0U; j < n; j++) {
+        const double order = (double)(j + 1U);
+        const double side = fsw_sqrt((double)(n + 1U) / ((double)n * order * (order + 1.0)));
+        offset[j] = ((j + 1U) == point) ? (order * side) : -side;
     }
 }
 
@@ -74,7 +75,7 @@ FSW_INLINE void fsw_batch_offset(size_t n, uint32_t pattern, size_t point, doubl
  * Returns:   FSW_OK, FSW_BAD_SIZE, FSW_BAD_INPUT for the radius, or FSW_NOT_POSITIVE_DEFINITE. */
 FSW_INLINE fsw_status fsw_batch_points(size_t n, uint32_t pattern, double radius, const double *x,
                                        const double *root, double *points, fsw_batch_work *work) {
-    if (n == 0 || !fsw_size_fits(n + 1)) {
+    if ((n == 0U) || !fsw_size_fits(n + 1U)) {
         return FSW_BAD_SIZE;
     }
     if (!fsw_is_positive(radius)) {
@@ -101,6 +102,7 @@ FSW_INLINE fsw_status fsw_batch_points(size_t n, uint32_t pattern, double radius
  * less each point's prediction. */
 FSW_INLINE void fsw_batch_row(size_t n, size_t count, const double *residuals, double *row,
                               const fsw_batch_work *work) {
+    FSW_INVARIANT((count > 0U) && fsw_size_fits(n + 1U));
     double mean = 0.0;
     for (size_t p = 0; p < count; p++) {
         mean += residuals[p];
@@ -117,8 +119,8 @@ FSW_INLINE void fsw_batch_row(size_t n, size_t count, const double *residuals, d
 FSW_INLINE double fsw_batch_square(size_t n, size_t size, size_t measurement, const double *rows,
                                    const double *step) {
     double total = 0.0;
-    for (size_t i = measurement * size; i < (measurement + 1) * size; i++) {
-        const double *row = &rows[i * (n + 1)];
+    for (size_t i = measurement * size; i < ((measurement + 1U) * size); i++) {
+        const double *row = &rows[i * (n + 1U)];
         const double residual = row[n] - fsw_dot(n, row, step);
         total += residual * residual;
     }
@@ -143,26 +145,27 @@ FSW_INLINE double fsw_batch_mean_square(size_t n, size_t size, size_t count, con
 FSW_INLINE void fsw_batch_solve(size_t n, size_t size, size_t count, const double *rows,
                                 const uint8_t *rejected, double weight, const double *x,
                                 double *root, fsw_batch_work *work) {
-    const size_t width = n + 1;
+    FSW_INVARIANT((size > 0U) && fsw_size_fits(n + 1U));
+    const size_t width = n + 1U;
     fsw_identity(width, work->factor);
     for (size_t i = 0; i < n; i++) {
-        work->factor[i * width + n] = -x[i];
+        work->factor[(i * width) + n] = -x[i];
     }
     size_t filled = 0;
-    for (size_t i = 0; i < count * size; i++) {
+    for (size_t i = 0; i < (count * size); i++) {
         if (fsw_batch_keeps(rejected[i / size])) {
             fsw_copy(width, &rows[i * width], &work->block[filled * width]);
             fsw_scale(width, weight, &work->block[filled * width]);
             filled++;
         }
-        if (filled == FSW_BATCH_BLOCK || i + 1 == count * size) {
+        if ((filled == (size_t)FSW_BATCH_BLOCK) || ((i + 1U) == (count * size))) {
             fsw_householder(width, filled, work->factor, work->block, work->vector);
             filled = 0;
         }
     }
     for (size_t i = 0; i < n; i++) {
         fsw_copy(n, &work->factor[i * width], &root[i * n]);
-        work->step[i] = work->factor[i * width + n];
+        work->step[i] = work->factor[(i * width) + n];
     }
     /* Folding only adds to the diagonal, which began at 1. */
     fsw_solve_upper(n, root, work->step);
@@ -178,8 +181,8 @@ FSW_INLINE bool fsw_batch_judge(size_t n, size_t size, size_t count, const doubl
         if (rejected[k] > FSW_VERDICT_GATED) {
             continue;
         }
-        const uint8_t verdict = fsw_batch_square(n, size, k, rows, step) > limit ? 1U : 0U;
-        changed = changed || verdict != rejected[k];
+        const uint8_t verdict = (fsw_batch_square(n, size, k, rows, step) > limit) ? 1U : 0U;
+        changed = changed || (verdict != rejected[k]);
         rejected[k] = verdict;
     }
     return changed;
@@ -193,16 +196,16 @@ FSW_INLINE bool fsw_batch_judge(size_t n, size_t size, size_t count, const doubl
 FSW_INLINE fsw_status fsw_batch_update(size_t n, size_t size, size_t count, const double *rows,
                                        double gate, double *x, double *root, uint8_t *rejected,
                                        fsw_batch_fit *fit, fsw_batch_work *work) {
-    if (n == 0 || size == 0 || !fsw_size_fits(n + 1)) {
+    if ((n == 0U) || (size == 0U) || !fsw_size_fits(n + 1U)) {
         return FSW_BAD_SIZE;
     }
     fsw_zero(n, work->step);
     const double before = fsw_batch_mean_square(n, size, count, rows, rejected, work->step);
     const double factor = fsw_maximum(1.0, FSW_BATCH_TEMPER * fsw_sqrt(before / (double)size));
     bool settled = true;
-    for (size_t pass = 0; pass < FSW_BATCH_GATE_PASSES; pass++) {
+    for (size_t pass = 0; pass < (size_t)FSW_BATCH_GATE_PASSES; pass++) {
         fsw_batch_solve(n, size, count, rows, rejected, 1.0 / factor, x, root, work);
-        if (gate == 0.0 ||
+        if ((gate == 0.0) ||
             !fsw_batch_judge(n, size, count, rows, gate * factor * factor, work->step, rejected)) {
             break;
         }
@@ -212,7 +215,7 @@ FSW_INLINE fsw_status fsw_batch_update(size_t n, size_t size, size_t count, cons
     for (size_t k = 0; k < count; k++) {
         kept += fsw_batch_keeps(rejected[k]) ? 1U : 0U;
     }
-    if (kept == 0) {
+    if (kept == 0U) {
         return FSW_TOO_FEW_MEASUREMENTS;
     }
     fsw_axpy(n, 1.0, work->step, x);
@@ -220,9 +223,9 @@ FSW_INLINE fsw_status fsw_batch_update(size_t n, size_t size, size_t count, cons
     const double after = fsw_batch_mean_square(n, size, count, rows, rejected, work->step);
     const bool small = fsw_norm(n, work->vector) < FSW_BATCH_SMALL_STEP;
     fit->noise_factor = factor;
-    fit->misfit = (after + fsw_dot(n, x, x) / (double)kept) / (double)size;
+    fit->misfit = (after + (fsw_dot(n, x, x) / (double)kept)) / (double)size;
     fit->rejected = (uint32_t)(count - kept);
-    fit->converged = settled && small && factor == 1.0 ? 1U : 0U;
+    fit->converged = (settled && small && (factor == 1.0)) ? (uint32_t)1U : 0U;
     const bool finite =
         fsw_is_finite(factor) && fsw_is_finite(fit->misfit) && fsw_matrix_finite(n, n, root);
     return finite ? FSW_OK : FSW_NOT_FINITE;

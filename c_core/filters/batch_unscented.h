@@ -34,33 +34,33 @@ typedef struct {
  * Returns:   FSW_OK or FSW_BAD_SIZE. */
 FSW_INLINE fsw_status fsw_buf_points(size_t n, const double *x, const double *sigma, double *points,
                                      fsw_buf_work *work) {
-    if (n == 0 || n > FSW_BUF_MAX_STATES) {
+    if ((n == 0U) || (n > (size_t)FSW_BUF_MAX_STATES)) {
         return FSW_BAD_SIZE;
     }
     double varied = 0.0;
     for (size_t i = 0; i < n; i++) {
-        varied += sigma[i] > 0.0 ? 1.0 : 0.0;
+        varied += (sigma[i] > 0.0) ? 1.0 : 0.0;
     }
     const double spread = FSW_BUF_ALPHA * FSW_BUF_ALPHA * (varied + FSW_BUF_KAPPA);
-    const double centre_weight = 1.0 - varied / spread;
+    const double centre_weight = 1.0 - (varied / spread);
     work->weight = 0.5 / spread;
     work->root_weight = fsw_sqrt(work->weight);
     work->root_centre_weight =
-        fsw_sqrt(centre_weight + 1.0 - FSW_BUF_ALPHA * FSW_BUF_ALPHA + FSW_BUF_BETA);
+        fsw_sqrt(centre_weight + 1.0 - (FSW_BUF_ALPHA * FSW_BUF_ALPHA) + FSW_BUF_BETA);
     size_t count = 1;
     fsw_copy(n, x, points);
     for (size_t i = 0; i < n; i++) {
         if (sigma[i] > 0.0) {
             fsw_copy(n, x, &points[count * n]);
-            fsw_copy(n, x, &points[(count + 1) * n]);
-            points[count * n + i] += fsw_sqrt(spread) * sigma[i];
-            points[(count + 1) * n + i] -= fsw_sqrt(spread) * sigma[i];
-            count += 2;
+            fsw_copy(n, x, &points[(count + 1U) * n]);
+            points[(count * n) + i] += fsw_sqrt(spread) * sigma[i];
+            points[((count + 1U) * n) + i] -= fsw_sqrt(spread) * sigma[i];
+            count += 2U;
         }
     }
     work->count = (uint32_t)count;
-    fsw_identity(count + 1, work->factor);
-    work->factor[count * (count + 1) + count] = 0.0;
+    fsw_identity(count + 1U, work->factor);
+    work->factor[(count * (count + 1U)) + count] = 0.0;
     return FSW_OK;
 }
 
@@ -77,7 +77,7 @@ FSW_INLINE void fsw_buf_add(const double *residuals, fsw_buf_work *work) {
         row[p] = work->root_weight * (mean - residuals[p]);
     }
     row[count] = mean;
-    fsw_householder(count + 1, 1, work->factor, work->row, work->vector);
+    fsw_householder(count + 1U, 1, work->factor, work->row, work->vector);
 }
 
 /* With X and Y the weighted deviations of the points and of their predictions, the step is
@@ -85,11 +85,11 @@ FSW_INLINE void fsw_buf_add(const double *residuals, fsw_buf_work *work) {
  * Updated:   x and sigma. A caller that must survive a failure passes copies.
  * Returns:   FSW_OK or FSW_NOT_FINITE. */
 FSW_INLINE fsw_status fsw_buf_update(size_t n, double *x, double *sigma, fsw_buf_work *work) {
-    if (n > FSW_BUF_MAX_STATES) {
+    if (n > (size_t)FSW_BUF_MAX_STATES) {
         return FSW_BAD_SIZE;
     }
     const size_t count = work->count;
-    const size_t width = count + 1;
+    const size_t width = count + 1U;
     double *corner = &work->factor[count * width];
     work->innovation_square = corner[count] * corner[count];
     /* With these in the last place, a solve of the whole factor is one of its leading block. */
@@ -103,11 +103,11 @@ FSW_INLINE fsw_status fsw_buf_update(size_t n, double *x, double *sigma, fsw_buf
             const double deviation = fsw_sqrt(0.5) * sigma[i];
             fsw_zero(width, work->vector);
             work->vector[point] = deviation;
-            work->vector[point + 1] = -deviation;
+            work->vector[point + 1U] = -deviation;
             fsw_solve_upper_transposed(width, work->factor, work->vector);
-            x[i] += deviation * (work->blend[point] - work->blend[point + 1]);
+            x[i] += deviation * (work->blend[point] - work->blend[point + 1U]);
             sigma[i] = fsw_norm(count, work->vector);
-            point += 2;
+            point += 2U;
         }
     }
     const bool finite =

@@ -31,10 +31,10 @@ FSW_INLINE void fsw_consensus_mix(size_t n, double weight, const double *FSW_RES
  * At convergence it is the number of agents that took part. */
 FSW_INLINE double fsw_consensus_gain(const double *shares) {
     double largest = 0.0;
-    for (size_t slot = 0; slot < FSW_CONSENSUS_SLOTS; slot++) {
+    for (size_t slot = 0; slot < (size_t)FSW_CONSENSUS_SLOTS; slot++) {
         largest = fsw_maximum(shares[slot], largest);
     }
-    return largest > FSW_MIN_SHARE ? 1.0 / largest : 0.0;
+    return (largest > FSW_MIN_SHARE) ? (1.0 / largest) : 0.0;
 }
 
 #endif

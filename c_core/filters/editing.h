@@ -30,30 +30,30 @@ typedef struct {
 
 /* Whether to use a measurement. A gate of 0 passes all. */
 FSW_INLINE bool fsw_edit_passes(uint32_t edit, double nis, double gate_nis) {
-    if (edit != FSW_EDIT_ACCEPT) {
-        return edit == FSW_EDIT_FORCE;
+    if (edit != (uint32_t)FSW_EDIT_ACCEPT) {
+        return edit == (uint32_t)FSW_EDIT_FORCE;
     }
-    return gate_nis == 0.0 || nis <= gate_nis;
+    return (gate_nis == 0.0) || (nis <= gate_nis);
 }
 
 /* Counts a measurement and watches for divergence. An inhibited sensor may be known to be wrong,
  * so it says nothing about the filter. */
 FSW_INLINE void fsw_health_record(fsw_health *health, uint32_t edit, bool used,
                                   double nis_per_row) {
-    if (edit == FSW_EDIT_INHIBIT) {
+    if (edit == (uint32_t)FSW_EDIT_INHIBIT) {
         health->inhibited = fsw_count_up(health->inhibited);
         return;
     }
     if (!used) {
         health->gated = fsw_count_up(health->gated);
-    } else if (edit == FSW_EDIT_FORCE) {
+    } else if (edit == (uint32_t)FSW_EDIT_FORCE) {
         health->forced = fsw_count_up(health->forced);
     } else {
         health->accepted = fsw_count_up(health->accepted);
     }
     const double excess = fsw_minimum(nis_per_row, FSW_SURPRISE_CAP) - 1.0;
     health->excess += FSW_SURPRISE_FADE * (excess - health->excess);
-    health->diverged = 1.0 + health->excess > FSW_DIVERGED_SURPRISE ? 1U : 0U;
+    health->diverged = ((1.0 + health->excess) > FSW_DIVERGED_SURPRISE) ? (uint32_t)1U : 0U;
 }
 
 /* For a filter that has been given a new covariance. The counts stay. */
@@ -66,7 +66,7 @@ FSW_INLINE void fsw_health_forgive(fsw_health *health) {
  * variance is `predicted`. It keeps a precise sensor from collapsing a wide covariance at once,
  * about a point where the linearisation is poor. It acts while that part is the larger. */
 FSW_INLINE double fsw_underweighted(double variance, double predicted, double underweighting) {
-    return predicted > variance ? variance + underweighting * predicted : variance;
+    return (predicted > variance) ? (variance + (underweighting * predicted)) : variance;
 }
 
 #endif

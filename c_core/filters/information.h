@@ -20,7 +20,7 @@ FSW_INLINE void fsw_invert_by_root(size_t n, const double *root, double *inverse
  * Returns:   FSW_OK, FSW_NOT_POSITIVE_DEFINITE or FSW_NOT_FINITE. */
 FSW_INLINE fsw_status fsw_change_form(size_t n, const double *vector, double *matrix,
                                       double *other_vector, double *other_matrix) {
-    if (fsw_cholesky(n, matrix) != FSW_OK || !fsw_is_invertible(n, matrix)) {
+    if ((fsw_cholesky(n, matrix) != (uint32_t)FSW_OK) || !fsw_is_invertible(n, matrix)) {
         return FSW_NOT_POSITIVE_DEFINITE;
     }
     fsw_invert_by_root(n, matrix, other_matrix);
@@ -35,7 +35,7 @@ FSW_INLINE void fsw_pack_terms(size_t n, const double *vector, const double *mat
     size_t place = n;
     for (size_t i = 0; i < n; i++) {
         for (size_t j = i; j < n; j++) {
-            terms[place] = matrix[i * n + j];
+            terms[place] = matrix[(i * n) + j];
             place++;
         }
     }
@@ -48,7 +48,7 @@ FSW_INLINE void fsw_add_terms(size_t n, double gain, const double *terms, double
     size_t place = n;
     for (size_t i = 0; i < n; i++) {
         for (size_t j = i; j < n; j++) {
-            matrix[i * n + j] += gain * terms[place];
+            matrix[(i * n) + j] += gain * terms[place];
             place++;
         }
     }

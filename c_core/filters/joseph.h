@@ -17,6 +17,7 @@ typedef struct {
 /* work->next[rows x rows] = a[rows x n] p[n x n] a', in its upper triangle. */
 FSW_FORCE_INLINE void fsw_joseph_sandwich(size_t rows, size_t n, const double *a, const double *p,
                                           fsw_joseph_work *work) {
+    FSW_INVARIANT(fsw_size_fits(rows) && fsw_size_fits(n));
     fsw_multiply_rows(rows, n, n, a, p, work->left);
     fsw_transpose(rows, n, work->left, work->right);
     fsw_matrix_zero(rows, rows, work->next);
@@ -32,7 +33,7 @@ FSW_INLINE fsw_status fsw_joseph_commit(size_t n, double *p, fsw_joseph_work *wo
         return FSW_NOT_FINITE;
     }
     for (size_t i = 0; i < n; i++) {
-        if (work->next[i * n + i] < 0.0) {
+        if (work->next[(i * n) + i] < 0.0) {
             return FSW_NOT_POSITIVE_DEFINITE;
         }
     }
@@ -60,7 +61,7 @@ FSW_FORCE_INLINE fsw_status fsw_joseph_gain(size_t n, size_t m, const double *p,
                                             const double *noise, fsw_joseph_work *work) {
     fsw_joseph_sandwich(m, n, h, p, work); /* Leaves P H' in work->right. */
     for (size_t i = 0; i < m; i++) {
-        if (!fsw_is_positive(noise[i * m + i])) {
+        if (!fsw_is_positive(noise[(i * m) + i])) {
             return FSW_BAD_VARIANCE;
         }
         fsw_axpy(m, 1.0, &noise[i * m], &work->next[i * m]);
@@ -68,7 +69,7 @@ FSW_FORCE_INLINE fsw_status fsw_joseph_gain(size_t n, size_t m, const double *p,
     if (!fsw_matrix_finite(m, m, work->next)) {
         return FSW_NOT_FINITE;
     }
-    if (fsw_cholesky(m, work->next) != FSW_OK || !fsw_is_invertible(m, work->next)) {
+    if ((fsw_cholesky(m, work->next) != (uint32_t)FSW_OK) || !fsw_is_invertible(m, work->next)) {
         return FSW_NOT_POSITIVE_DEFINITE;
     }
     fsw_matrix_copy(n, m, work->right, work->gain);
@@ -90,7 +91,7 @@ FSW_FORCE_INLINE fsw_status fsw_joseph_update(size_t n, size_t m, double *x, dou
         return FSW_BAD_SIZE;
     }
     fsw_status status = fsw_joseph_gain(n, m, p, h, noise, work);
-    if (status != FSW_OK) {
+    if (status != (uint32_t)FSW_OK) {
         return status;
     }
     fsw_apply(n, m, work->gain, residual, work->state);
@@ -107,11 +108,11 @@ FSW_FORCE_INLINE fsw_status fsw_joseph_update(size_t n, size_t m, double *x, dou
     fsw_multiply(n, m, m, work->gain, noise, work->left);
     for (size_t i = 0; i < n; i++) {
         for (size_t j = i; j < n; j++) {
-            work->next[i * n + j] += fsw_dot(m, &work->left[i * m], &work->gain[j * m]);
+            work->next[(i * n) + j] += fsw_dot(m, &work->left[i * m], &work->gain[j * m]);
         }
     }
     status = fsw_joseph_commit(n, p, work);
-    if (status == FSW_OK) {
+    if (status == (uint32_t)FSW_OK) {
         fsw_copy(n, work->state, x);
     }
     return status;

@@ -27,16 +27,17 @@ typedef struct {
 
 /* Whether the list stays inside its arrays. The other functions rely on that. */
 FSW_INLINE bool fsw_mixture_is_valid(const fsw_mixture *mixture) {
-    for (size_t place = 0; place < FSW_MAX_MIXANDS; place++) {
-        if (mixture->slots[place] >= FSW_MAX_MIXANDS) {
+    for (size_t place = 0; place < (size_t)FSW_MAX_MIXANDS; place++) {
+        if (mixture->slots[place] >= (uint32_t)FSW_MAX_MIXANDS) {
             return false;
         }
     }
-    return mixture->count <= FSW_MAX_MIXANDS;
+    return mixture->count <= (uint32_t)FSW_MAX_MIXANDS;
 }
 
 /* The place of the first of the heaviest mixands. */
 FSW_INLINE size_t fsw_mixture_heaviest(const fsw_mixture *mixture) {
+    FSW_INVARIANT(mixture->count <= (uint32_t)FSW_MAX_MIXANDS);
     size_t best = 0;
     for (size_t place = 1; place < mixture->count; place++) {
         if (mixture->log_weights[place] > mixture->log_weights[best]) {
@@ -72,11 +73,11 @@ FSW_INLINE fsw_status fsw_mixture_normalise(fsw_mixture *mixture) {
 /* Lists the first `count` slots, with equal weights.
  * Returns:   FSW_OK or FSW_BAD_SIZE. */
 FSW_INLINE fsw_status fsw_mixture_start(fsw_mixture *mixture, uint32_t count) {
-    if (count < 1U || count > FSW_MAX_MIXANDS) {
+    if ((count < 1U) || (count > (uint32_t)FSW_MAX_MIXANDS)) {
         return FSW_BAD_SIZE;
     }
     mixture->count = count;
-    for (uint32_t place = 0; place < FSW_MAX_MIXANDS; place++) {
+    for (uint32_t place = 0; place < (uint32_t)FSW_MAX_MIXANDS; place++) {
         mixture->slots[place] = place;
         mixture->log_weights[place] = 0.0;
         mixture->weights[place] = 0.0;
@@ -86,13 +87,14 @@ FSW_INLINE fsw_status fsw_mixture_start(fsw_mixture *mixture, uint32_t count) {
 
 /* Takes the mixand at a place, if there is one, off the list. Later ones move up. */
 FSW_INLINE void fsw_mixture_remove(fsw_mixture *mixture, size_t place) {
+    FSW_INVARIANT(mixture->count <= (uint32_t)FSW_MAX_MIXANDS);
     if (place >= mixture->count) {
         return;
     }
-    for (size_t later = place + 1; later < mixture->count; later++) {
-        mixture->slots[later - 1] = mixture->slots[later];
-        mixture->log_weights[later - 1] = mixture->log_weights[later];
-        mixture->weights[later - 1] = mixture->weights[later];
+    for (size_t later = place + 1U; later < mixture->count; later++) {
+        mixture->slots[later - 1U] = mixture->slots[later];
+        mixture->log_weights[later - 1U] = mixture->log_weights[later];
+        mixture->weights[later - 1U] = mixture->weights[later];
     }
     mixture->count -= 1U;
 }
@@ -100,8 +102,8 @@ FSW_INLINE void fsw_mixture_remove(fsw_mixture *mixture, size_t place) {
 /* Removes the mixands whose log weight is a positive `depth` or more below the best. */
 FSW_INLINE void fsw_mixture_prune(fsw_mixture *mixture, double depth) {
     const double top = mixture->log_weights[fsw_mixture_heaviest(mixture)];
-    for (size_t place = mixture->count; place-- > 0;) {
-        if (top - mixture->log_weights[place] >= depth) {
+    for (size_t place = mixture->count; place-- > 0U;) {
+        if ((top - mixture->log_weights[place]) >= depth) {
             fsw_mixture_remove(mixture, place);
         }
     }
@@ -124,11 +126,11 @@ FSW_INLINE double fsw_mixture_distance(size_t n, const double *x, const double *
 FSW_INLINE fsw_status fsw_mixture_merge(size_t n, fsw_mixture *mixture, size_t place, size_t other,
                                         double *x, double *root, const double *other_x,
                                         const double *other_root, fsw_mixture_work *work) {
-    if (!fsw_size_fits(n) || place >= mixture->count || other >= mixture->count) {
+    if (!fsw_size_fits(n) || (place >= mixture->count) || (other >= mixture->count)) {
         return FSW_BAD_SIZE;
     }
     const double total = mixture->weights[place] + mixture->weights[other];
-    if (place == other || !fsw_is_positive(total)) {
+    if ((place == other) || !fsw_is_positive(total)) {
         return FSW_BAD_INPUT;
     }
     const double own_share = mixture->weights[place] / total;
@@ -142,7 +144,7 @@ FSW_INLINE fsw_status fsw_mixture_merge(size_t n, fsw_mixture *mixture, size_t p
         fsw_scale(n, fsw_sqrt(own_share), &root[i * n]);
         fsw_scale(n, fsw_sqrt(other_share), &work->block[i * n]);
     }
-    fsw_householder(n, n + 1, root, work->block, work->row);
+    fsw_householder(n, n + 1U, root, work->block, work->row);
     mixture->weights[place] = total;
     mixture->log_weights[place] = fsw_log(total);
     fsw_mixture_remove(mixture, other);
@@ -157,7 +159,8 @@ FSW_INLINE void fsw_mixture_accumulate(size_t n, double share, const double *x, 
     for (size_t i = 0; i < n; i++) {
         for (size_t j = 0; j < n; j++) {
             const double between = rest * ((x[i] - mean[i]) * (x[j] - mean[j]));
-            covariance[i * n + j] = rest * covariance[i * n + j] + share * (p[i * n + j] + between);
+            covariance[(i * n) + j] =
+                (rest * covariance[(i * n) + j]) + (share * (p[(i * n) + j] + between));
         }
     }
     for (size_t i = 0; i < n; i++) {

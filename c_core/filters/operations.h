@@ -19,25 +19,27 @@ FSW_INLINE fsw_status fsw_check_manoeuvre(const fsw_manoeuvre *manoeuvre) {
         return FSW_NOT_FINITE;
     }
     const double size = fsw_norm(3, manoeuvre->change) + manoeuvre->sigma;
-    return manoeuvre->sigma >= 0.0 && size <= FSW_MAX_MANOEUVRE ? FSW_OK : FSW_BAD_INPUT;
+    return ((manoeuvre->sigma >= 0.0) && (size <= FSW_MAX_MANOEUVRE)) ? FSW_OK : FSW_BAD_INPUT;
 }
 
 /* Applies the burn to states 3 to 5, which are the velocity times `gain`, and to their covariance.
  */
 FSW_INLINE void fsw_add_burn(size_t n, const fsw_manoeuvre *manoeuvre, double gain, double *x,
                              double *p) {
+    FSW_INVARIANT(n >= 6U);
     const double sigma = gain * manoeuvre->sigma;
-    for (size_t i = 3; i < 6; i++) {
-        x[i] += gain * manoeuvre->change[i - 3];
-        p[i * n + i] += sigma * sigma;
+    for (size_t i = 3; i < 6U; i++) {
+        x[i] += gain * manoeuvre->change[i - 3U];
+        p[(i * n) + i] += sigma * sigma;
     }
 }
 
 /* The same on an upper triangular root. Scratch: row[n]. */
 FSW_INLINE void fsw_add_burn_root(size_t n, const fsw_manoeuvre *manoeuvre, double gain, double *x,
                                   double *root, double *row) {
-    for (size_t i = 3; i < 6; i++) {
-        x[i] += gain * manoeuvre->change[i - 3];
+    FSW_INVARIANT(n >= 6U);
+    for (size_t i = 3; i < 6U; i++) {
+        x[i] += gain * manoeuvre->change[i - 3U];
         fsw_zero(n, row);
         row[i] = gain * manoeuvre->sigma;
         fsw_rank_one_update(n, root, row);
@@ -48,6 +50,7 @@ FSW_INLINE void fsw_add_burn_root(size_t n, const fsw_manoeuvre *manoeuvre, doub
  * set in `consider` as they were. Only their own block of the covariance differs. */
 FSW_INLINE void fsw_unlearn(size_t n, uint32_t consider, const double *x_before,
                             const double *p_before, double *x, double *p) {
+    FSW_INVARIANT(n <= 32U);
     for (size_t i = 0; i < n; i++) {
         if (((consider >> i) & 1U) == 0U) {
             continue;
@@ -55,7 +58,7 @@ FSW_INLINE void fsw_unlearn(size_t n, uint32_t consider, const double *x_before,
         x[i] = x_before[i];
         for (size_t j = 0; j < n; j++) {
             if (((consider >> j) & 1U) == 1U) {
-                p[i * n + j] = p_before[i * n + j];
+                p[(i * n) + j] = p_before[(i * n) + j];
             }
         }
     }
@@ -65,7 +68,7 @@ FSW_INLINE void fsw_unlearn(size_t n, uint32_t consider, const double *x_before,
  * way back must not cross `barrier_s`: the prior, or the last manoeuvre or reset. */
 FSW_INLINE double fsw_lateness(double time_s, double now_s, double barrier_s, double max_late_s) {
     const double late_s = now_s - time_s;
-    return late_s > 0.0 && late_s <= max_late_s && time_s >= barrier_s ? late_s : 0.0;
+    return ((late_s > 0.0) && (late_s <= max_late_s) && (time_s >= barrier_s)) ? late_s : 0.0;
 }
 
 #endif

@@ -50,7 +50,7 @@ FSW_FORCE_INLINE fsw_status fsw_potter_update(size_t n, double *x, double *w, co
     fsw_apply(n, n, w, h, work->projection);
     fsw_combine_rows(n, n, w, work->projection, work->direction);
     const double spread = fsw_dot(n, work->projection, work->projection) + variance;
-    const double shrink = -1.0 / (spread + fsw_sqrt(spread) * fsw_sqrt(variance));
+    const double shrink = -1.0 / (spread + (fsw_sqrt(spread) * fsw_sqrt(variance)));
     double *state = work->next;
     fsw_copy(n, x, state);
     fsw_axpy(n, residual / spread, work->direction, state);
@@ -65,6 +65,7 @@ FSW_FORCE_INLINE fsw_status fsw_potter_update(size_t n, double *x, double *w, co
 /* p[size*size] = the covariance of the first `size` states. */
 FSW_FORCE_INLINE void fsw_square_root_covariance(size_t n, size_t size, const double *w,
                                                  double *FSW_RESTRICT p) {
+    FSW_INVARIANT(size <= n);
     FSW_UNROLLED
     for (size_t i = 0; i < size; i++) {
         fsw_column_products(n, n, i, size, w, &p[i * size]);

@@ -19,7 +19,7 @@ FSW_INLINE size_t fsw_srukf_add_shift(size_t rows, size_t m, const fsw_unscented
     double *shift = &work->block[rows * m];
     fsw_copy(m, moments->shift, shift);
     fsw_scale(m, fsw_sqrt(fsw_absolute(moments->shift_weight)), shift);
-    return moments->shift_weight >= 0.0 ? rows + 1 : rows;
+    return (moments->shift_weight >= 0.0) ? (rows + 1U) : rows;
 }
 
 /* Takes a shift of negative weight out of the triangular r[m*m]. */
@@ -46,10 +46,10 @@ FSW_FORCE_INLINE fsw_status fsw_srukf_predict(size_t n, const fsw_unscented_mome
         fsw_copy(n, &moments->bends[i * n], &work->block[(n + i) * n]);
     }
     fsw_matrix_copy(n, n, noise_root, work->next);
-    const size_t rows = fsw_srukf_add_shift(2 * n, n, moments, work);
+    const size_t rows = fsw_srukf_add_shift(2U * n, n, moments, work);
     fsw_householder_unrolled(n, rows, work->next, work->block, work->row);
-    const fsw_status status = fsw_srukf_remove_shift(2 * n, n, moments, work->next, work);
-    if (status != FSW_OK) {
+    const fsw_status status = fsw_srukf_remove_shift(2U * n, n, moments, work->next, work);
+    if (status != (uint32_t)FSW_OK) {
         return status;
     }
     if (!fsw_matrix_finite(n, n, work->next) || !fsw_all_finite(n, moments->mean)) {
@@ -80,13 +80,13 @@ FSW_INLINE fsw_status fsw_srukf_weigh(size_t n, size_t m, const fsw_unscented_mo
     const size_t rows = fsw_srukf_add_shift(n, m, moments, work);
     fsw_householder(m, rows, work->innovation_root, work->block, work->row);
     const fsw_status status = fsw_srukf_remove_shift(n, m, moments, work->innovation_root, work);
-    if (status != FSW_OK) {
+    if (status != (uint32_t)FSW_OK) {
         return status;
     }
     /* Rotations turn [E 0; slopes R] into [E G; 0 R]. Going upwards keeps R triangular. */
     fsw_matrix_zero(m, n, work->gain);
     fsw_matrix_copy(n, n, root, work->next);
-    for (size_t i = n; i-- > 0;) {
+    for (size_t i = n; i-- > 0U;) {
         fsw_copy(m, &moments->slopes[i * m], work->row);
         for (size_t j = 0; j < m; j++) {
             double *pivot_row = &work->innovation_root[j * m];
@@ -94,7 +94,7 @@ FSW_INLINE fsw_status fsw_srukf_weigh(size_t n, size_t m, const fsw_unscented_mo
             if (element == 0.0) {
                 continue;
             }
-            const double length = fsw_sqrt(pivot_row[j] * pivot_row[j] + element * element);
+            const double length = fsw_sqrt((pivot_row[j] * pivot_row[j]) + (element * element));
             if (!fsw_is_positive(length)) {
                 return FSW_NOT_FINITE;
             }

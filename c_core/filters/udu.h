@@ -25,9 +25,9 @@ typedef struct {
  * A state known exactly (a zero row) is allowed.
  * Returns:   FSW_OK or FSW_NOT_POSITIVE_DEFINITE, which covers non-finite elements. */
 FSW_INLINE fsw_status fsw_udu_factor(size_t n, double *a) {
-    for (size_t j = n; j-- > 0;) {
+    for (size_t j = n; j-- > 0U;) {
         double *row = &a[j * n];
-        for (size_t k = j + 1; k < n; k++) {
+        for (size_t k = j + 1U; k < n; k++) {
             row[k] = 0.0;
         }
         if (!fsw_is_positive(row[j])) {
@@ -38,9 +38,9 @@ FSW_INLINE fsw_status fsw_udu_factor(size_t n, double *a) {
             }
             continue;
         }
-        for (size_t i = j; i-- > 0;) {
+        for (size_t i = j; i-- > 0U;) {
             const double element = row[i] / row[j];
-            fsw_axpy(i + 1, -element, row, &a[i * n]);
+            fsw_axpy(i + 1U, -element, row, &a[i * n]);
             row[i] = element;
         }
     }
@@ -51,7 +51,7 @@ FSW_INLINE fsw_status fsw_udu_factor(size_t n, double *a) {
 FSW_FORCE_INLINE void fsw_udu_copy(size_t n, const double *source, double *copied) {
     FSW_UNROLLED
     for (size_t j = 0; j < n; j++) {
-        fsw_copy_row(j + 1, &source[j * n], &copied[j * n]);
+        fsw_copy_row(j + 1U, &source[j * n], &copied[j * n]);
     }
 }
 
@@ -59,44 +59,45 @@ FSW_FORCE_INLINE void fsw_udu_copy(size_t n, const double *source, double *copie
  * pass first takes the state of the step before out of each row. The noise's U is triangular, so
  * each step has one more row than the last. */
 FSW_FORCE_INLINE void fsw_udu_eliminate(size_t n, size_t j, fsw_udu_work *work) {
-    const size_t end = j + 1;
-    const size_t newest = 2 * n - end;
+    FSW_INVARIANT(fsw_size_fits(n) && (j < n));
+    const size_t end = j + 1U;
+    const size_t newest = (2U * n) - end;
     fsw_pair sums[FSW_MAX_PAIRS] = {{0.0, 0.0}};
     fsw_pair against[FSW_MAX_PAIRS];
     FSW_UNROLLED
-    for (size_t k = 0; k < end; k += 2) {
-        sums[k / 2] = fsw_pair_scale(work->weights[newest],
-                                     fsw_pair_load(&work->rows[newest * n], k, 0, end));
+    for (size_t k = 0; k < end; k += 2U) {
+        sums[k / 2U] = fsw_pair_scale(work->weights[newest],
+                                      fsw_pair_load(&work->rows[newest * n], k, 0, end));
         if (end < n) {
-            against[k / 2] = fsw_pair_scale(-1.0, fsw_pair_load(&work->next[end * n], k, 0, end));
+            against[k / 2U] = fsw_pair_scale(-1.0, fsw_pair_load(&work->next[end * n], k, 0, end));
         }
     }
     FSW_ROLLED
     for (size_t i = 0; i < newest; i++) {
         double *row = &work->rows[i * n];
-        const double lead = end < n ? row[end] : 0.0;
+        const double lead = (end < n) ? row[end] : 0.0;
         double weight = 0.0;
         /* From the last pair, since the weight needs row[j]. */
         FSW_UNROLLED
-        for (size_t pair = j / 2 + 1; pair-- > 0;) {
-            fsw_pair part = fsw_pair_load(row, 2 * pair, 0, end);
+        for (size_t pair = (j / 2U) + 1U; pair-- > 0U;) {
+            fsw_pair part = fsw_pair_load(row, 2U * pair, 0, end);
             if (end < n) {
                 part = fsw_pair_axpy(lead, against[pair], part);
-                fsw_pair_store(part, row, 2 * pair, 0, end);
+                fsw_pair_store(part, row, 2U * pair, 0, end);
             }
-            if (pair == j / 2) {
+            if (pair == (j / 2U)) {
                 weight = work->weights[i] * fsw_pair_lane(part, j);
             }
             sums[pair] = fsw_pair_axpy(weight, part, sums[pair]);
         }
     }
-    const double variance = fsw_pair_lane(sums[j / 2], j);
-    const double over_variance = variance == 0.0 ? 0.0 : 1.0 / variance;
+    const double variance = fsw_pair_lane(sums[j / 2U], j);
+    const double over_variance = (variance == 0.0) ? 0.0 : (1.0 / variance);
     FSW_UNROLLED
-    for (size_t k = 0; k < j; k += 2) {
-        fsw_pair_store(fsw_pair_scale(over_variance, sums[k / 2]), &work->next[j * n], k, 0, j);
+    for (size_t k = 0; k < j; k += 2U) {
+        fsw_pair_store(fsw_pair_scale(over_variance, sums[k / 2U]), &work->next[j * n], k, 0, j);
     }
-    work->next[j * n + j] = variance;
+    work->next[(j * n) + j] = variance;
 }
 
 /* P = F P F' + Q.
@@ -109,19 +110,19 @@ FSW_FORCE_INLINE fsw_status fsw_udu_predict(size_t n, double *ud, const double *
     }
     fsw_transpose(n, n, transition, work->rows);
     FSW_UNROLLED
-    for (size_t j = n; j-- > 0;) {
-        const size_t noise = 2 * n - 1 - j;
+    for (size_t j = n; j-- > 0U;) {
+        const size_t noise = (2U * n) - 1U - j;
         fsw_add_rows(j, 0, n, work->rows, &ud[j * n], &work->rows[j * n]);
-        work->weights[j] = ud[j * n + j];
+        work->weights[j] = ud[(j * n) + j];
         fsw_copy_row(j, &noise_ud[j * n], &work->rows[noise * n]);
-        work->rows[noise * n + j] = 1.0;
-        work->weights[noise] = noise_ud[j * n + j];
+        work->rows[(noise * n) + j] = 1.0;
+        work->weights[noise] = noise_ud[(j * n) + j];
     }
     FSW_UNROLLED
-    for (size_t j = n; j-- > 0;) {
+    for (size_t j = n; j-- > 0U;) {
         fsw_udu_eliminate(n, j, work);
         /* An element of U that is not finite reaches the D of its own state in a later step. */
-        if (!fsw_is_finite(work->next[j * n + j])) {
+        if (!fsw_is_finite(work->next[(j * n) + j])) {
             return FSW_NOT_FINITE;
         }
     }
@@ -155,26 +156,26 @@ FSW_FORCE_INLINE fsw_status fsw_bierman_update(size_t n, double *x, double *ud, 
         const double weighted = row[j] * projection;
         const double pull = -projection / spread;
         FSW_UNROLLED
-        for (size_t k = 0; k < j; k += 2) {
+        for (size_t k = 0; k < j; k += 2U) {
             const fsw_pair old = fsw_pair_load(row, k, 0, j);
-            const fsw_pair fresh = fsw_pair_axpy(pull, gain[k / 2], old);
+            const fsw_pair fresh = fsw_pair_axpy(pull, gain[k / 2U], old);
             fsw_pair_store(fresh, &work->next[j * n], k, 0, j);
-            gain[k / 2] = fsw_pair_axpy(weighted, old, gain[k / 2]);
+            gain[k / 2U] = fsw_pair_axpy(weighted, old, gain[k / 2U]);
             poison = fsw_pair_axpy(0.0, fresh, poison);
         }
-        const double next_spread = spread + weighted * projection;
-        work->next[j * n + j] = row[j] * (spread / next_spread);
-        gain[j / 2] = fsw_pair_with_lane(gain[j / 2], j, weighted);
+        const double next_spread = spread + (weighted * projection);
+        work->next[(j * n) + j] = row[j] * (spread / next_spread);
+        gain[j / 2U] = fsw_pair_with_lane(gain[j / 2U], j, weighted);
         spread = next_spread;
     }
     FSW_UNROLLED
-    for (size_t k = 0; k < n; k += 2) {
+    for (size_t k = 0; k < n; k += 2U) {
         const fsw_pair state =
-            fsw_pair_axpy(residual / spread, gain[k / 2], fsw_pair_load(x, k, 0, n));
+            fsw_pair_axpy(residual / spread, gain[k / 2U], fsw_pair_load(x, k, 0, n));
         fsw_pair_store(state, work->gain, k, 0, n);
         poison = fsw_pair_axpy(0.0, state, poison);
     }
-    if (!fsw_is_finite(spread) || fsw_pair_lane(poison, 0) + fsw_pair_lane(poison, 1) != 0.0) {
+    if (!fsw_is_finite(spread) || ((fsw_pair_lane(poison, 0) + fsw_pair_lane(poison, 1)) != 0.0)) {
         return FSW_NOT_FINITE;
     }
     fsw_udu_copy(n, work->next, ud);
@@ -185,13 +186,14 @@ FSW_FORCE_INLINE fsw_status fsw_bierman_update(size_t n, double *x, double *ud, 
 /* p[size*size] = the covariance of the first `size` states. */
 FSW_INLINE void fsw_udu_covariance(size_t n, size_t size, const double *ud,
                                    double *FSW_RESTRICT p) {
+    FSW_INVARIANT(size <= n);
     for (size_t j = 0; j < size; j++) {
         for (size_t i = 0; i <= j; i++) {
-            double total = i == j ? ud[j * n + j] : ud[j * n + j] * ud[j * n + i];
-            for (size_t k = j + 1; k < n; k++) {
-                total += ud[k * n + k] * ud[k * n + j] * ud[k * n + i];
+            double total = (i == j) ? ud[(j * n) + j] : (ud[(j * n) + j] * ud[(j * n) + i]);
+            for (size_t k = j + 1U; k < n; k++) {
+                total += ud[(k * n) + k] * ud[(k * n) + j] * ud[(k * n) + i];
             }
-            p[i * size + j] = total;
+            p[(i * size) + j] = total;
         }
     }
     fsw_mirror_upper(size, p);

@@ -7,7 +7,7 @@
 
 FSW_INLINE bool fsw_ukf_has_negative_variance(size_t n, const double *p) {
     for (size_t i = 0; i < n; i++) {
-        if (p[i * n + i] < 0.0) {
+        if (p[(i * n) + i] < 0.0) {
             return true;
         }
     }
@@ -56,15 +56,15 @@ FSW_INLINE fsw_status fsw_ukf_weigh(size_t n, size_t m, const fsw_unscented_mome
         fsw_axpy(m, 1.0, &noise[j * m], &work->innovation_root[j * m]);
     }
     const fsw_status status = fsw_cholesky(m, work->innovation_root);
-    if (status != FSW_OK || !fsw_is_invertible(m, work->innovation_root)) {
+    if ((status != (uint32_t)FSW_OK) || !fsw_is_invertible(m, work->innovation_root)) {
         return FSW_NOT_POSITIVE_DEFINITE;
     }
     /* Row i of the cross covariance R' slopes, whitened, is column i of G. */
     for (size_t i = 0; i < n; i++) {
         double *cross_row = &work->block[i * m];
         fsw_zero(m, cross_row);
-        for (size_t k = 0; k < i + 1; k++) {
-            fsw_axpy(m, root[k * n + i], &moments->slopes[k * m], cross_row);
+        for (size_t k = 0; k < (i + 1U); k++) {
+            fsw_axpy(m, root[(k * n) + i], &moments->slopes[k * m], cross_row);
         }
         fsw_solve_upper_transposed(m, work->innovation_root, cross_row);
     }
@@ -72,7 +72,7 @@ FSW_INLINE fsw_status fsw_ukf_weigh(size_t n, size_t m, const fsw_unscented_mome
     fsw_matrix_copy(n, n, p, work->next);
     for (size_t i = 0; i < n; i++) {
         for (size_t j = 0; j < m; j++) {
-            fsw_axpy(n, -work->gain[j * n + i], &work->gain[j * n], &work->next[i * n]);
+            fsw_axpy(n, -work->gain[(j * n) + i], &work->gain[j * n], &work->next[i * n]);
         }
     }
     if (fsw_ukf_has_negative_variance(n, work->next)) {

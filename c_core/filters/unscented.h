@@ -55,6 +55,7 @@ FSW_INLINE double fsw_unscented_reach(size_t n, const fsw_unscented_tuning *tuni
 }
 
 FSW_INLINE bool fsw_unscented_is_angle(uint32_t angles, size_t j) {
+    FSW_INVARIANT(j < 32U);
     return ((angles >> j) & 1U) != 0U;
 }
 
@@ -74,9 +75,9 @@ FSW_INLINE fsw_status fsw_unscented_draw(size_t n, const fsw_unscented_tuning *t
     fsw_copy(n, x, &points[0]);
     for (size_t i = 0; i < n; i++) {
         for (size_t j = 0; j < n; j++) {
-            const double offset = reach * root[i * n + j];
-            points[(1 + i) * n + j] = x[j] + offset;
-            points[(1 + n + i) * n + j] = x[j] - offset;
+            const double offset = reach * root[(i * n) + j];
+            points[((1U + i) * n) + j] = x[j] + offset;
+            points[((1U + n + i) * n) + j] = x[j] - offset;
         }
     }
     return FSW_OK;
@@ -103,21 +104,21 @@ FSW_INLINE fsw_status fsw_unscented_transform(size_t n, size_t m,
         const bool wraps = fsw_unscented_is_angle(angles, j);
         double total = 0.0;
         for (size_t i = 0; i < n; i++) {
-            double ahead = points[(1 + i) * m + j] - centre[j];
-            double behind = points[(1 + n + i) * m + j] - centre[j];
+            double ahead = points[((1U + i) * m) + j] - centre[j];
+            double behind = points[((1U + n + i) * m) + j] - centre[j];
             if (wraps) {
                 ahead = fsw_wrap_angle(ahead);
                 behind = fsw_wrap_angle(behind);
             }
-            moments->slopes[i * m + j] = half * (ahead - behind);
-            moments->bends[i * m + j] = half * (ahead + behind);
-            total += moments->bends[i * m + j];
+            moments->slopes[(i * m) + j] = half * (ahead - behind);
+            moments->bends[(i * m) + j] = half * (ahead + behind);
+            total += moments->bends[(i * m) + j];
         }
         moments->shift[j] = total / reach;
         const double mean = centre[j] + moments->shift[j];
         moments->mean[j] = wraps ? fsw_wrap_angle(mean) : mean;
     }
-    moments->shift_weight = tuning->beta - tuning->alpha * tuning->alpha;
+    moments->shift_weight = tuning->beta - (tuning->alpha * tuning->alpha);
     moments->angles = angles;
     return fsw_all_finite(m, moments->mean) ? FSW_OK : FSW_NOT_FINITE;
 }
@@ -127,13 +128,13 @@ FSW_INLINE fsw_status fsw_unscented_transform(size_t n, size_t m,
 FSW_INLINE fsw_status fsw_unscented_select(size_t n, size_t first, size_t m, const double *x,
                                            const double *root,
                                            fsw_unscented_moments *FSW_RESTRICT moments) {
-    if (!fsw_size_fits(n) || m == 0 || m > n || first > n - m) {
+    if (!fsw_size_fits(n) || (m == 0U) || (m > n) || (first > (n - m))) {
         return FSW_BAD_SIZE;
     }
     for (size_t j = 0; j < m; j++) {
         moments->mean[j] = x[first + j];
         for (size_t i = 0; i < n; i++) {
-            moments->slopes[i * m + j] = root[i * n + first + j];
+            moments->slopes[(i * m) + j] = root[(i * n) + first + j];
         }
     }
     fsw_matrix_zero(n, m, moments->bends);
@@ -146,13 +147,14 @@ FSW_INLINE fsw_status fsw_unscented_select(size_t n, size_t first, size_t m, con
 /* The covariance[m*m] of the points, without any noise. */
 FSW_INLINE void fsw_unscented_covariance(size_t n, size_t m, const fsw_unscented_moments *moments,
                                          double *FSW_RESTRICT covariance) {
+    FSW_INVARIANT((n <= (size_t)FSW_MAX_SIZE) && (m <= (size_t)FSW_MAX_SIZE));
     for (size_t j = 0; j < m; j++) {
         double *row = &covariance[j * m];
         fsw_zero(m, row);
         fsw_axpy(m, moments->shift_weight * moments->shift[j], moments->shift, row);
         for (size_t i = 0; i < n; i++) {
-            fsw_axpy(m, moments->slopes[i * m + j], &moments->slopes[i * m], row);
-            fsw_axpy(m, moments->bends[i * m + j], &moments->bends[i * m], row);
+            fsw_axpy(m, moments->slopes[(i * m) + j], &moments->slopes[i * m], row);
+            fsw_axpy(m, moments->bends[(i * m) + j], &moments->bends[i * m], row);
         }
     }
     fsw_mirror_upper(m, covariance);
@@ -163,6 +165,7 @@ FSW_INLINE void fsw_unscented_covariance(size_t n, size_t m, const fsw_unscented
 FSW_INLINE fsw_status fsw_unscented_innovation(size_t n, size_t m,
                                                const fsw_unscented_moments *moments,
                                                const double *measured, fsw_unscented_work *work) {
+    FSW_INVARIANT(fsw_size_fits(n) && fsw_size_fits(m));
     if (!fsw_is_invertible(m, work->innovation_root)) {
         return FSW_NOT_FINITE;
     }
@@ -172,12 +175,12 @@ FSW_INLINE fsw_status fsw_unscented_innovation(size_t n, size_t m,
         if (fsw_unscented_is_angle(moments->angles, j)) {
             work->residual[j] = fsw_wrap_angle(work->residual[j]);
         }
-        log_volume += FSW_HALF_LOG_TWO_PI + fsw_log(work->innovation_root[j * m + j]);
+        log_volume += FSW_HALF_LOG_TWO_PI + fsw_log(work->innovation_root[(j * m) + j]);
     }
     fsw_copy(m, work->residual, work->row);
     fsw_solve_upper_transposed(m, work->innovation_root, work->row);
     work->nis = fsw_dot(m, work->row, work->row);
-    work->log_likelihood = -0.5 * work->nis - log_volume;
+    work->log_likelihood = (-0.5 * work->nis) - log_volume;
     fsw_apply_transposed(m, n, work->gain, work->row, work->correction);
     if (!fsw_is_finite(work->nis) || !fsw_matrix_finite(n, n, work->next)) {
         return FSW_NOT_FINITE;
@@ -189,6 +192,7 @@ FSW_INLINE fsw_status fsw_unscented_innovation(size_t n, size_t m,
  * Returns:   FSW_OK or FSW_NOT_FINITE. On failure x[n] and spread[n*n] are unchanged. */
 FSW_INLINE fsw_status fsw_unscented_accept(size_t n, double *x, double *spread,
                                            fsw_unscented_work *work) {
+    FSW_INVARIANT(fsw_size_fits(n));
     fsw_copy(n, x, work->row);
     fsw_axpy(n, 1.0, work->correction, work->row);
     if (!fsw_all_finite(n, work->row)) {

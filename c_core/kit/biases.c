@@ -24,9 +24,9 @@ void fsw_biases_allow(const fsw_bias_config *config, const fsw_biases *biases,
                       fsw_innovation *innovation) {
     for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
         for (int32_t k = 0; k < FSW_BIASES; k++) {
-            const double direct = innovation->by_bias[i * FSW_BIASES + k] * config->sigmas[k];
+            const double direct = innovation->by_bias[(i * FSW_BIASES) + k] * config->sigmas[k];
             innovation->residual[i] -= direct * biases->estimate[k];
-            innovation->reach[i * FSW_BIASES + k] += direct;
+            innovation->reach[(i * FSW_BIASES) + k] += direct;
         }
     }
     for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
@@ -34,7 +34,7 @@ void fsw_biases_allow(const fsw_bias_config *config, const fsw_biases *biases,
         fsw_apply((size_t)FSW_BIASES, (size_t)FSW_BIASES, biases->covariance,
                   &innovation->reach[i * FSW_BIASES], shared);
         for (int32_t j = i; j < (int32_t)innovation->count; j++) {
-            innovation->root[i * 3 + j] +=
+            innovation->root[(i * 3) + j] +=
                 fsw_dot((size_t)FSW_BIASES, shared, &innovation->reach[j * FSW_BIASES]);
         }
     }
@@ -54,7 +54,7 @@ void fsw_biases_learn(fsw_biases *biases, fsw_innovation *innovation,
     }
     for (int32_t k = 0; k < FSW_BIASES; k++) {
         for (int32_t j = 0; j < FSW_BIASES; j++) {
-            biases->covariance[k * FSW_BIASES + j] -=
+            biases->covariance[(k * FSW_BIASES) + j] -=
                 fsw_dot((size_t)FSW_INNOVATION_VALUES, &whitened[k * FSW_INNOVATION_VALUES],
                         &whitened[j * FSW_INNOVATION_VALUES]);
         }
@@ -63,7 +63,7 @@ void fsw_biases_learn(fsw_biases *biases, fsw_innovation *innovation,
         fsw_solve_upper((size_t)FSW_INNOVATION_VALUES, innovation->root,
                         &whitened[k * FSW_INNOVATION_VALUES]);
         for (int32_t i = 0; i < FSW_INNOVATION_VALUES; i++) {
-            innovation->bias_gain[i * FSW_BIASES + k] = whitened[k * FSW_INNOVATION_VALUES + i];
+            innovation->bias_gain[(i * FSW_BIASES) + k] = whitened[(k * FSW_INNOVATION_VALUES) + i];
         }
     }
     fsw_axpy((size_t)FSW_BIASES, 1.0, correction, biases->estimate);
@@ -81,8 +81,8 @@ void fsw_biases_pin(const fsw_bias_config *config, const fsw_biases *biases,
     double pulls[FSW_BIASES * FSW_BIASES] = {
         0}; /* Row k: the error that one sigma of a held bias k leaves. */
     for (int32_t k = 0; k < FSW_BIASES; k++) {
-        if (((config->considered >> (uint32_t)k) & 1U) == 0U ||
-            !fsw_is_positive(covariance[k * FSW_BIASES + k])) {
+        if ((((config->considered >> (uint32_t)k) & 1U) == 0U) ||
+            !fsw_is_positive(covariance[(k * FSW_BIASES) + k])) {
             continue;
         }
         double shared[FSW_BIASES] = {0};
@@ -93,13 +93,14 @@ void fsw_biases_pin(const fsw_bias_config *config, const fsw_biases *biases,
         fsw_axpy((size_t)FSW_BIASES, -(biases->estimate[k] + shift[k]), slope, shift);
         for (int32_t j = 0; j < FSW_BIASES; j++) {
             fsw_axpy((size_t)FSW_BIASES, -shared[j], slope, &covariance[j * FSW_BIASES]);
-            fsw_axpy((size_t)FSW_BIASES, -pulls[j * FSW_BIASES + k], slope, &pulls[j * FSW_BIASES]);
+            fsw_axpy((size_t)FSW_BIASES, -pulls[(j * FSW_BIASES) + k], slope,
+                     &pulls[j * FSW_BIASES]);
         }
         fsw_copy((size_t)FSW_BIASES, slope, &pulls[k * FSW_BIASES]);
     }
     for (int32_t k = 0; k < FSW_BIASES; k++) {
         for (int32_t j = 0; j < FSW_BIASES; j++) {
-            fsw_axpy((size_t)FSW_BIASES, pulls[k * FSW_BIASES + j], &pulls[k * FSW_BIASES],
+            fsw_axpy((size_t)FSW_BIASES, pulls[(k * FSW_BIASES) + j], &pulls[k * FSW_BIASES],
                      &covariance[j * FSW_BIASES]);
         }
     }
@@ -116,6 +117,6 @@ void fsw_biases_report(const fsw_bias_config *config, const fsw_biases *biases,
     fsw_biases_pin(config, biases, shift, covariance);
     for (int32_t k = 0; k < FSW_BIASES; k++) {
         report->estimate[k] = config->sigmas[k] * (biases->estimate[k] + shift[k]);
-        report->sigmas[k] = config->sigmas[k] * fsw_sqrt(covariance[k * FSW_BIASES + k]);
+        report->sigmas[k] = config->sigmas[k] * fsw_sqrt(covariance[(k * FSW_BIASES) + k]);
     }
 }

@@ -22,7 +22,7 @@ double fsw_burns_age_s(const fsw_burn_watch *watch, int32_t slot, double now_s) 
     if (slot < FSW_SUSPECT_FIRST_BURN) {
         return now_s - watch->start_s;
     }
-    return slot < FSW_SUSPECTS ? now_s - watch->suspects[slot].time_s : 0.0;
+    return (slot < FSW_SUSPECTS) ? (now_s - watch->suspects[slot].time_s) : 0.0;
 }
 
 /* The length of time that a suspect stands for: half way to each neighbour, by ratio of age.
@@ -30,7 +30,7 @@ double fsw_burns_age_s(const fsw_burn_watch *watch, int32_t slot, double now_s) 
 double fsw_burns_span_s(const fsw_burn_watch *watch, int32_t slot, double now_s) {
     const double age_s = fsw_burns_age_s(watch, slot, now_s);
     const double older_s = fsw_burns_age_s(watch, slot - 1, now_s);
-    const double oldest_s = slot == FSW_SUSPECT_FIRST_BURN ? older_s : fsw_sqrt(age_s * older_s);
+    const double oldest_s = (slot == FSW_SUSPECT_FIRST_BURN) ? older_s : fsw_sqrt(age_s * older_s);
     return oldest_s - fsw_sqrt(age_s * fsw_burns_age_s(watch, slot + 1, now_s));
 }
 
@@ -58,12 +58,12 @@ bool fsw_burns_show_in_used(const fsw_burn_config *config, const fsw_burn_watch 
     const fsw_suspect *offset = &watch->suspects[FSW_SUSPECT_OFFSET];
     const double to_beat = fsw_suspect_score(offset->taken.information, offset->cautious_pull, 0.0);
     const double noise = 1.0 + fsw_maximum(watch->excess, 0.0);
-    const double needed = watch->found.count == 0U ? FSW_BURNS_SCORE : FSW_BURNS_LATER_SCORE;
+    const double needed = (watch->found.count == 0U) ? FSW_BURNS_SCORE : FSW_BURNS_LATER_SCORE;
     for (int32_t slot = FSW_SUSPECT_OUTLIER; slot < FSW_SUSPECTS; slot++) {
         const fsw_suspect *suspect = &watch->suspects[slot];
         const double score =
             fsw_suspect_score(suspect->taken.information, suspect->cautious_pull, suspect->prior);
-        const double surplus = (score - to_beat) / noise - needed;
+        const double surplus = ((score - to_beat) / noise) - needed;
         if (surplus <= 0.0) {
             continue;
         }
@@ -73,7 +73,7 @@ bool fsw_burns_show_in_used(const fsw_burn_config *config, const fsw_burn_watch 
             share = fsw_burns_span_s(watch, slot, now_s) /
                     (now_s - watch->start_s + config->resolution_s);
         }
-        if (share * fsw_exp(fsw_minimum(0.5 * surplus, FSW_BURNS_SCORE)) > 1.0) {
+        if ((share * fsw_exp(fsw_minimum(0.5 * surplus, FSW_BURNS_SCORE))) > 1.0) {
             return true;
         }
     }
@@ -84,7 +84,7 @@ bool fsw_burns_show_in_used(const fsw_burn_config *config, const fsw_burn_watch 
  * (findings.py:176) */
 bool fsw_burns_show_in_gated(const fsw_burn_config *config, const fsw_burn_watch *watch,
                              double values) {
-    const double needed = (1.0 - FSW_BURNS_RUN_MISFIT) * watch->held_nis - values;
+    const double needed = ((1.0 - FSW_BURNS_RUN_MISFIT) * watch->held_nis) - values;
     for (int32_t slot = FSW_SUSPECT_OUTLIER; slot < FSW_SUSPECTS; slot++) {
         const fsw_suspect *suspect = &watch->suspects[slot];
         double information[3 * 3] = {0};
@@ -94,8 +94,8 @@ bool fsw_burns_show_in_gated(const fsw_burn_config *config, const fsw_burn_watch
             fsw_suspect_score(suspect->taken.information, suspect->taken.pull, suspect->prior);
         const double explained = fsw_suspect_score(information, pull, suspect->prior) - before;
         const bool is_too_large = fsw_suspect_least_size(information, pull) > config->max_change;
-        if (explained > fsw_maximum(needed, FSW_BURNS_SCORE) &&
-            !(is_too_large && slot != FSW_SUSPECT_OUTLIER)) {
+        if ((explained > fsw_maximum(needed, FSW_BURNS_SCORE)) &&
+            !(is_too_large && (slot != FSW_SUSPECT_OUTLIER))) {
             return true;
         }
     }
@@ -119,19 +119,19 @@ bool fsw_burns_agree(const double residual[3], const double other[3]) {
         const double difference = residual[i] - other[i];
         square += difference * difference;
     }
-    return square < FSW_BURNS_AGREEMENT * fsw_dot((size_t)FSW_INNOVATION_VALUES, other, other);
+    return square < (FSW_BURNS_AGREEMENT * fsw_dot((size_t)FSW_INNOVATION_VALUES, other, other));
 }
 
 /* The factor on the covariance that brings this residual well inside it. (findings.py:211) */
 double fsw_burns_reopening(const fsw_innovation *innovation) {
     double predicted = 0.0;
     for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
-        predicted += innovation->spread[i * 3 + i] - innovation->variances[i];
+        predicted += innovation->spread[(i * 3) + i] - innovation->variances[i];
     }
     const double needed =
         FSW_BURNS_LEAST_REOPENING *
         fsw_dot((size_t)FSW_INNOVATION_VALUES, innovation->residual, innovation->residual);
-    if (!(needed < FSW_BURNS_MOST_REOPENING * predicted)) {
+    if (!(needed < (FSW_BURNS_MOST_REOPENING * predicted))) {
         return FSW_BURNS_MOST_REOPENING;
     }
     return fsw_maximum(needed / predicted, FSW_BURNS_LEAST_REOPENING);
@@ -145,7 +145,7 @@ void fsw_burns_expect_more(fsw_burn_watch *watch, double now_s) {
     const double gaps = (double)watch->found.count - (double)watch->found.withdrawn - 1.0;
     const double since_s = now_s - watch->allowed_s;
     const double elapsed_s = now_s - watch->start_s;
-    if (gaps > 0.0 && elapsed_s > 0.0 && since_s > FSW_BURNS_ALLOWANCE_STEP * elapsed_s) {
+    if ((gaps > 0.0) && (elapsed_s > 0.0) && (since_s > (FSW_BURNS_ALLOWANCE_STEP * elapsed_s))) {
         watch->allowed_s = now_s;
         watch->due = (uint32_t)FSW_REMEDY_ALLOWANCE;
         watch->amount = FSW_BURNS_HIDDEN_VARIANCE * fsw_minimum(gaps * since_s / elapsed_s, 1.0);
@@ -160,8 +160,8 @@ void fsw_burns_judge_used(const fsw_burn_config *config, fsw_burn_watch *watch,
         fsw_burns_release(watch);
     }
     watch->shut = fsw_maximum(watch->shut + FSW_BURNS_SHUT_BY_USED, 0.0);
-    const double excess = caution * caution * innovation->nis /
-                              (double)(innovation->count > 1U ? innovation->count : 1U) -
+    const double excess = (caution * caution * innovation->nis /
+                           (double)fsw_uint32((innovation->count > 1U) ? innovation->count : 1U)) -
                           1.0;
     watch->excess += FSW_BURNS_NOISE_FADE * (excess - watch->excess);
     if (fsw_burns_show_in_used(config, watch, now_s)) {
@@ -192,7 +192,7 @@ void fsw_burns_judge_gated(const fsw_burn_config *config, fsw_burn_watch *watch,
     } else {
         fsw_burns_release(watch);
     }
-    if (watch->due == (uint32_t)FSW_REMEDY_NONE && watch->shut >= FSW_BURNS_SHUT) {
+    if ((watch->due == (uint32_t)FSW_REMEDY_NONE) && (watch->shut >= FSW_BURNS_SHUT)) {
         watch->shut = 0.0;
         watch->due = (uint32_t)FSW_REMEDY_REOPENING;
         watch->amount = fsw_burns_reopening(innovation);
@@ -232,8 +232,8 @@ void fsw_burns_blame(fsw_burn_watch *watch, double now_s, double weights[FSW_SUS
     }
     /* An outlier is as likely beforehand as a burn at the time that fits best. */
     weights[FSW_SUSPECT_OUTLIER] = 0.0;
-    const double share = fsw_is_positive(total) ? likeliest / (likeliest + outlier) : 0.0;
-    fsw_scale((size_t)FSW_SUSPECTS, fsw_is_positive(total) ? share / total : 0.0, weights);
+    const double share = fsw_is_positive(total) ? (likeliest / (likeliest + outlier)) : 0.0;
+    fsw_scale((size_t)FSW_SUSPECTS, fsw_is_positive(total) ? (share / total) : 0.0, weights);
     weights[FSW_SUSPECT_OUTLIER] = 1.0 - share;
 }
 
@@ -247,7 +247,7 @@ void fsw_burns_date(fsw_burn_watch *watch, const double weights[FSW_SUSPECTS], d
         const double own_age_s = now_s - watch->suspects[slot].time_s;
         const double span_s = fsw_burns_span_s(watch, slot, now_s);
         age_s += weight * own_age_s;
-        square_s2 += weight * (own_age_s * own_age_s + span_s * span_s / 12.0);
+        square_s2 += weight * ((own_age_s * own_age_s) + (span_s * span_s / 12.0));
         if (weight > likeliest) {
             likeliest = weight;
             double root[3 * 3] = {0};
@@ -257,7 +257,7 @@ void fsw_burns_date(fsw_burn_watch *watch, const double weights[FSW_SUSPECTS], d
         }
     }
     watch->found.time_s = now_s - age_s;
-    watch->found.time_sigma_s = fsw_sqrt(fsw_maximum(square_s2 - age_s * age_s, 0.0));
+    watch->found.time_sigma_s = fsw_sqrt(fsw_maximum(square_s2 - (age_s * age_s), 0.0));
 }
 
 /* Counts a widening, and starts to gather evidence afresh. (findings.py:332) */
@@ -284,7 +284,7 @@ void fsw_burns_name(fsw_burn_watch *watch, const double weights[FSW_SUSPECTS], d
         fsw_burns_date(watch, weights, now_s);
         /* A time before the last notice is that of the same burn, which was larger than it seemed.
          */
-        if (!had_burn || found->time_s > found->noticed_s) {
+        if (!had_burn || (found->time_s > found->noticed_s)) {
             found->count = fsw_count_up(found->count);
         }
     }
@@ -294,7 +294,7 @@ void fsw_burns_name(fsw_burn_watch *watch, const double weights[FSW_SUSPECTS], d
 /* Reports that the last correction followed a run of outliers. (findings.py:359) */
 void fsw_burns_withdraw(fsw_burn_watch *watch, double now_s) {
     fsw_burns_found *found = &watch->found;
-    if (found->change > 0.0 && found->withdrawn < found->count) {
+    if ((found->change > 0.0) && (found->withdrawn < found->count)) {
         found->withdrawn = fsw_count_up(found->withdrawn);
     }
     found->change = 0.0;

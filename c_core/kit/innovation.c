@@ -11,10 +11,10 @@
  * (innovation.py:80) */
 fsw_status fsw_innovation_whiten(fsw_innovation *innovation) {
     for (int32_t i = 0; i < FSW_INNOVATION_VALUES; i++) {
-        innovation->sigmas[i] = fsw_sqrt(innovation->root[i * 3 + i]);
+        innovation->sigmas[i] = fsw_sqrt(innovation->root[(i * 3) + i]);
     }
     const fsw_status status = fsw_cholesky((size_t)FSW_INNOVATION_VALUES, innovation->root);
-    if (status != FSW_OK || !fsw_is_invertible((size_t)FSW_INNOVATION_VALUES, innovation->root)) {
+    if ((status != FSW_OK) || !fsw_is_invertible((size_t)FSW_INNOVATION_VALUES, innovation->root)) {
         return FSW_NOT_POSITIVE_DEFINITE;
     }
     fsw_copy((size_t)FSW_INNOVATION_VALUES, innovation->residual, innovation->whitened);
@@ -31,7 +31,7 @@ fsw_status fsw_innovation_gain(int32_t n, fsw_innovation *innovation) {
     fsw_matrix_copy((size_t)FSW_INNOVATION_VALUES, (size_t)FSW_INNOVATION_VALUES,
                     innovation->spread, root);
     const fsw_status status = fsw_cholesky((size_t)FSW_INNOVATION_VALUES, root);
-    if (status != FSW_OK || !fsw_is_invertible((size_t)FSW_INNOVATION_VALUES, root)) {
+    if ((status != FSW_OK) || !fsw_is_invertible((size_t)FSW_INNOVATION_VALUES, root)) {
         return FSW_NOT_POSITIVE_DEFINITE;
     }
     for (int32_t i = 0; i < (int32_t)innovation->count; i++) {

@@ -60,14 +60,14 @@ FSW_INLINE void fsw_innovation_spread(int32_t n, fsw_innovation *innovation) {
                     innovation->spread);
     for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
         for (int32_t j = i; j < (int32_t)innovation->count; j++) {
-            innovation->spread[i * 3 + j] =
+            innovation->spread[(i * 3) + j] =
                 fsw_dot((size_t)n, &innovation->cross[i * FSW_INNOVATION_STATES],
                         &innovation->partials[j * FSW_INNOVATION_STATES]);
         }
-        innovation->spread[i * 3 + i] += innovation->variances[i];
+        innovation->spread[(i * 3) + i] += innovation->variances[i];
     }
     for (int32_t i = (int32_t)innovation->count; i < FSW_INNOVATION_VALUES; i++) {
-        innovation->spread[i * 3 + i] = 1.0;
+        innovation->spread[(i * 3) + i] = 1.0;
         innovation->residual[i] = 0.0;
     }
     fsw_matrix_copy((size_t)FSW_INNOVATION_VALUES, (size_t)FSW_INNOVATION_VALUES,

@@ -52,11 +52,11 @@ double fsw_suspect_fit(const double information[3 * 3], const double pull[3], do
                        double root[3 * 3], double sizes[3]) {
     fsw_matrix_copy(3U, 3U, information, root);
     for (int32_t k = 0; k < 3; k++) {
-        root[k * 3 + k] +=
-            FSW_SUSPECT_RIDGE * root[k * 3 + k] + fsw_maximum(prior, FSW_SUSPECT_LEAST_INFORMATION);
+        root[(k * 3) + k] += (FSW_SUSPECT_RIDGE * root[(k * 3) + k]) +
+                             fsw_maximum(prior, FSW_SUSPECT_LEAST_INFORMATION);
     }
     fsw_zero(3U, sizes);
-    if (fsw_cholesky(3U, root) != FSW_OK || !fsw_is_invertible(3U, root)) {
+    if ((fsw_cholesky(3U, root) != FSW_OK) || !fsw_is_invertible(3U, root)) {
         return 0.0;
     }
     fsw_copy(3U, pull, sizes);
@@ -90,14 +90,14 @@ double fsw_suspect_least_size(const double information[3 * 3], const double pull
     double full[3 * 3] = {0};
     for (int32_t k = 0; k < 3; k++) {
         for (int32_t j = 0; j < 3; j++) {
-            full[k * 3 + j] = k <= j ? information[k * 3 + j] : information[j * 3 + k];
+            full[(k * 3) + j] = (k <= j) ? information[(k * 3) + j] : information[(j * 3) + k];
         }
     }
     double seen[3] = {0};
     fsw_apply(3U, 3U, full, pull, seen);
     const double square = fsw_dot(3U, pull, pull);
     const double curvature = fsw_dot(3U, pull, seen);
-    return fsw_is_positive(curvature) ? fsw_sqrt(square) * (square / curvature) : 0.0;
+    return fsw_is_positive(curvature) ? (fsw_sqrt(square) * (square / curvature)) : 0.0;
 }
 
 /* The fit to all the evidence, under a prior that is scaled to it. Returns the score.

@@ -98,7 +98,7 @@ FSW_INLINE void fsw_evidence_add(fsw_evidence *evidence, const double whitened[3
                                  const double pull[3]) {
     for (int32_t k = 0; k < 3; k++) {
         for (int32_t j = k; j < 3; j++) {
-            evidence->information[k * 3 + j] +=
+            evidence->information[(k * 3) + j] +=
                 fsw_dot((size_t)FSW_INNOVATION_VALUES, &whitened[k * 3], &whitened[j * 3]);
         }
     }

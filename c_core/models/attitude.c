@@ -23,13 +23,13 @@ bool fsw_quaternion_standardise(const double quaternion[4], double unit[4]) {
     double sign = 1.0;
     for (int32_t i = 3; i > -1; i--) {
         if (quaternion[i] != 0.0) {
-            sign = quaternion[i] > 0.0 ? 1.0 : -1.0;
+            sign = (quaternion[i] > 0.0) ? 1.0 : -1.0;
             break;
         }
     }
     for (int32_t i = 0; i < 4; i++) {
         /* Adding zero takes the sign off a negative zero. */
-        unit[i] = sign * quaternion[i] + 0.0;
+        unit[i] = (sign * quaternion[i]) + 0.0;
     }
     return fsw_is_positive(fsw_normalise(4U, unit));
 }
@@ -50,5 +50,5 @@ void fsw_quaternion_difference(const double start[4], const double end[4], doubl
     const double cosine = fsw_dot(4U, start, end);
     const double sine = fsw_normalise(3U, turn);
     const double angle = 2.0 * fsw_atan2(sine, fsw_absolute(cosine));
-    fsw_scale(3U, cosine < 0.0 ? -angle : angle, turn);
+    fsw_scale(3U, (cosine < 0.0) ? -angle : angle, turn);
 }

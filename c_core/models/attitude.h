@@ -40,7 +40,7 @@ void fsw_quaternion_difference(const double start[4], const double end[4], doubl
 
 /* p'p, for the parameters p that start at x[first]. (attitude.py:17) */
 FSW_INLINE double fsw_mrp_square(const double *x, int32_t first) {
-    return x[first] * x[first] + x[first + 1] * x[first + 1] + x[first + 2] * x[first + 2];
+    return (x[first] * x[first]) + (x[first + 1] * x[first + 1]) + (x[first + 2] * x[first + 2]);
 }
 
 /* The radians by which the body turns, per unit of a small change in the MRPs. (attitude.py:23) */
@@ -57,15 +57,15 @@ FSW_INLINE void fsw_mrp_matrix(const double *x, int32_t first, double to_body[3 
     const double weight = 4.0 / ((1.0 + square) * (1.0 + square));
     const double odd = weight * (1.0 - square);
     const double even = 2.0 * weight;
-    to_body[0] = 1.0 - even * (b * b + c * c);
-    to_body[1] = even * a * b + odd * c;
-    to_body[2] = even * a * c - odd * b;
-    to_body[3] = even * a * b - odd * c;
-    to_body[3 + 1] = 1.0 - even * (a * a + c * c);
-    to_body[3 + 2] = even * b * c + odd * a;
-    to_body[2 * 3] = even * a * c + odd * b;
-    to_body[2 * 3 + 1] = even * b * c - odd * a;
-    to_body[2 * 3 + 2] = 1.0 - even * (a * a + b * b);
+    to_body[0] = 1.0 - (even * ((b * b) + (c * c)));
+    to_body[1] = (even * a * b) + (odd * c);
+    to_body[2] = (even * a * c) - (odd * b);
+    to_body[3] = (even * a * b) - (odd * c);
+    to_body[3 + 1] = 1.0 - (even * ((a * a) + (c * c)));
+    to_body[3 + 2] = (even * b * c) + (odd * a);
+    to_body[2 * 3] = (even * a * c) + (odd * b);
+    to_body[(2 * 3) + 1] = (even * b * c) - (odd * a);
+    to_body[(2 * 3) + 2] = 1.0 - (even * ((a * a) + (b * b)));
 }
 
 #endif

@@ -44,13 +44,13 @@ FSW_INLINE double fsw_angle_between(const double first[3], const double second[3
 FSW_INLINE double fsw_apparent_magnitude(int32_t planet, double range_km, double sun_range_km,
                                          double phase_rad) {
     const double lit =
-        (1.0 - phase_rad / FSW_PI) * fsw_cos(phase_rad) + fsw_sin(phase_rad) / FSW_PI;
+        ((1.0 - (phase_rad / FSW_PI)) * fsw_cos(phase_rad)) + (fsw_sin(phase_rad) / FSW_PI);
     const double distances = range_km / FSW_AU_KM * (sun_range_km / FSW_AU_KM);
     if (!fsw_is_positive(lit) || !fsw_is_positive(distances)) {
         return DBL_MAX;
     }
-    const double dimming = 2.0 * fsw_log(distances) - fsw_log(2.0 / 3.0 * lit);
-    return FSW_ABSOLUTE_MAGNITUDES[planet] + FSW_MAGNITUDES_PER_LOG * dimming;
+    const double dimming = (2.0 * fsw_log(distances)) - fsw_log(2.0 / 3.0 * lit);
+    return FSW_ABSOLUTE_MAGNITUDES[planet] + (FSW_MAGNITUDES_PER_LOG * dimming);
 }
 
 /* The variance of a two-planet fix, in AU^2 per rad^2 of noise, or DBL_MAX if the planets line up:
@@ -59,7 +59,7 @@ FSW_INLINE double fsw_apparent_magnitude(int32_t planet, double range_km, double
 FSW_INLINE double fsw_pair_cost(const double first[3], const double second[3],
                                 const double baseline_km[3]) {
     const double cosine = fsw_dot(3U, first, second);
-    const double sine_squared = 1.0 - cosine * cosine;
+    const double sine_squared = 1.0 - (cosine * cosine);
     if (!(sine_squared > FSW_MIN_SINE_SQUARED)) {
         return DBL_MAX;
     }
@@ -67,8 +67,8 @@ FSW_INLINE double fsw_pair_cost(const double first[3], const double second[3],
     const double along_first = fsw_dot(3U, first, baseline_km) / FSW_AU_KM;
     const double along_second = fsw_dot(3U, second, baseline_km) / FSW_AU_KM;
     const double across =
-        2.0 * length * length - along_first * along_first - along_second * along_second;
-    return (1.0 + cosine * cosine) / (sine_squared * sine_squared) * across;
+        (2.0 * length * length) - (along_first * along_first) - (along_second * along_second);
+    return (1.0 + (cosine * cosine)) / (sine_squared * sine_squared) * across;
 }
 
 #endif

@@ -25,7 +25,7 @@ void fsw_bearing_angles(const double vector[3], double angles[2]) {
  * Returns: OK, or SINGULAR_GEOMETRY at a pole, where the azimuth has none. */
 fsw_status fsw_bearing_partials(const double vector[3], double partials[2 * 3]) {
     const double level_square = fsw_dot(2U, vector, vector);
-    const double square = level_square + vector[2] * vector[2];
+    const double square = level_square + (vector[2] * vector[2]);
     if (!fsw_is_positive(level_square) || !fsw_is_positive(square)) {
         return FSW_SINGULAR_GEOMETRY;
     }
@@ -60,18 +60,18 @@ void fsw_bearing_across(const double axis[3], double across[2 * 3]) {
 fsw_status fsw_triangulate(const double first_place[3], const double first[3],
                            const double second_place[3], const double second[3], double fix[3]) {
     const double cosine = fsw_dot(3U, first, second);
-    const double sine_squared = 1.0 - cosine * cosine;
+    const double sine_squared = 1.0 - (cosine * cosine);
     if (!(sine_squared > FSW_MIN_SINE_SQUARED)) {
         return FSW_SINGULAR_GEOMETRY;
     }
     fsw_subtract(3U, second_place, first_place, fix);
     const double along_first = fsw_dot(3U, first, fix);
     const double along_second = fsw_dot(3U, second, fix);
-    const double first_range = (cosine * along_second - along_first) / sine_squared;
-    const double second_range = (along_second - cosine * along_first) / sine_squared;
+    const double first_range = ((cosine * along_second) - along_first) / sine_squared;
+    const double second_range = (along_second - (cosine * along_first)) / sine_squared;
     for (int32_t i = 0; i < 3; i++) {
-        const double on_first = first_place[i] - first_range * first[i];
-        const double on_second = second_place[i] - second_range * second[i];
+        const double on_first = first_place[i] - (first_range * first[i]);
+        const double on_second = second_place[i] - (second_range * second[i]);
         fix[i] = 0.5 * (on_first + on_second);
     }
     return FSW_OK;

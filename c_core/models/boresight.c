@@ -19,9 +19,9 @@ void fsw_boresight_axes(const double attitude[4], double axes[3 * 3]) {
         const double own = attitude[1 + i];
         const double next = attitude[1 + j];
         const double last = attitude[1 + k];
-        axes[i * 3 + i] = 1.0 - twice * (next * next + last * last);
-        axes[i * 3 + j] = twice * (own * next + attitude[0] * last);
-        axes[i * 3 + k] = twice * (own * last - attitude[0] * next);
+        axes[(i * 3) + i] = 1.0 - (twice * ((next * next) + (last * last)));
+        axes[(i * 3) + j] = twice * ((own * next) + (attitude[0] * last));
+        axes[(i * 3) + k] = twice * ((own * last) - (attitude[0] * next));
     }
 }
 
@@ -36,19 +36,19 @@ fsw_status fsw_boresight_angles(int32_t count, fsw_sight_lanes *sight) {
             return FSW_BEHIND_CAMERA;
         }
         const double sideways = fsw_absolute(sight->x[i]) + fsw_absolute(sight->y[i]);
-        narrow = narrow && sideways <= FSW_SMALL_TANGENT * sight->z[i];
+        narrow = narrow && (sideways <= (FSW_SMALL_TANGENT * sight->z[i]));
     }
     if (narrow) {
         for (int32_t i = 0; i < count; i++) {
             const double tangent = sight->x[i] / sight->z[i];
-            const double level = sight->z[i] * fsw_sqrt(1.0 + tangent * tangent);
+            const double level = sight->z[i] * fsw_sqrt(1.0 + (tangent * tangent));
             sight->azimuth_rad[i] = fsw_small_atan(sight->y[i] / level);
             sight->elevation_rad[i] = fsw_small_atan(tangent);
         }
         return FSW_OK;
     }
     for (int32_t i = 0; i < count; i++) {
-        const double level = fsw_sqrt(sight->x[i] * sight->x[i] + sight->z[i] * sight->z[i]);
+        const double level = fsw_sqrt((sight->x[i] * sight->x[i]) + (sight->z[i] * sight->z[i]));
         sight->azimuth_rad[i] = fsw_atan2(sight->y[i], level);
         sight->elevation_rad[i] = fsw_atan2(sight->x[i], sight->z[i]);
     }

@@ -10,10 +10,10 @@ void fsw_coasting(double span, double density, double transition[6 * 6], double 
     fsw_identity(6U, transition);
     fsw_matrix_zero(6U, 6U, noise);
     for (int32_t i = 0; i < 3; i++) {
-        transition[i * 6 + 3 + i] = span;
-        noise[i * 6 + i] = velocity_variance * span * span / 3.0;
-        noise[i * 6 + 3 + i] = velocity_variance * span / 2.0;
-        noise[(3 + i) * 6 + i] = noise[i * 6 + 3 + i];
-        noise[(3 + i) * 6 + 3 + i] = velocity_variance;
+        transition[(i * 6) + 3 + i] = span;
+        noise[(i * 6) + i] = velocity_variance * span * span / 3.0;
+        noise[(i * 6) + 3 + i] = velocity_variance * span / 2.0;
+        noise[((3 + i) * 6) + i] = noise[(i * 6) + 3 + i];
+        noise[((3 + i) * 6) + 3 + i] = velocity_variance;
     }
 }

@@ -7,13 +7,13 @@
 
 /* Hermite's cubic. Over six hours it leaves the Earth within 20 m. (earth_moon.py:44) */
 void fsw_body_place(const fsw_body_arc *arc, double span, double elapsed, double place[3]) {
-    const double share = span != 0.0 ? elapsed / span : 0.0;
+    const double share = (span != 0.0) ? (elapsed / span) : 0.0;
     const double rest = 1.0 - share;
     for (int32_t i = 0; i < 3; i++) {
         const double chord = arc->end[i] - arc->start[i];
-        const double bend =
-            rest * (span * arc->start[3 + i] - chord) - share * (span * arc->end[3 + i] - chord);
-        place[i] = arc->start[i] + share * (chord + rest * bend);
+        const double bend = (rest * ((span * arc->start[3 + i]) - chord)) -
+                            (share * ((span * arc->end[3 + i]) - chord));
+        place[i] = arc->start[i] + (share * (chord + (rest * bend)));
     }
 }
 
@@ -29,26 +29,26 @@ void fsw_earth_moon_slopes(int32_t count, const fsw_earth_moon_model *model, dou
     double on_moon[3] = {0};
     fsw_axpy(3U, fsw_three_body_pull(model->earth_gm, fsw_dot(3U, earth, earth)), earth, on_moon);
     fsw_axpy(3U, fsw_three_body_pull(model->sun_gm, fsw_dot(3U, sun, sun)), sun, on_moon);
-    for (int32_t k = 0; k < count + 1; k++) {
+    for (int32_t k = 0; k < (count + 1); k++) {
         double position[3] = {0};
         double to_earth[3] = {0};
         double to_sun[3] = {0};
         for (int32_t i = 0; i < 3; i++) {
-            position[i] = work->point[i * FSW_THREE_BODY_LANES + k];
+            position[i] = work->point[(i * FSW_THREE_BODY_LANES) + k];
             to_earth[i] = earth[i] - position[i];
             to_sun[i] = sun[i] - position[i];
         }
-        const double radiation = k < count ? model->target_radiation : model->observer_radiation;
+        const double radiation = (k < count) ? model->target_radiation : model->observer_radiation;
         const double by_moon = fsw_three_body_pull(model->moon_gm, fsw_dot(3U, position, position));
         const double by_earth =
             fsw_three_body_pull(model->earth_gm, fsw_dot(3U, to_earth, to_earth));
         const double by_sun =
             fsw_three_body_pull(model->sun_gm - radiation, fsw_dot(3U, to_sun, to_sun));
         for (int32_t i = 0; i < 3; i++) {
-            work->slope[i * FSW_THREE_BODY_LANES + k] =
-                work->point[(3 + i) * FSW_THREE_BODY_LANES + k];
-            const double distant = by_earth * to_earth[i] + by_sun * to_sun[i] - on_moon[i];
-            work->slope[(3 + i) * FSW_THREE_BODY_LANES + k] = distant - by_moon * position[i];
+            work->slope[(i * FSW_THREE_BODY_LANES) + k] =
+                work->point[((3 + i) * FSW_THREE_BODY_LANES) + k];
+            const double distant = (by_earth * to_earth[i]) + (by_sun * to_sun[i]) - on_moon[i];
+            work->slope[((3 + i) * FSW_THREE_BODY_LANES) + k] = distant - (by_moon * position[i]);
         }
     }
 }
@@ -60,7 +60,7 @@ void fsw_earth_moon_advance(int32_t count, const fsw_earth_moon_model *model, do
                             fsw_three_body_work *work) {
     fsw_three_body_load(count, observer, points, work);
     for (int32_t stage = 0; stage < FSW_RK4_STAGES; stage++) {
-        fsw_earth_moon_slopes(count, model, elapsed + FSW_RK4_TIMES[stage] * step, work);
+        fsw_earth_moon_slopes(count, model, elapsed + (FSW_RK4_TIMES[stage] * step), work);
         fsw_three_body_stage(count + 1, stage, step, work);
     }
     fsw_three_body_unload(count, points, moved, work);

@@ -13,7 +13,7 @@
 bool fsw_is_orthonormal(const double axes[3 * 3]) {
     for (int32_t i = 0; i < 3; i++) {
         for (int32_t j = 0; j < 3; j++) {
-            const double expected = i == j ? 1.0 : 0.0;
+            const double expected = (i == j) ? 1.0 : 0.0;
             if (!(fsw_absolute(fsw_dot(3U, &axes[i * 3], &axes[j * 3]) - expected) <
                   FSW_EARTH_ORBIT_ROTATION_TOLERANCE)) {
                 return false;
@@ -28,9 +28,9 @@ bool fsw_surroundings_valid(const fsw_surroundings *around) {
     return fsw_matrix_finite(3U, 3U, around->to_equator) &&
            fsw_matrix_finite(3U, 3U, around->from_ecliptic) &&
            fsw_is_non_negative(around->high_km) &&
-           fsw_absolute(around->epoch_centuries) < FSW_EARTH_ORBIT_MAX_CENTURIES &&
-           (around->is_tilted == 0U || fsw_is_orthonormal(around->to_equator)) &&
-           (around->high_km == 0.0 || fsw_is_orthonormal(around->from_ecliptic));
+           (fsw_absolute(around->epoch_centuries) < FSW_EARTH_ORBIT_MAX_CENTURIES) &&
+           ((around->is_tilted == 0U) || fsw_is_orthonormal(around->to_equator)) &&
+           ((around->high_km == 0.0) || fsw_is_orthonormal(around->from_ecliptic));
 }
 
 /* Adds a body's pull on the satellite, less its pull on the Earth. (earth_orbit.py:68) */
@@ -47,7 +47,7 @@ void fsw_add_tide(double gm_km3_s2, const double body_km[3], const double positi
 /* (earth_orbit.py:78) */
 void fsw_place_bodies(const fsw_surroundings *around, double time_s, double sun_km[3],
                       double moon_km[3]) {
-    const double centuries = around->epoch_centuries + time_s / FSW_EARTH_ORBIT_CENTURY_S;
+    const double centuries = around->epoch_centuries + (time_s / FSW_EARTH_ORBIT_CENTURY_S);
     double ecliptic[3] = {0};
     fsw_sun_position(centuries, ecliptic);
     fsw_apply(3U, 3U, around->from_ecliptic, ecliptic, sun_km);
@@ -73,13 +73,13 @@ void fsw_leave_equator(const double to_equator[3 * 3], double x[6], double gradi
 fsw_status fsw_earth_orbit_step(const fsw_zonal_field *field, const fsw_surroundings *around,
                                 double start_s, double step_s, double x[6], fsw_zonal_work *work) {
     const bool high = fsw_is_high(field, around, x);
-    if (around->is_tilted == 0U && !high) {
+    if ((around->is_tilted == 0U) && !high) {
         return fsw_zonal_step(field, step_s, x, work);
     }
     double sun_km[3] = {0};
     double moon_km[3] = {0};
     if (high) {
-        fsw_place_bodies(around, start_s + 0.5 * step_s, sun_km, moon_km);
+        fsw_place_bodies(around, start_s + (0.5 * step_s), sun_km, moon_km);
     }
     fsw_copy(6U, x, work->start);
     if (around->is_tilted != 0U) {

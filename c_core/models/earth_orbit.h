@@ -69,8 +69,8 @@ FSW_INLINE bool fsw_is_high(const fsw_zonal_field *field, const fsw_surroundings
         return false;
     }
     const double inverse_axis =
-        2.0 / fsw_norm(3U, x) - fsw_dot(3U, &x[3], &x[3]) / field->mu_km3_s2;
-    return inverse_axis * around->high_km < 1.0;
+        (2.0 / fsw_norm(3U, x)) - (fsw_dot(3U, &x[3], &x[3]) / field->mu_km3_s2);
+    return (inverse_axis * around->high_km) < 1.0;
 }
 
 #endif

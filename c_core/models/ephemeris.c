@@ -17,11 +17,11 @@ fsw_status fsw_ephemeris_position(const fsw_ephemeris *table, int32_t body, doub
         double total = 0.0;
         double later = 0.0;
         for (int32_t k = FSW_EPHEMERIS_TERMS - 1; k > 0; k--) {
-            const double earlier = terms[k] - later + twice * total;
+            const double earlier = terms[k] - later + (twice * total);
             later = total;
             total = earlier;
         }
-        position_km[axis] = terms[0] - later + 0.5 * twice * total;
+        position_km[axis] = terms[0] - later + (0.5 * twice * total);
     }
     return FSW_OK;
 }
@@ -40,7 +40,7 @@ fsw_status fsw_ephemeris_velocity(const fsw_ephemeris *table, int32_t body, doub
         double total = 0.0;
         double later = 0.0;
         for (int32_t k = FSW_EPHEMERIS_TERMS - 1; k > 0; k--) {
-            const double earlier = (double)k * terms[k] - later + twice * total;
+            const double earlier = ((double)k * terms[k]) - later + (twice * total);
             later = total;
             total = earlier;
         }

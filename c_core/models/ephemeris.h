@@ -50,28 +50,28 @@ fsw_status fsw_ephemeris_velocity(const fsw_ephemeris *table, int32_t body, doub
 /* The first row of the segment that holds the time, or -1. It trusts nothing in the table.
  * (ephemeris.py:36) */
 FSW_INLINE int32_t fsw_ephemeris_row(const fsw_ephemeris_body *body, double time_s) {
-    if (body->first_segment > (uint32_t)FSW_EPHEMERIS_SEGMENTS ||
-        body->segments > (uint32_t)FSW_EPHEMERIS_SEGMENTS) {
+    if ((body->first_segment > (uint32_t)FSW_EPHEMERIS_SEGMENTS) ||
+        (body->segments > (uint32_t)FSW_EPHEMERIS_SEGMENTS)) {
         return -1;
     }
     if (!fsw_is_positive(body->segment_s) ||
-        body->first_segment + body->segments > (uint32_t)FSW_EPHEMERIS_SEGMENTS) {
+        ((body->first_segment + body->segments) > (uint32_t)FSW_EPHEMERIS_SEGMENTS)) {
         return -1;
     }
     const double place = (time_s - body->start_s) / body->segment_s;
-    if (!(0.0 <= place && place < (double)body->segments)) {
+    if (!((0.0 <= place) && (place < (double)body->segments))) {
         return -1;
     }
     const int32_t segment =
         (int32_t)body->first_segment + fsw_whole_within(place, 0, FSW_EPHEMERIS_SEGMENTS);
-    return 3 * (segment < FSW_EPHEMERIS_SEGMENTS - 1 ? segment : FSW_EPHEMERIS_SEGMENTS - 1);
+    return 3 * ((segment < (FSW_EPHEMERIS_SEGMENTS - 1)) ? segment : (FSW_EPHEMERIS_SEGMENTS - 1));
 }
 
 /* The time within its segment, from -1 to 1. The caller has checked `ephemeris_row`.
  * (ephemeris.py:50) */
 FSW_INLINE double fsw_ephemeris_argument(const fsw_ephemeris_body *body, double time_s) {
     const double place = (time_s - body->start_s) / body->segment_s;
-    return 2.0 * (place - (double)fsw_whole_within(place, 0, FSW_EPHEMERIS_SEGMENTS)) - 1.0;
+    return (2.0 * (place - (double)fsw_whole_within(place, 0, FSW_EPHEMERIS_SEGMENTS))) - 1.0;
 }
 
 #endif

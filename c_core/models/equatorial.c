@@ -15,7 +15,7 @@ void fsw_equatorial_to_nodal(uint32_t kind, double elements[6]) {
         fsw_atan2(sense * elements[FSW_ELEMENT_NODE], sense * elements[FSW_ELEMENT_I]);
     elements[FSW_ELEMENT_U] -= to_node;
     fsw_turn(-to_node, &elements[2]);
-    elements[FSW_ELEMENT_I] = sense > 0.0 ? tilt : FSW_PI - tilt;
+    elements[FSW_ELEMENT_I] = (sense > 0.0) ? tilt : (FSW_PI - tilt);
     elements[FSW_ELEMENT_NODE] = sense * to_node;
 }
 

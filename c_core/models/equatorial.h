@@ -40,7 +40,7 @@ FSW_INLINE double fsw_node_share(uint32_t kind) {
     if (kind == (uint32_t)FSW_ELEMENT_SET_NODAL) {
         return 0.0;
     }
-    return kind == (uint32_t)FSW_ELEMENT_SET_EASTWARD ? 1.0 : -1.0;
+    return (kind == (uint32_t)FSW_ELEMENT_SET_EASTWARD) ? 1.0 : -1.0;
 }
 
 #endif

@@ -19,7 +19,7 @@ fsw_status fsw_split_equatorial(const double x[FSW_FORMATION_STATES], uint32_t k
     }
     for (int32_t i = 0; i < 6; i++) {
         observer[i] = x[FSW_FORMATION_OBSERVER + i];
-        target[i] = observer[i] + (i == (int32_t)FSW_ELEMENT_A ? x[i] : x[i] / a);
+        target[i] = observer[i] + ((i == (int32_t)FSW_ELEMENT_A) ? x[i] : (x[i] / a));
     }
     fsw_equatorial_to_nodal(kind, observer);
     fsw_equatorial_to_nodal(kind, target);
@@ -61,8 +61,8 @@ fsw_status fsw_formation_split(const double x[FSW_FORMATION_STATES], double obse
     }
     const double node_gap = x[FSW_ELEMENT_NODE] / (a * sine);
     target[FSW_ELEMENT_A] = a + x[FSW_ELEMENT_A];
-    for (int32_t i = (int32_t)FSW_ELEMENT_U; i < (int32_t)FSW_ELEMENT_I + 1; i++) {
-        target[i] = observer[i] + x[i] / a;
+    for (int32_t i = (int32_t)FSW_ELEMENT_U; i < ((int32_t)FSW_ELEMENT_I + 1); i++) {
+        target[i] = observer[i] + (x[i] / a);
     }
     target[FSW_ELEMENT_U] -= node_gap * fsw_cos(tilt);
     target[FSW_ELEMENT_NODE] = observer[FSW_ELEMENT_NODE] + node_gap;
@@ -85,8 +85,8 @@ void fsw_formation_join(const double observer[6], const double target[6], double
     const double node_gap = fsw_wrap_angle(target[FSW_ELEMENT_NODE] - observer[FSW_ELEMENT_NODE]);
     const double lead = fsw_wrap_angle(target[FSW_ELEMENT_U] - observer[FSW_ELEMENT_U]);
     x[FSW_ELEMENT_A] = target[FSW_ELEMENT_A] - a;
-    x[FSW_ELEMENT_U] = a * (lead + node_gap * fsw_cos(tilt));
-    for (int32_t i = (int32_t)FSW_ELEMENT_EX; i < (int32_t)FSW_ELEMENT_I + 1; i++) {
+    x[FSW_ELEMENT_U] = a * (lead + (node_gap * fsw_cos(tilt)));
+    for (int32_t i = (int32_t)FSW_ELEMENT_EX; i < ((int32_t)FSW_ELEMENT_I + 1); i++) {
         x[i] = a * (target[i] - observer[i]);
     }
     x[FSW_ELEMENT_NODE] = a * node_gap * fsw_sin(tilt);
@@ -188,8 +188,8 @@ fsw_status fsw_formation_start(const double x[FSW_FORMATION_STATES], double time
     for (int32_t i = 0; i < 3; i++) {
         formation->drag_m_s[i] = x[FSW_FORMATION_DRAG + i];
     }
-    if (fsw_formation_split_as(x, plan->elements, work->observer, work->target) != FSW_OK ||
-        fsw_start_target(time_s, plan, formation, work) != FSW_OK) {
+    if ((fsw_formation_split_as(x, plan->elements, work->observer, work->target) != FSW_OK) ||
+        (fsw_start_target(time_s, plan, formation, work) != FSW_OK)) {
         return FSW_OUTSIDE_MODEL;
     }
     fsw_status status = fsw_mean_orbit_start(work->observer, time_s, &legs[first]);
@@ -228,9 +228,9 @@ fsw_status fsw_formation_rtn_as(const double x[FSW_FORMATION_STATES], uint32_t k
                                 fsw_formation_work *work) {
     fsw_craft *observer = &work->observer_craft;
     fsw_craft *target = &work->target_craft;
-    if (fsw_formation_split_as(x, kind, work->observer, work->target) != FSW_OK ||
-        fsw_craft_from_mean(work->observer, observer, &work->osculating) != FSW_OK ||
-        fsw_craft_from_mean(work->target, target, &work->osculating) != FSW_OK) {
+    if ((fsw_formation_split_as(x, kind, work->observer, work->target) != FSW_OK) ||
+        (fsw_craft_from_mean(work->observer, observer, &work->osculating) != FSW_OK) ||
+        (fsw_craft_from_mean(work->target, target, &work->osculating) != FSW_OK)) {
         return FSW_OUTSIDE_MODEL;
     }
     double axes[3 * 3] = {0};

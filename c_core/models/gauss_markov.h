@@ -48,10 +48,10 @@ FSW_INLINE void fsw_gauss_markov_response(double rate, double elapsed, double re
     const double decay = rate * elapsed;
     const double position =
         fsw_polynomial((size_t)FSW_GAUSS_MARKOV_TERMS, FSW_GAUSS_MARKOV_SERIES, -decay);
-    const double velocity = 1.0 - decay * position;
+    const double velocity = 1.0 - (decay * position);
     response[0] = position * elapsed * elapsed;
     response[1] = velocity * elapsed;
-    response[2] = 1.0 - decay * velocity;
+    response[2] = 1.0 - (decay * velocity);
 }
 
 #endif

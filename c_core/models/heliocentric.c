@@ -12,7 +12,7 @@
 /* Puts the bodies' positions in work.bodies. (heliocentric.py:71) */
 fsw_status fsw_heliocentric_locate(const fsw_heliocentric_model *model, const fsw_ephemeris *table,
                                    double time_s, fsw_heliocentric_work *work) {
-    const int32_t body_end = model->third_bodies != 0U ? (int32_t)FSW_BODIES : 0;
+    const int32_t body_end = (model->third_bodies != 0U) ? (int32_t)FSW_BODIES : 0;
     for (int32_t body = 0; body < body_end; body++) {
         const fsw_status status =
             fsw_ephemeris_position(table, body, time_s, &work->bodies[body * 3]);
@@ -31,7 +31,7 @@ fsw_status fsw_heliocentric_gravity(const fsw_heliocentric_model *model, const f
     fsw_zero(3U, work->acceleration);
     fsw_matrix_zero(3U, 3U, work->gradient);
     double to_mass[3] = {0};
-    const int32_t body_end = model->third_bodies != 0U ? (int32_t)FSW_BODIES : 0;
+    const int32_t body_end = (model->third_bodies != 0U) ? (int32_t)FSW_BODIES : 0;
     for (int32_t body = 0; body < body_end; body++) {
         const double gm = table->bodies[body].gm_km3_s2 / model->gm_unit_km3_s2;
         const double *place = &work->bodies[body * 3];
@@ -39,7 +39,7 @@ fsw_status fsw_heliocentric_gravity(const fsw_heliocentric_model *model, const f
         const double cube = square * fsw_sqrt(square);
         fsw_subtract(3U, place, position, to_mass);
         if (!fsw_is_positive(cube) ||
-            fsw_add_point_mass(gm, to_mass, work->acceleration, work->gradient) != FSW_OK) {
+            (fsw_add_point_mass(gm, to_mass, work->acceleration, work->gradient) != FSW_OK)) {
             return FSW_SINGULAR_GEOMETRY;
         }
         /* The body pulls on the Sun too, and the Sun is the origin. */
@@ -58,18 +58,18 @@ void fsw_heliocentric_slope(const double *x, double decayed, fsw_heliocentric_wo
     double *slope = work->slope;
     for (int32_t i = 0; i < 3; i++) {
         slope[i] = point[3 + i];
-        slope[3 + i] = work->acceleration[i] + decayed * (x[6 + i] + x[9 + i]) + work->thrust[i];
+        slope[3 + i] = work->acceleration[i] + (decayed * (x[6 + i] + x[9 + i])) + work->thrust[i];
     }
     for (int32_t block = 6; block < FSW_HELIOCENTRIC_FLOW; block += 6) {
         for (int32_t i = 0; i < 3; i++) {
             const double *row = &work->gradient[i * 3];
             slope[block + i] = point[block + 3 + i];
             slope[block + 3 + i] =
-                row[0] * point[block] + row[1] * point[block + 1] + row[2] * point[block + 2];
+                (row[0] * point[block]) + (row[1] * point[block + 1]) + (row[2] * point[block + 2]);
         }
     }
     for (int32_t i = 0; i < 3; i++) {
-        slope[6 * (7 + i) + 3 + i] += decayed;
+        slope[(6 * (7 + i)) + 3 + i] += decayed;
     }
 }
 
@@ -83,7 +83,7 @@ double fsw_heliocentric_step_limit(const fsw_heliocentric_model *model, const fs
     int32_t nearest = FSW_BODIES; /* The Sun. */
     double nearest_square = fsw_dot(3U, x, x);
     double to_body[3] = {0};
-    const int32_t body_end = model->third_bodies != 0U ? (int32_t)FSW_BODIES : 0;
+    const int32_t body_end = (model->third_bodies != 0U) ? (int32_t)FSW_BODIES : 0;
     for (int32_t body = 0; body < body_end; body++) {
         fsw_subtract(3U, &work->bodies[body * 3], x, to_body);
         const double square = fsw_dot(3U, to_body, to_body);
@@ -94,8 +94,8 @@ double fsw_heliocentric_step_limit(const fsw_heliocentric_model *model, const fs
     }
     double gm_km3_s2 = FSW_SUN_GM_KM3_S2;
     double passing_km_s[3] = {0};
-    if (nearest < FSW_BODIES &&
-        fsw_ephemeris_velocity(table, nearest, time_s, passing_km_s) == FSW_OK) {
+    if ((nearest < FSW_BODIES) &&
+        (fsw_ephemeris_velocity(table, nearest, time_s, passing_km_s) == FSW_OK)) {
         gm_km3_s2 = table->bodies[nearest].gm_km3_s2;
     }
     for (int32_t i = 0; i < 3; i++) {
@@ -126,13 +126,13 @@ fsw_heliocentric_step(const fsw_heliocentric_model *model, const fsw_ephemeris *
     fsw_zero((size_t)FSW_HELIOCENTRIC_FLOW, work->start);
     for (int32_t i = 0; i < 6; i++) {
         work->start[i] = x[i];
-        work->start[6 * (1 + i) + i] = 1.0;
+        work->start[(6 * (1 + i)) + i] = 1.0;
     }
     fsw_copy((size_t)FSW_HELIOCENTRIC_FLOW, work->start, work->point);
     double decayed = 1.0;
     for (int32_t stage = 0; stage < FSW_RK4_STAGES; stage++) {
         fsw_status status = FSW_OK;
-        if (stage == 1 || stage == 3) { /* The other two keep the time of the stage before. */
+        if ((stage == 1) || (stage == 3)) { /* The other two keep the time of the stage before. */
             const double elapsed_s = FSW_RK4_TIMES[stage] * step_s;
             fsw_gauss_markov_response(model->decay_rate_per_s, elapsed_s, work->response);
             decayed = work->response[2];
@@ -151,14 +151,14 @@ fsw_heliocentric_step(const fsw_heliocentric_model *model, const fsw_ephemeris *
     fsw_matrix_zero((size_t)FSW_HELIOCENTRIC_STATES, (size_t)FSW_HELIOCENTRIC_STATES, transition);
     for (int32_t i = 0; i < 6; i++) {
         for (int32_t j = 0; j < 9; j++) {
-            transition[i * FSW_HELIOCENTRIC_STATES + j] = work->point[6 * (1 + j) + i];
+            transition[(i * FSW_HELIOCENTRIC_STATES) + j] = work->point[(6 * (1 + j)) + i];
         }
         /* Both accelerations act alike. */
         for (int32_t j = 9; j < FSW_HELIOCENTRIC_STATES; j++) {
-            transition[i * FSW_HELIOCENTRIC_STATES + j] =
-                transition[i * FSW_HELIOCENTRIC_STATES + (j - 3)];
+            transition[(i * FSW_HELIOCENTRIC_STATES) + j] =
+                transition[(i * FSW_HELIOCENTRIC_STATES) + (j - 3)];
         }
-        transition[(6 + i) * FSW_HELIOCENTRIC_STATES + 6 + i] = decayed;
+        transition[((6 + i) * FSW_HELIOCENTRIC_STATES) + 6 + i] = decayed;
         x[i] = work->point[i];
         x[6 + i] *= decayed;
     }

@@ -104,7 +104,7 @@ FSW_INLINE fsw_status fsw_add_point_mass(double gm, const double offset[3], doub
     fsw_axpy(3U, pull, offset, acceleration);
     for (int32_t i = 0; i < 3; i++) {
         fsw_axpy(3U, tide * offset[i], offset, &gradient[i * 3]);
-        gradient[i * 3 + i] -= pull;
+        gradient[(i * 3) + i] -= pull;
     }
     return FSW_OK;
 }

@@ -15,8 +15,9 @@ fsw_status fsw_emission_place(const fsw_ephemeris *table, int32_t body, double t
                               const double probe_km[3], double place_km[3], fsw_light_work *work) {
     double delay_s = 0.0;
     for (int32_t repeat = 0; repeat < FSW_LIGHT_TIME_STEPS; repeat++) {
-        if (fsw_ephemeris_position(table, body, time_s - delay_s, place_km) != FSW_OK ||
-            fsw_ephemeris_velocity(table, body, time_s - delay_s, work->velocity_km_s) != FSW_OK) {
+        if ((fsw_ephemeris_position(table, body, time_s - delay_s, place_km) != FSW_OK) ||
+            (fsw_ephemeris_velocity(table, body, time_s - delay_s, work->velocity_km_s) !=
+             FSW_OK)) {
             return FSW_OUTSIDE_EPHEMERIS;
         }
         fsw_subtract(3U, place_km, probe_km, work->offset_km);
@@ -26,7 +27,7 @@ fsw_status fsw_emission_place(const fsw_ephemeris *table, int32_t body, double t
         if (!fsw_is_positive(range_km) || !fsw_is_positive(slope_km_s)) {
             return FSW_SINGULAR_GEOMETRY;
         }
-        const double longer_s = (range_km - FSW_LIGHT_SPEED_KM_S * delay_s) / slope_km_s;
+        const double longer_s = (range_km - (FSW_LIGHT_SPEED_KM_S * delay_s)) / slope_km_s;
         delay_s += longer_s;
         fsw_axpy(3U, -longer_s, work->velocity_km_s, place_km);
     }
@@ -43,10 +44,10 @@ fsw_status fsw_aberrate(const double velocity_km_s[3], double direction[3]) {
     if (!(speed < 1.0)) {
         return FSW_OUTSIDE_MODEL;
     }
-    const double contraction = fsw_sqrt(1.0 - speed * speed);
+    const double contraction = fsw_sqrt(1.0 - (speed * speed));
     const double along = fsw_dot(3U, direction, velocity_km_s) / FSW_LIGHT_SPEED_KM_S;
     fsw_scale(3U, contraction, direction);
-    fsw_axpy(3U, (1.0 + along / (1.0 + contraction)) / FSW_LIGHT_SPEED_KM_S, velocity_km_s,
+    fsw_axpy(3U, (1.0 + (along / (1.0 + contraction))) / FSW_LIGHT_SPEED_KM_S, velocity_km_s,
              direction);
     return fsw_is_positive(fsw_normalise(3U, direction)) ? FSW_OK : FSW_OUTSIDE_MODEL;
 }

@@ -14,9 +14,9 @@ void fsw_log_depth_axes(const double camera[3 * 3], double azimuth, double eleva
     const double cos_elevation = fsw_cos(elevation);
     const double sin_elevation = fsw_sin(elevation);
     for (int32_t j = 0; j < 3; j++) {
-        const double level = cos_azimuth * camera[j] + sin_azimuth * camera[3 + j];
-        axes[j] = cos_azimuth * camera[3 + j] - sin_azimuth * camera[j];
-        axes[3 + j] = cos_elevation * camera[2 * 3 + j] - sin_elevation * level;
-        axes[2 * 3 + j] = cos_elevation * level + sin_elevation * camera[2 * 3 + j];
+        const double level = (cos_azimuth * camera[j]) + (sin_azimuth * camera[3 + j]);
+        axes[j] = (cos_azimuth * camera[3 + j]) - (sin_azimuth * camera[j]);
+        axes[3 + j] = (cos_elevation * camera[(2 * 3) + j]) - (sin_elevation * level);
+        axes[(2 * 3) + j] = (cos_elevation * level) + (sin_elevation * camera[(2 * 3) + j]);
     }
 }

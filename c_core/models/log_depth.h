@@ -41,7 +41,7 @@ FSW_INLINE void fsw_log_depth_to_cartesian(const double axes[3 * 3], double poin
         point[3 + j] = depth * point[FSW_LOG_DEPTH_RATE + j];
     }
     for (int32_t j = 0; j < 3; j++) {
-        point[j] = depth * (across * axes[j] + up * axes[3 + j] + axes[2 * 3 + j]);
+        point[j] = depth * ((across * axes[j]) + (up * axes[3 + j]) + axes[(2 * 3) + j]);
     }
 }
 

@@ -7,47 +7,47 @@
 
 /* (lunisolar.py:17) */
 double fsw_sun_anomaly(double centuries) {
-    return FSW_LUNISOLAR_DEGREE * (357.52543 + 35999.04944 * centuries);
+    return FSW_LUNISOLAR_DEGREE * (357.52543 + (35999.04944 * centuries));
 }
 
 /* (lunisolar.py:21) */
 void fsw_sun_position(double centuries, double position_km[3]) {
     const double anomaly = fsw_sun_anomaly(centuries);
-    const double perigee = FSW_LUNISOLAR_DEGREE * (282.94 + 0.323 * centuries);
+    const double perigee = FSW_LUNISOLAR_DEGREE * (282.94 + (0.323 * centuries));
     const double centre =
-        FSW_LUNISOLAR_ARCSEC * (6892.0 * fsw_sin(anomaly) + 72.0 * fsw_sin(2.0 * anomaly));
+        FSW_LUNISOLAR_ARCSEC * ((6892.0 * fsw_sin(anomaly)) + (72.0 * fsw_sin(2.0 * anomaly)));
     fsw_bearing_direction(perigee + anomaly + centre, 0.0, position_km);
-    fsw_scale(3U, 149.619e6 - 2.499e6 * fsw_cos(anomaly) - 0.021e6 * fsw_cos(2.0 * anomaly),
+    fsw_scale(3U, 149.619e6 - (2.499e6 * fsw_cos(anomaly)) - (0.021e6 * fsw_cos(2.0 * anomaly)),
               position_km);
 }
 
 /* (lunisolar.py:29) */
 void fsw_moon_position(double centuries, double position_km[3]) {
-    const double mean_longitude = FSW_LUNISOLAR_DEGREE * (218.31617 + 481266.48368 * centuries);
-    const double anomaly = FSW_LUNISOLAR_DEGREE * (134.96292 + 477198.86753 * centuries);
-    const double from_node = FSW_LUNISOLAR_DEGREE * (93.27283 + 483202.01873 * centuries);
-    const double elongation = FSW_LUNISOLAR_DEGREE * (297.85027 + 445267.11135 * centuries);
+    const double mean_longitude = FSW_LUNISOLAR_DEGREE * (218.31617 + (481266.48368 * centuries));
+    const double anomaly = FSW_LUNISOLAR_DEGREE * (134.96292 + (477198.86753 * centuries));
+    const double from_node = FSW_LUNISOLAR_DEGREE * (93.27283 + (483202.01873 * centuries));
+    const double elongation = FSW_LUNISOLAR_DEGREE * (297.85027 + (445267.11135 * centuries));
     const double solar = fsw_sun_anomaly(centuries);
     const double twice = 2.0 * elongation;
     const double ahead =
         FSW_LUNISOLAR_ARCSEC *
-        (22640.0 * fsw_sin(anomaly) + 769.0 * fsw_sin(2.0 * anomaly) -
-         4586.0 * fsw_sin(anomaly - twice) + 2370.0 * fsw_sin(twice) -
-         212.0 * fsw_sin(2.0 * anomaly - twice) - 206.0 * fsw_sin(anomaly + solar - twice) +
-         192.0 * fsw_sin(anomaly + twice) - 165.0 * fsw_sin(solar - twice) +
-         148.0 * fsw_sin(anomaly - solar) - 125.0 * fsw_sin(elongation) -
-         110.0 * fsw_sin(anomaly + solar));
+        ((22640.0 * fsw_sin(anomaly)) + (769.0 * fsw_sin(2.0 * anomaly)) -
+         (4586.0 * fsw_sin(anomaly - twice)) + (2370.0 * fsw_sin(twice)) -
+         (212.0 * fsw_sin((2.0 * anomaly) - twice)) - (206.0 * fsw_sin(anomaly + solar - twice)) +
+         (192.0 * fsw_sin(anomaly + twice)) - (165.0 * fsw_sin(solar - twice)) +
+         (148.0 * fsw_sin(anomaly - solar)) - (125.0 * fsw_sin(elongation)) -
+         (110.0 * fsw_sin(anomaly + solar)));
     const double annual = FSW_LUNISOLAR_ARCSEC * fsw_sin(solar);
-    double longitude = mean_longitude + ahead - 668.0 * annual;
+    double longitude = mean_longitude + ahead - (668.0 * annual);
     longitude -= FSW_LUNISOLAR_ARCSEC * 412.0 * fsw_sin(2.0 * from_node);
     const double latitude =
-        FSW_LUNISOLAR_ARCSEC * (18520.0 * fsw_sin(from_node + ahead - 127.0 * annual) -
-                                526.0 * fsw_sin(from_node - twice));
+        FSW_LUNISOLAR_ARCSEC * ((18520.0 * fsw_sin(from_node + ahead - (127.0 * annual))) -
+                                (526.0 * fsw_sin(from_node - twice)));
     const double distance_km =
-        385000.0 - 20905.0 * fsw_cos(anomaly) - 3699.0 * fsw_cos(twice - anomaly) -
-        2956.0 * fsw_cos(twice) - 570.0 * fsw_cos(2.0 * anomaly) +
-        246.0 * fsw_cos(2.0 * anomaly - twice) - 205.0 * fsw_cos(solar - twice) -
-        171.0 * fsw_cos(anomaly + twice) - 152.0 * fsw_cos(anomaly + solar - twice);
+        385000.0 - (20905.0 * fsw_cos(anomaly)) - (3699.0 * fsw_cos(twice - anomaly)) -
+        (2956.0 * fsw_cos(twice)) - (570.0 * fsw_cos(2.0 * anomaly)) +
+        (246.0 * fsw_cos((2.0 * anomaly) - twice)) - (205.0 * fsw_cos(solar - twice)) -
+        (171.0 * fsw_cos(anomaly + twice)) - (152.0 * fsw_cos(anomaly + solar - twice));
     fsw_bearing_direction(longitude, latitude, position_km);
     fsw_scale(3U, distance_km, position_km);
 }

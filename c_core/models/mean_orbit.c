@@ -11,8 +11,8 @@
  * (mean_orbit.py:73) */
 void fsw_mean_orbit_add_term(double k, double power, double eta, double c, double f, double f_eta,
                              double f_c, fsw_mean_orbit *orbit) {
-    const double perigee = k * ((1.0 - 2.0 * power) * f + eta * f_eta - c * f_c);
-    orbit->latitude_rate_rad_s += perigee - k * eta * (3.0 * f + eta * f_eta);
+    const double perigee = k * (((1.0 - (2.0 * power)) * f) + (eta * f_eta) - (c * f_c));
+    orbit->latitude_rate_rad_s += perigee - (k * eta * ((3.0 * f) + (eta * f_eta)));
     orbit->perigee_rate_rad_s += perigee;
     orbit->node_rate_rad_s += k * f_c;
     orbit->energy_m2_s2 += k * eta * f;
@@ -27,30 +27,32 @@ void fsw_mean_orbit_add_zonals(fsw_mean_orbit *orbit) {
     const double ratio = FSW_ORBIT_RADIUS_M / (orbit->elements[FSW_ELEMENT_A] * (1.0 - e2));
     const double ratio2 = ratio * ratio;
 
-    const double second = 1.0 - 3.0 * c2;
+    const double second = 1.0 - (3.0 * c2);
     double k = 0.25 * FSW_ORBIT_J2 * ratio2;
     fsw_mean_orbit_add_term(k, 2.0, eta, c, second, 0.0, -6.0 * c, orbit);
 
-    const double mixed = 5.0 + c2 * (5.0 * c2 - 18.0);
+    const double mixed = 5.0 + (c2 * ((5.0 * c2) - 18.0));
     k = -0.375 * k * k;
-    double f = eta * (eta * mixed + 4.0 * second * second) - 5.0 + c2 * (10.0 + 35.0 * c2);
-    double f_eta = 2.0 * eta * mixed + 4.0 * second * second;
-    double f_c = c * (eta * (eta * (20.0 * c2 - 36.0) - 48.0 * second) + 20.0 + 140.0 * c2);
+    double f =
+        (eta * ((eta * mixed) + (4.0 * second * second))) - 5.0 + (c2 * (10.0 + (35.0 * c2)));
+    double f_eta = (2.0 * eta * mixed) + (4.0 * second * second);
+    double f_c =
+        c * ((eta * ((eta * ((20.0 * c2) - 36.0)) - (48.0 * second))) + 20.0 + (140.0 * c2));
     fsw_mean_orbit_add_term(k, 4.0, eta, c, f, f_eta, f_c, orbit);
 
-    const double fourth = 3.0 + c2 * (35.0 * c2 - 30.0);
+    const double fourth = 3.0 + (c2 * ((35.0 * c2) - 30.0));
     k = 3.0 / 64.0 * FSW_ORBIT_J4 * ratio2 * ratio2;
-    f = (1.0 + 1.5 * e2) * fourth;
+    f = (1.0 + (1.5 * e2)) * fourth;
     f_eta = -3.0 * eta * fourth;
-    f_c = (1.0 + 1.5 * e2) * c * (140.0 * c2 - 60.0);
+    f_c = (1.0 + (1.5 * e2)) * c * ((140.0 * c2) - 60.0);
     fsw_mean_orbit_add_term(k, 4.0, eta, c, f, f_eta, f_c, orbit);
 
-    const double sixth = c2 * (105.0 + c2 * (231.0 * c2 - 315.0)) - 5.0;
-    const double stretch = 1.0 + e2 * (5.0 + 1.875 * e2);
+    const double sixth = (c2 * (105.0 + (c2 * ((231.0 * c2) - 315.0)))) - 5.0;
+    const double stretch = 1.0 + (e2 * (5.0 + (1.875 * e2)));
     k = -5.0 / 256.0 * FSW_ORBIT_J6 * ratio2 * ratio2 * ratio2;
     f = stretch * sixth;
-    f_eta = -eta * (10.0 + 7.5 * e2) * sixth;
-    f_c = stretch * c * (210.0 + c2 * (1386.0 * c2 - 1260.0));
+    f_eta = -eta * (10.0 + (7.5 * e2)) * sixth;
+    f_c = stretch * c * (210.0 + (c2 * ((1386.0 * c2) - 1260.0)));
     fsw_mean_orbit_add_term(k, 6.0, eta, c, f, f_eta, f_c, orbit);
 }
 

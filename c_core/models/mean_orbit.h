@@ -71,7 +71,7 @@ fsw_status fsw_mean_orbit_start(const double elements[6], double time_s, fsw_mea
 FSW_INLINE double fsw_eccentricity_squared(const double elements[6]) {
     const double ex = elements[FSW_ELEMENT_EX];
     const double ey = elements[FSW_ELEMENT_EY];
-    return ex * ex + ey * ey;
+    return (ex * ex) + (ey * ey);
 }
 
 /* Whether the theory holds. That also keeps each of its divisors away from zero. (mean_orbit.py:59)
@@ -79,11 +79,11 @@ FSW_INLINE double fsw_eccentricity_squared(const double elements[6]) {
 FSW_INLINE bool fsw_mean_orbit_holds(const double elements[6]) {
     const double a = elements[FSW_ELEMENT_A];
     const double e = fsw_sqrt(fsw_eccentricity_squared(elements));
-    return e <= FSW_ORBIT_MAX_ECCENTRICITY && a <= FSW_ORBIT_MAX_AXIS_M &&
-           a * (1.0 - e) >= FSW_ORBIT_MIN_PERIGEE_M &&
-           fsw_absolute(elements[FSW_ELEMENT_U]) <= FSW_MAX_ANGLE &&
-           fsw_absolute(elements[FSW_ELEMENT_I]) <= FSW_TWO_PI &&
-           fsw_absolute(elements[FSW_ELEMENT_NODE]) <= FSW_MAX_ANGLE;
+    return (e <= FSW_ORBIT_MAX_ECCENTRICITY) && (a <= FSW_ORBIT_MAX_AXIS_M) &&
+           ((a * (1.0 - e)) >= FSW_ORBIT_MIN_PERIGEE_M) &&
+           (fsw_absolute(elements[FSW_ELEMENT_U]) <= FSW_MAX_ANGLE) &&
+           (fsw_absolute(elements[FSW_ELEMENT_I]) <= FSW_TWO_PI) &&
+           (fsw_absolute(elements[FSW_ELEMENT_NODE]) <= FSW_MAX_ANGLE);
 }
 
 /* The elements of a started orbit at any time, earlier or later. `pair` is scratch.
@@ -94,17 +94,17 @@ FSW_INLINE void fsw_mean_orbit_at(const fsw_mean_orbit *orbit, double time_s, do
     const double elapsed_s = time_s - orbit->time_s;
     const double per_axis = elapsed_s / first[FSW_ELEMENT_A];
     /* The mean motion falls by 1.5 times the axis's relative rise; this is its mean over time. */
-    const double slowing = 1.0 - 0.75 * orbit->drag_m_s[0] * per_axis;
+    const double slowing = 1.0 - (0.75 * orbit->drag_m_s[0] * per_axis);
     pair[0] = first[FSW_ELEMENT_EX];
     pair[1] = first[FSW_ELEMENT_EY];
     fsw_turn(orbit->perigee_rate_rad_s * elapsed_s, pair);
-    elements[FSW_ELEMENT_A] = first[FSW_ELEMENT_A] + orbit->drag_m_s[0] * elapsed_s;
+    elements[FSW_ELEMENT_A] = first[FSW_ELEMENT_A] + (orbit->drag_m_s[0] * elapsed_s);
     elements[FSW_ELEMENT_U] =
-        first[FSW_ELEMENT_U] + orbit->latitude_rate_rad_s * elapsed_s * slowing;
-    elements[FSW_ELEMENT_EX] = pair[0] + orbit->drag_m_s[1] * per_axis;
-    elements[FSW_ELEMENT_EY] = pair[1] + orbit->drag_m_s[2] * per_axis;
+        first[FSW_ELEMENT_U] + (orbit->latitude_rate_rad_s * elapsed_s * slowing);
+    elements[FSW_ELEMENT_EX] = pair[0] + (orbit->drag_m_s[1] * per_axis);
+    elements[FSW_ELEMENT_EY] = pair[1] + (orbit->drag_m_s[2] * per_axis);
     elements[FSW_ELEMENT_I] = first[FSW_ELEMENT_I];
-    elements[FSW_ELEMENT_NODE] = first[FSW_ELEMENT_NODE] + orbit->node_rate_rad_s * elapsed_s;
+    elements[FSW_ELEMENT_NODE] = first[FSW_ELEMENT_NODE] + (orbit->node_rate_rad_s * elapsed_s);
 }
 
 #endif

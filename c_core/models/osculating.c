@@ -15,10 +15,11 @@ double fsw_zonal_potential(const double position_m[3]) {
     const double r2 = fsw_dot(3U, position_m, position_m);
     const double z2 = position_m[2] * position_m[2] / r2;
     const double ratio2 = FSW_ORBIT_RADIUS_M * FSW_ORBIT_RADIUS_M / r2;
-    const double second = FSW_ORBIT_J2 * (3.0 * z2 - 1.0) / 2.0;
-    const double fourth = FSW_ORBIT_J4 * (3.0 + z2 * (35.0 * z2 - 30.0)) / 8.0;
-    const double sixth = FSW_ORBIT_J6 * (z2 * (105.0 + z2 * (231.0 * z2 - 315.0)) - 5.0) / 16.0;
-    const double zonals = ratio2 * (second + ratio2 * (fourth + ratio2 * sixth));
+    const double second = FSW_ORBIT_J2 * ((3.0 * z2) - 1.0) / 2.0;
+    const double fourth = FSW_ORBIT_J4 * (3.0 + (z2 * ((35.0 * z2) - 30.0))) / 8.0;
+    const double sixth =
+        FSW_ORBIT_J6 * ((z2 * (105.0 + (z2 * ((231.0 * z2) - 315.0)))) - 5.0) / 16.0;
+    const double zonals = ratio2 * (second + (ratio2 * (fourth + (ratio2 * sixth))));
     return -FSW_ORBIT_GM_M3_S2 / fsw_sqrt(r2) * (1.0 - zonals);
 }
 
@@ -29,8 +30,8 @@ double fsw_zonal_potential(const double position_m[3]) {
 fsw_status fsw_craft_from_mean(const double elements[6], fsw_craft *craft,
                                fsw_osculating_work *work) {
     fsw_orbit_lanes *lanes = &work->lanes;
-    if (fsw_mean_orbit_start(elements, 0.0, &work->orbit) != FSW_OK ||
-        fsw_load_lane(0, elements, lanes) != FSW_OK) {
+    if ((fsw_mean_orbit_start(elements, 0.0, &work->orbit) != FSW_OK) ||
+        (fsw_load_lane(0, elements, lanes) != FSW_OK)) {
         return FSW_OUTSIDE_MODEL;
     }
     fsw_add_short_periods(1, lanes);
@@ -44,7 +45,7 @@ fsw_status fsw_craft_from_mean(const double elements[6], fsw_craft *craft,
         const double kinetic = 0.5 * fsw_dot(3U, craft->velocity_m_s, craft->velocity_m_s);
         const double lack =
             work->orbit.energy_m2_s2 - kinetic - fsw_zonal_potential(craft->position_m);
-        const double growth = 1.0 + 2.0 * elements[FSW_ELEMENT_A] / FSW_ORBIT_GM_M3_S2 * lack;
+        const double growth = 1.0 + (2.0 * elements[FSW_ELEMENT_A] / FSW_ORBIT_GM_M3_S2 * lack);
         fsw_scale(3U, growth, craft->position_m);
         fsw_scale(3U, 1.0 / fsw_sqrt(growth), craft->velocity_m_s);
     }
@@ -64,12 +65,12 @@ fsw_status fsw_two_body_elements(const fsw_craft *craft, double elements[6],
     if (!fsw_is_positive(r) || !fsw_is_positive(fsw_normalise(3U, work->normal))) {
         return FSW_OUTSIDE_MODEL;
     }
-    const double over_a = 2.0 / r - fsw_dot(3U, velocity, velocity) / FSW_ORBIT_GM_M3_S2;
+    const double over_a = (2.0 / r) - (fsw_dot(3U, velocity, velocity) / FSW_ORBIT_GM_M3_S2);
     if (!fsw_is_positive(over_a)) {
         return FSW_OUTSIDE_MODEL;
     }
     double *anomaly = work->anomaly;
-    anomaly[0] = 1.0 - r * over_a;
+    anomaly[0] = 1.0 - (r * over_a);
     anomaly[1] = fsw_dot(3U, position, velocity) * fsw_sqrt(over_a / FSW_ORBIT_GM_M3_S2);
     if (!(fsw_norm(2U, anomaly) <= FSW_MAX_TWO_BODY_ECCENTRICITY)) {
         return FSW_OUTSIDE_MODEL;
@@ -82,9 +83,9 @@ fsw_status fsw_two_body_elements(const fsw_craft *craft, double elements[6],
 
     const double cos_node = fsw_cos(elements[FSW_ELEMENT_NODE]);
     const double sin_node = fsw_sin(elements[FSW_ELEMENT_NODE]);
-    const double to_node = position[0] * cos_node + position[1] * sin_node;
-    const double level = position[1] * cos_node - position[0] * sin_node;
-    const double ahead = level * work->normal[2] + position[2] * sine;
+    const double to_node = (position[0] * cos_node) + (position[1] * sin_node);
+    const double level = (position[1] * cos_node) - (position[0] * sin_node);
+    const double ahead = (level * work->normal[2]) + (position[2] * sine);
     elements[FSW_ELEMENT_U] =
         fsw_atan2(ahead, to_node) - fsw_equation_of_centre(anomaly[0], anomaly[1], eta);
 
@@ -108,13 +109,13 @@ fsw_status fsw_mean_from_craft(const fsw_craft *craft, double elements[6],
     }
     fsw_copy(6U, work->wanted, elements);
     for (int32_t repeat = 0; repeat < FSW_MEAN_PASSES; repeat++) {
-        if (fsw_craft_from_mean(elements, &work->trial, work) != FSW_OK ||
-            fsw_two_body_elements(&work->trial, work->reached, work) != FSW_OK) {
+        if ((fsw_craft_from_mean(elements, &work->trial, work) != FSW_OK) ||
+            (fsw_two_body_elements(&work->trial, work->reached, work) != FSW_OK)) {
             return FSW_OUTSIDE_MODEL;
         }
         for (int32_t i = 0; i < 6; i++) {
             const double miss = work->wanted[i] - work->reached[i];
-            elements[i] += i == (int32_t)FSW_ELEMENT_A ? miss : fsw_wrap_angle(miss);
+            elements[i] += (i == (int32_t)FSW_ELEMENT_A) ? miss : fsw_wrap_angle(miss);
         }
     }
     return fsw_mean_orbit_holds(elements) ? FSW_OK : FSW_OUTSIDE_MODEL;

@@ -14,8 +14,8 @@ void fsw_impulse_change(const fsw_phase *phase, const double impulse_m_s[3], dou
     const double normal = impulse_m_s[2] / phase->rate_rad_s;
     change[FSW_ELEMENT_A] = 2.0 * along;
     change[FSW_ELEMENT_U] = -2.0 * radial;
-    change[FSW_ELEMENT_EX] = radial * sine + 2.0 * along * cosine;
-    change[FSW_ELEMENT_EY] = 2.0 * along * sine - radial * cosine;
+    change[FSW_ELEMENT_EX] = (radial * sine) + (2.0 * along * cosine);
+    change[FSW_ELEMENT_EY] = (2.0 * along * sine) - (radial * cosine);
     change[FSW_ELEMENT_I] = normal * cosine;
     change[FSW_ELEMENT_NODE] = normal * sine;
 }
@@ -36,13 +36,14 @@ void fsw_push_change(const fsw_phase *phase, const double push_m_s2[3], double t
     const double z = push_m_s2[2] / rate_squared;
     const double cos_rise = cosine - first_cos;
     const double sin_rise = sine - first_sin;
-    const double square_rise = 0.5 * (sine * sine - first_sin * first_sin);
-    const double product_rise = 0.5 * (sine * cosine - first_sin * first_cos);
-    const double first_radial = x * first_cos + y * first_sin;
-    change[FSW_ELEMENT_A] = 2.0 * (x * cos_rise + y * sin_rise);
-    change[FSW_ELEMENT_U] = 5.0 * (y * cos_rise - x * sin_rise) + 3.0 * first_radial * swept;
-    change[FSW_ELEMENT_EX] = y * (1.5 * swept + product_rise) - x * square_rise;
-    change[FSW_ELEMENT_EY] = y * square_rise - x * (1.5 * swept - product_rise);
+    const double square_rise = 0.5 * ((sine * sine) - (first_sin * first_sin));
+    const double product_rise = 0.5 * ((sine * cosine) - (first_sin * first_cos));
+    const double first_radial = (x * first_cos) + (y * first_sin);
+    change[FSW_ELEMENT_A] = 2.0 * ((x * cos_rise) + (y * sin_rise));
+    change[FSW_ELEMENT_U] =
+        (5.0 * ((y * cos_rise) - (x * sin_rise))) + (3.0 * first_radial * swept);
+    change[FSW_ELEMENT_EX] = (y * ((1.5 * swept) + product_rise)) - (x * square_rise);
+    change[FSW_ELEMENT_EY] = (y * square_rise) - (x * ((1.5 * swept) - product_rise));
     change[FSW_ELEMENT_I] = z * sin_rise;
     change[FSW_ELEMENT_NODE] = -z * cos_rise;
 }
@@ -53,8 +54,8 @@ void fsw_change_in_rtn(const fsw_phase *phase, const double change[6], double ti
     const double cosine = fsw_cos(fsw_phase_at(phase, time_s));
     const double sine = fsw_sin(fsw_phase_at(phase, time_s));
     shift_m[0] =
-        change[FSW_ELEMENT_A] - change[FSW_ELEMENT_EX] * cosine - change[FSW_ELEMENT_EY] * sine;
+        change[FSW_ELEMENT_A] - (change[FSW_ELEMENT_EX] * cosine) - (change[FSW_ELEMENT_EY] * sine);
     shift_m[1] = change[FSW_ELEMENT_U] +
-                 2.0 * (change[FSW_ELEMENT_EX] * sine - change[FSW_ELEMENT_EY] * cosine);
-    shift_m[2] = change[FSW_ELEMENT_I] * sine - change[FSW_ELEMENT_NODE] * cosine;
+                 (2.0 * ((change[FSW_ELEMENT_EX] * sine) - (change[FSW_ELEMENT_EY] * cosine)));
+    shift_m[2] = (change[FSW_ELEMENT_I] * sine) - (change[FSW_ELEMENT_NODE] * cosine);
 }

@@ -41,7 +41,7 @@ void fsw_change_in_rtn(const fsw_phase *phase, const double change[6], double ti
 
 /* (pushes.py:21) */
 FSW_INLINE double fsw_phase_at(const fsw_phase *phase, double time_s) {
-    return phase->angle_rad + phase->rate_rad_s * (time_s - phase->time_s);
+    return phase->angle_rad + (phase->rate_rad_s * (time_s - phase->time_s));
 }
 
 /* Turns a change at that time into the one at the phase's time that would drift into it.

@@ -9,16 +9,16 @@ void fsw_quaternion_product(const double first[4], const double second[4], doubl
     for (int32_t i = 0; i < 3; i++) {
         const int32_t j = (i + 1) % 3;
         const int32_t k = (i + 2) % 3;
-        const double crossed = first[j] * second[k] - first[k] * second[j];
-        product[i] = first[3] * second[i] + second[3] * first[i] + crossed;
+        const double crossed = (first[j] * second[k]) - (first[k] * second[j]);
+        product[i] = (first[3] * second[i]) + (second[3] * first[i]) + crossed;
     }
-    product[3] = first[3] * second[3] - fsw_dot(3U, first, second);
+    product[3] = (first[3] * second[3]) - fsw_dot(3U, first, second);
 }
 
 /* The unit quaternion of a rotation vector. (quaternion.py:22) */
 void fsw_quaternion_from_turn(const double turn_rad[3], double quaternion[4]) {
     const double angle_rad = fsw_norm(3U, turn_rad);
-    const double gain = angle_rad > 0.0 ? fsw_sin(0.5 * angle_rad) / angle_rad : 0.5;
+    const double gain = (angle_rad > 0.0) ? (fsw_sin(0.5 * angle_rad) / angle_rad) : 0.5;
     for (int32_t i = 0; i < 3; i++) {
         quaternion[i] = gain * turn_rad[i];
     }
@@ -41,8 +41,8 @@ void fsw_quaternion_matrix(const double unit[4], double to_body[3 * 3]) {
     for (int32_t i = 0; i < 3; i++) {
         const int32_t j = (i + 1) % 3;
         const int32_t k = (i + 2) % 3;
-        to_body[i * 3 + i] = 1.0 - 2.0 * (unit[j] * unit[j] + unit[k] * unit[k]);
-        to_body[i * 3 + j] = 2.0 * (unit[i] * unit[j] + unit[3] * unit[k]);
-        to_body[i * 3 + k] = 2.0 * (unit[i] * unit[k] - unit[3] * unit[j]);
+        to_body[(i * 3) + i] = 1.0 - (2.0 * ((unit[j] * unit[j]) + (unit[k] * unit[k])));
+        to_body[(i * 3) + j] = 2.0 * ((unit[i] * unit[j]) + (unit[3] * unit[k]));
+        to_body[(i * 3) + k] = 2.0 * ((unit[i] * unit[k]) - (unit[3] * unit[j]));
     }
 }

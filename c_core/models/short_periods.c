@@ -11,9 +11,9 @@ void fsw_solve_kepler(int32_t count, fsw_orbit_lanes *lanes) {
     for (int32_t i = 0; i < count; i++) {
         const double ex = lanes->eccentricity.x[i];
         const double ey = lanes->eccentricity.y[i];
-        lanes->anomaly.x[i] = ex * lanes->latitude.x[i] + ey * lanes->latitude.y[i];
-        lanes->anomaly.y[i] = ex * lanes->latitude.y[i] - ey * lanes->latitude.x[i];
-        lanes->eta[i] = fsw_sqrt(1.0 - (ex * ex + ey * ey));
+        lanes->anomaly.x[i] = (ex * lanes->latitude.x[i]) + (ey * lanes->latitude.y[i]);
+        lanes->anomaly.y[i] = (ex * lanes->latitude.y[i]) - (ey * lanes->latitude.x[i]);
+        lanes->eta[i] = fsw_sqrt(1.0 - ((ex * ex) + (ey * ey)));
         lanes->lead_rad[i] = 0.0;
     }
     for (int32_t repeat = 0; repeat < FSW_KEPLER_STEPS; repeat++) {

@@ -70,7 +70,7 @@ FSW_INLINE fsw_status fsw_load_lane(int32_t lane, const double elements[6],
 /* The true anomaly less the mean one, from e cos E and e sin E, for e up to 0.7.
  * (short_periods.py:53) */
 FSW_INLINE double fsw_equation_of_centre(double e_cos, double e_sin, double eta) {
-    return e_sin + 2.0 * fsw_small_atan(e_sin / (1.0 + eta - e_cos));
+    return e_sin + (2.0 * fsw_small_atan(e_sin / (1.0 + eta - e_cos)));
 }
 
 /* One lane's radius and speeds, and the changes to its three angles. (short_periods.py:80) */
@@ -82,7 +82,7 @@ FSW_INLINE void fsw_perturb_lane(int32_t lane, fsw_orbit_lanes *lanes) {
     const double c = lanes->tilt.x[lane];
     const double s = lanes->tilt.y[lane];
     const double s2 = s * s;
-    const double zonal = 2.0 - 3.0 * s2;
+    const double zonal = 2.0 - (3.0 * s2);
 
     const double r_over_a = 1.0 - lanes->anomaly.x[lane];
     const double eta_a_over_r = eta / r_over_a;
@@ -90,25 +90,26 @@ FSW_INLINE void fsw_perturb_lane(int32_t lane, fsw_orbit_lanes *lanes) {
     const double kappa = p_over_r - 1.0;                        /* e cos(true anomaly) */
     const double sigma = eta_a_over_r * lanes->anomaly.y[lane]; /* e sin(true anomaly) */
     const double phi = lanes->lead_rad[lane];
-    const double cos2 = 1.0 - 2.0 * lanes->latitude.y[lane] * lanes->latitude.y[lane];
+    const double cos2 = 1.0 - (2.0 * lanes->latitude.y[lane] * lanes->latitude.y[lane]);
     const double sin2 = 2.0 * lanes->latitude.x[lane] * lanes->latitude.y[lane];
 
     const double beta = 1.0 / (1.0 + eta);
-    const double swing = 3.0 + 4.0 * kappa;
-    const double w = -eps * (swing * cos2 + 2.0 * sigma * sin2);
-    const double lift = zonal * (kappa * beta + 2.0 / eta_a_over_r + 1.0) - s2 * cos2;
+    const double swing = 3.0 + (4.0 * kappa);
+    const double w = -eps * ((swing * cos2) + (2.0 * sigma * sin2));
+    const double lift = (zonal * ((kappa * beta) + (2.0 / eta_a_over_r) + 1.0)) - (s2 * cos2);
     const double squared = p_over_r * p_over_r;
-    const double climb = 2.0 * squared * s2 * sin2 - zonal * sigma * (eta + squared * beta);
-    lanes->radius_m[lane] = lanes->axis_m[lane] * r_over_a + eps * p * lift;
-    lanes->radial_speed[lane] = sigma + eps * climb;
-    lanes->momentum[lane] = 1.0 + w * s2;
+    const double climb = (2.0 * squared * s2 * sin2) - (zonal * sigma * (eta + (squared * beta)));
+    lanes->radius_m[lane] = (lanes->axis_m[lane] * r_over_a) + (eps * p * lift);
+    lanes->radial_speed[lane] = sigma + (eps * climb);
+    lanes->momentum[lane] = 1.0 + (w * s2);
 
-    const double by_sin2 = 3.0 - 3.5 * s2 + 2.0 * zonal * kappa;
+    const double by_sin2 = 3.0 - (3.5 * s2) + (2.0 * zonal * kappa);
     const double by_sigma =
-        5.0 - 6.0 * s2 + 0.5 * (2.0 + kappa) * beta * zonal + (1.0 - 2.0 * s2) * cos2;
+        5.0 - (6.0 * s2) + (0.5 * (2.0 + kappa) * beta * zonal) + ((1.0 - (2.0 * s2)) * cos2);
     lanes->step_rad[lane] =
-        eps * ((15.0 * s2 - 12.0) * phi + by_sin2 * sin2 - 2.0 * sigma * by_sigma);
-    lanes->node_rad[lane] += eps * c * (6.0 * phi - swing * sin2 + 2.0 * sigma * (3.0 + cos2));
+        eps * ((((15.0 * s2) - 12.0) * phi) + (by_sin2 * sin2) - (2.0 * sigma * by_sigma));
+    lanes->node_rad[lane] +=
+        eps * c * ((6.0 * phi) - (swing * sin2) + (2.0 * sigma * (3.0 + cos2)));
     lanes->tilt_step_rad[lane] = w * c * s;
 }
 
@@ -116,11 +117,13 @@ FSW_INLINE void fsw_perturb_lane(int32_t lane, fsw_orbit_lanes *lanes) {
  * (short_periods.py:131) */
 FSW_INLINE void fsw_lane_vector(const fsw_orbit_lanes *lanes, int32_t lane, double radial,
                                 double transverse, double vector[3]) {
-    const double to_node = radial * lanes->latitude.x[lane] - transverse * lanes->latitude.y[lane];
-    const double ahead = radial * lanes->latitude.y[lane] + transverse * lanes->latitude.x[lane];
+    const double to_node =
+        (radial * lanes->latitude.x[lane]) - (transverse * lanes->latitude.y[lane]);
+    const double ahead =
+        (radial * lanes->latitude.y[lane]) + (transverse * lanes->latitude.x[lane]);
     const double level = ahead * lanes->tilt.x[lane];
-    vector[0] = to_node * lanes->node.x[lane] - level * lanes->node.y[lane];
-    vector[1] = to_node * lanes->node.y[lane] + level * lanes->node.x[lane];
+    vector[0] = (to_node * lanes->node.x[lane]) - (level * lanes->node.y[lane]);
+    vector[1] = (to_node * lanes->node.y[lane]) + (level * lanes->node.x[lane]);
     vector[2] = ahead * lanes->tilt.y[lane];
 }
 

@@ -11,20 +11,21 @@ void fsw_three_body_slopes(int32_t lanes, double mu, fsw_three_body_work *work) 
     for (int32_t k = 0; k < lanes; k++) {
         const double x = work->point[k];
         const double y = work->point[FSW_THREE_BODY_LANES + k];
-        const double z = work->point[2 * FSW_THREE_BODY_LANES + k];
-        const double vx = work->point[3 * FSW_THREE_BODY_LANES + k];
-        const double vy = work->point[4 * FSW_THREE_BODY_LANES + k];
+        const double z = work->point[(2 * FSW_THREE_BODY_LANES) + k];
+        const double vx = work->point[(3 * FSW_THREE_BODY_LANES) + k];
+        const double vy = work->point[(4 * FSW_THREE_BODY_LANES) + k];
         const double earth_x = x + mu;
         const double moon_x = x - (1.0 - mu);
-        const double off_axis = y * y + z * z;
-        const double earth = fsw_three_body_pull(1.0 - mu, earth_x * earth_x + off_axis);
-        const double moon = fsw_three_body_pull(mu, moon_x * moon_x + off_axis);
+        const double off_axis = (y * y) + (z * z);
+        const double earth = fsw_three_body_pull(1.0 - mu, (earth_x * earth_x) + off_axis);
+        const double moon = fsw_three_body_pull(mu, (moon_x * moon_x) + off_axis);
         work->slope[k] = vx;
         work->slope[FSW_THREE_BODY_LANES + k] = vy;
-        work->slope[2 * FSW_THREE_BODY_LANES + k] = work->point[5 * FSW_THREE_BODY_LANES + k];
-        work->slope[3 * FSW_THREE_BODY_LANES + k] = x + 2.0 * vy - earth * earth_x - moon * moon_x;
-        work->slope[4 * FSW_THREE_BODY_LANES + k] = y - 2.0 * vx - (earth + moon) * y;
-        work->slope[5 * FSW_THREE_BODY_LANES + k] = -(earth + moon) * z;
+        work->slope[(2 * FSW_THREE_BODY_LANES) + k] = work->point[(5 * FSW_THREE_BODY_LANES) + k];
+        work->slope[(3 * FSW_THREE_BODY_LANES) + k] =
+            x + (2.0 * vy) - (earth * earth_x) - (moon * moon_x);
+        work->slope[(4 * FSW_THREE_BODY_LANES) + k] = y - (2.0 * vx) - ((earth + moon) * y);
+        work->slope[(5 * FSW_THREE_BODY_LANES) + k] = -(earth + moon) * z;
     }
 }
 
@@ -65,7 +66,7 @@ void fsw_three_body_add_gradient(double mass, double body_x, fsw_three_body_work
     const double pull = fsw_three_body_pull(mass, distance * distance);
     for (int32_t i = 0; i < 3; i++) {
         fsw_axpy(3U, 3.0 * pull * direction[i], direction, &work->gradient[i * 3]);
-        work->gradient[i * 3 + i] -= pull;
+        work->gradient[(i * 3) + i] -= pull;
     }
 }
 
@@ -89,24 +90,24 @@ void fsw_three_body_transition(double mu, double step, const double observer[6],
         fsw_three_body_add_gradient(mu, 1.0 - mu, work);
         for (int32_t k = 1; k < 7; k++) {
             const double shift[3] = {work->point[k], work->point[FSW_THREE_BODY_LANES + k],
-                                     work->point[2 * FSW_THREE_BODY_LANES + k]};
+                                     work->point[(2 * FSW_THREE_BODY_LANES) + k]};
             for (int32_t i = 0; i < 3; i++) {
-                work->slope[i * FSW_THREE_BODY_LANES + k] =
-                    work->point[(3 + i) * FSW_THREE_BODY_LANES + k];
-                work->slope[(3 + i) * FSW_THREE_BODY_LANES + k] =
+                work->slope[(i * FSW_THREE_BODY_LANES) + k] =
+                    work->point[((3 + i) * FSW_THREE_BODY_LANES) + k];
+                work->slope[((3 + i) * FSW_THREE_BODY_LANES) + k] =
                     fsw_dot(3U, &work->gradient[i * 3], shift);
             }
             /* The centrifugal and Coriolis terms. */
-            work->slope[3 * FSW_THREE_BODY_LANES + k] +=
-                shift[0] + 2.0 * work->point[4 * FSW_THREE_BODY_LANES + k];
-            work->slope[4 * FSW_THREE_BODY_LANES + k] +=
-                shift[1] - 2.0 * work->point[3 * FSW_THREE_BODY_LANES + k];
+            work->slope[(3 * FSW_THREE_BODY_LANES) + k] +=
+                shift[0] + (2.0 * work->point[(4 * FSW_THREE_BODY_LANES) + k]);
+            work->slope[(4 * FSW_THREE_BODY_LANES) + k] +=
+                shift[1] - (2.0 * work->point[(3 * FSW_THREE_BODY_LANES) + k]);
         }
         fsw_three_body_stage(7, stage, step, work);
     }
     for (int32_t i = 0; i < 6; i++) {
         for (int32_t j = 0; j < 6; j++) {
-            transition[i * 6 + j] = work->point[i * FSW_THREE_BODY_LANES + 1 + j];
+            transition[(i * 6) + j] = work->point[(i * FSW_THREE_BODY_LANES) + 1 + j];
         }
     }
 }

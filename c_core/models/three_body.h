@@ -78,10 +78,10 @@ FSW_INLINE void fsw_three_body_load(int32_t count, const double observer[6], con
                                     fsw_three_body_work *work) {
     for (int32_t i = 0; i < 6; i++) {
         for (int32_t k = 0; k < count; k++) {
-            work->start[i * FSW_THREE_BODY_LANES + k] = observer[i] + points[k * 6 + i];
+            work->start[(i * FSW_THREE_BODY_LANES) + k] = observer[i] + points[(k * 6) + i];
         }
-        work->start[i * FSW_THREE_BODY_LANES + count] = observer[i];
-        fsw_copy((size_t)(count + 1), &work->start[i * FSW_THREE_BODY_LANES],
+        work->start[(i * FSW_THREE_BODY_LANES) + count] = observer[i];
+        fsw_copy((size_t)fsw_int32(count + 1), &work->start[i * FSW_THREE_BODY_LANES],
                  &work->point[i * FSW_THREE_BODY_LANES]);
     }
 }
@@ -93,9 +93,9 @@ FSW_INLINE void fsw_three_body_unload(int32_t count, double *points, double move
     for (int32_t i = 0; i < 6; i++) {
         const double *increment = &work->increment[i * FSW_THREE_BODY_LANES];
         for (int32_t k = 0; k < count; k++) {
-            points[k * 6 + i] += increment[k] - increment[count];
+            points[(k * 6) + i] += increment[k] - increment[count];
         }
-        moved[i] = work->point[i * FSW_THREE_BODY_LANES + count];
+        moved[i] = work->point[(i * FSW_THREE_BODY_LANES) + count];
     }
 }
 

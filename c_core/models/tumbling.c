@@ -19,7 +19,7 @@ fsw_status fsw_tumbling_invert_inertia(fsw_tumbling_body *body) {
     }
     const double determinant = fsw_dot(3U, &body->inertia[0], &body->inverse_inertia[0]);
     if (!fsw_is_positive(determinant) || !fsw_is_positive(body->inertia[0]) ||
-        !fsw_is_positive(body->inverse_inertia[2 * 3 + 2])) {
+        !fsw_is_positive(body->inverse_inertia[(2 * 3) + 2])) {
         return FSW_NOT_POSITIVE_DEFINITE;
     }
     for (int32_t i = 0; i < 3; i++) {
@@ -39,15 +39,15 @@ void fsw_tumbling_translation(const fsw_tumbling_body *body, const double x[FSW_
         slope[i] = x[FSW_TUMBLING_VELOCITY + i];
     }
     /* Gravity at the two craft all but cancels, so the difference is worked out in small terms. */
-    const double excess = 2.0 * up[0] + fsw_dot(3U, up, up);
+    const double excess = (2.0 * up[0]) + fsw_dot(3U, up, up);
     const double cube = (1.0 + excess) * fsw_sqrt(1.0 + excess);
-    const double divisor = cube > 0.0 ? cube * (1.0 + cube) : fsw_not_a_number();
-    const double weakening = excess * (3.0 + excess * (3.0 + excess)) / divisor;
+    const double divisor = (cube > 0.0) ? (cube * (1.0 + cube)) : fsw_not_a_number();
+    const double weakening = excess * (3.0 + (excess * (3.0 + excess))) / divisor;
     up[0] += 1.0;
     const double pull = n * n * weakening;
-    slope[3] = 2.0 * n * x[4] + pull * (up[0] / body->over_radius);
-    slope[4] = pull * x[1] - 2.0 * n * x[3];
-    slope[5] = (pull - n * n) * x[2];
+    slope[3] = (2.0 * n * x[4]) + (pull * (up[0] / body->over_radius));
+    slope[4] = (pull * x[1]) - (2.0 * n * x[3]);
+    slope[5] = (pull - (n * n)) * x[2];
 }
 
 /* The MRPs' part of the slope. (tumbling.py:86) */
@@ -59,8 +59,8 @@ void fsw_tumbling_kinematics(const double x[FSW_TUMBLING_STATES], const double r
     double across[3] = {0};
     fsw_cross(mrp, rate, across);
     for (int32_t i = 0; i < 3; i++) {
-        const double turning = across[i] + along * mrp[i];
-        slope[FSW_TUMBLING_MRP + i] = direct * rate[i] + 0.5 * turning;
+        const double turning = across[i] + (along * mrp[i]);
+        slope[FSW_TUMBLING_MRP + i] = (direct * rate[i]) + (0.5 * turning);
     }
 }
 
@@ -89,7 +89,7 @@ void fsw_tumbling_rotation(const fsw_tumbling_body *body, const double x[FSW_TUM
     double spin[3] = {0};
     for (int32_t i = 0; i < 3; i++) {
         rate[i] = x[FSW_TUMBLING_RATE + i];
-        frame_rate[i] = body->orbit_rate_rad_s * to_body[i * 3 + 2];
+        frame_rate[i] = body->orbit_rate_rad_s * to_body[(i * 3) + 2];
         spin[i] = rate[i] + frame_rate[i];
     }
     fsw_tumbling_kinematics(x, rate, slope);

@@ -15,26 +15,27 @@ double fsw_zonal_slope(const fsw_zonal_field *field, const double x[6], fsw_zona
     fsw_copy(3U, x, work->up);
     const double distance = fsw_normalise(3U, work->up);
     if (!fsw_is_positive(distance * distance) ||
-        distance < FSW_ZONAL_MIN_DISTANCE * field->radius_km) {
+        (distance < (FSW_ZONAL_MIN_DISTANCE * field->radius_km))) {
         return 0.0;
     }
     const double sine = work->up[2];
     const double square = sine * sine;
     const double slope_2 = 3.0 * sine;
-    const double slope_3 = 7.5 * square - 1.5;
-    const double slope_4 = (17.5 * square - 7.5) * sine;
-    const double slope_5 = (39.375 * square - 26.25) * square + 1.875;
+    const double slope_3 = (7.5 * square) - 1.5;
+    const double slope_4 = ((17.5 * square) - 7.5) * sine;
+    const double slope_5 = (((39.375 * square) - 26.25) * square) + 1.875;
     const double ratio = field->radius_km / distance;
     const double second = field->j2 * ratio * ratio;
     const double third = field->j3 * ratio * ratio * ratio;
     const double fourth = field->j4 * ratio * ratio * ratio * ratio;
     const double pull = field->mu_km3_s2 / (distance * distance);
-    const double outward = pull * (second * slope_3 + third * slope_4 + fourth * slope_5 - 1.0);
+    const double outward =
+        pull * ((second * slope_3) + (third * slope_4) + (fourth * slope_5) - 1.0);
     for (int32_t i = 0; i < 3; i++) {
         work->slope[i] = x[3 + i];
         work->slope[3 + i] = outward * work->up[i];
     }
-    work->slope[5] -= pull * (second * slope_2 + third * slope_3 + fourth * slope_4);
+    work->slope[5] -= pull * ((second * slope_2) + (third * slope_3) + (fourth * slope_4));
     return distance;
 }
 
@@ -45,19 +46,19 @@ void fsw_zonal_gradient(const fsw_zonal_field *field, double distance, fsw_zonal
     const double central = field->mu_km3_s2 / (distance * distance) / distance;
     const double oblate = 1.5 * field->j2 * ratio * ratio * central;
     const double square = up[2] * up[2];
-    const double radial = 3.0 * central + oblate * (5.0 - 35.0 * square);
+    const double radial = (3.0 * central) + (oblate * (5.0 - (35.0 * square)));
     for (int32_t i = 0; i < 3; i++) {
         for (int32_t j = 0; j < 3; j++) {
-            work->gradient[i * 3 + j] = radial * up[i] * up[j];
+            work->gradient[(i * 3) + j] = radial * up[i] * up[j];
         }
-        work->gradient[i * 3 + i] -= central + oblate * (1.0 - 5.0 * square);
+        work->gradient[(i * 3) + i] -= central + (oblate * (1.0 - (5.0 * square)));
     }
     for (int32_t i = 0; i < 3; i++) {
         const double mixed = 10.0 * oblate * up[2] * up[i];
-        work->gradient[i * 3 + 2] += mixed;
-        work->gradient[2 * 3 + i] += mixed;
+        work->gradient[(i * 3) + 2] += mixed;
+        work->gradient[(2 * 3) + i] += mixed;
     }
-    work->gradient[2 * 3 + 2] -= 2.0 * oblate;
+    work->gradient[(2 * 3) + 2] -= 2.0 * oblate;
 }
 
 /* Fills work.transition to third order in the step, for a constant gradient. (zonal.py:86) */
@@ -67,13 +68,13 @@ void fsw_zonal_transition(double step_s, fsw_zonal_work *work) {
     fsw_multiply(3U, 3U, 3U, work->gradient, work->gradient, work->gradient_squared);
     for (int32_t i = 0; i < 3; i++) {
         for (int32_t j = 0; j < 3; j++) {
-            const double unit = i == j ? 1.0 : 0.0;
-            const double gradient = work->gradient[i * 3 + j];
-            const double squared = work->gradient_squared[i * 3 + j];
-            work->transition[i * 6 + j] = unit + half_square * gradient;
-            work->transition[i * 6 + 3 + j] = step_s * unit + sixth_cube * gradient;
-            work->transition[(3 + i) * 6 + j] = step_s * gradient + sixth_cube * squared;
-            work->transition[(3 + i) * 6 + 3 + j] = unit + half_square * gradient;
+            const double unit = (i == j) ? 1.0 : 0.0;
+            const double gradient = work->gradient[(i * 3) + j];
+            const double squared = work->gradient_squared[(i * 3) + j];
+            work->transition[(i * 6) + j] = unit + (half_square * gradient);
+            work->transition[(i * 6) + 3 + j] = (step_s * unit) + (sixth_cube * gradient);
+            work->transition[((3 + i) * 6) + j] = (step_s * gradient) + (sixth_cube * squared);
+            work->transition[((3 + i) * 6) + 3 + j] = unit + (half_square * gradient);
         }
     }
 }

@@ -2,13 +2,14 @@
 #ifndef FSW_NUM_ASSERTION_H
 #define FSW_NUM_ASSERTION_H
 
-#include "num/platform.h"
+#include <stdbool.h>
+#include <stdint.h>
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* The flight project supplies this. It is told the place in the Python, and what was asserted. If
+/* The flight project supplies this. It is told the place in the source, and what was asserted. If
  * it returns, the step goes on: no proof of an index rests on an assertion. */
 void fsw_assertion_failed(const char *file, int32_t line, const char *claim);
 

@@ -23,6 +23,7 @@ typedef struct {
 /* Finds the cheapest way from a new row to a free column, and returns that column. */
 FSW_INLINE size_t fsw_assignment_path(size_t row, size_t columns, const double *costs,
                                       fsw_assignment_work *work) {
+    FSW_INVARIANT(row < columns);
     for (size_t j = 0; j < columns; j++) {
         work->reached[j] = 0U;
     }
@@ -33,15 +34,15 @@ FSW_INLINE size_t fsw_assignment_path(size_t row, size_t columns, const double *
         const double base = so_far - work->row_prices[current];
         nearest = FSW_UNASSIGNED;
         for (size_t j = 0; j < columns; j++) {
-            if (work->reached[j]) {
+            if (work->reached[j] != 0U) {
                 continue;
             }
-            const double distance = base + costs[current * columns + j] - work->column_prices[j];
-            if (hop == 0 || distance < work->distances[j]) {
+            const double distance = base + costs[(current * columns) + j] - work->column_prices[j];
+            if ((hop == 0U) || (distance < work->distances[j])) {
                 work->distances[j] = distance;
                 work->came_from[j] = (uint32_t)current;
             }
-            if (nearest == FSW_UNASSIGNED || work->distances[j] < so_far) {
+            if ((nearest == FSW_UNASSIGNED) || (work->distances[j] < so_far)) {
                 nearest = j;
                 so_far = work->distances[j];
             }
@@ -58,12 +59,13 @@ FSW_INLINE size_t fsw_assignment_path(size_t row, size_t columns, const double *
 /* Gives one more row a column, moving others along the path to make room. */
 FSW_INLINE void fsw_assignment_add(size_t row, size_t columns, const double *costs,
                                    fsw_assignment_work *work) {
+    FSW_INVARIANT(work->column_of[row] == FSW_UNASSIGNED);
     size_t column = fsw_assignment_path(row, columns, costs, work);
     /* The prices keep every reduced cost non-negative, which the next path needs. */
     const double length = work->distances[column];
     work->row_prices[row] += length;
     for (size_t j = 0; j < columns; j++) {
-        if (work->reached[j]) {
+        if (work->reached[j] != 0U) {
             const double slack = length - work->distances[j];
             work->row_prices[work->row_of[j]] += slack;
             work->column_prices[j] -= slack;
@@ -85,6 +87,7 @@ FSW_INLINE void fsw_assignment_add(size_t row, size_t columns, const double *cos
  * Given:     costs[rows*columns], finite, with rows <= columns <= FSW_MAX_ASSIGNED. */
 FSW_INLINE double fsw_assign_least_cost(size_t rows, size_t columns, const double *costs,
                                         fsw_assignment_work *work) {
+    FSW_INVARIANT((rows <= columns) && (columns <= (size_t)FSW_MAX_ASSIGNED));
     for (size_t j = 0; j < columns; j++) {
         work->row_of[j] = FSW_UNASSIGNED;
         work->column_of[j] = FSW_UNASSIGNED;
@@ -97,7 +100,7 @@ FSW_INLINE double fsw_assign_least_cost(size_t rows, size_t columns, const doubl
     double total = 0.0;
     for (size_t row = 0; row < rows; row++) {
         const size_t column = work->column_of[row];
-        total += costs[row * columns + column];
+        total += costs[(row * columns) + column];
     }
     return total;
 }

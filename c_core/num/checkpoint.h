@@ -14,7 +14,7 @@ FSW_INLINE uint32_t fsw_checkpoint_seal(const void *state, size_t size) {
     uint32_t crc = FSW_CRC_MASK;
     for (size_t i = 0; i < size; i++) {
         crc ^= ((const uint8_t *)state)[i];
-        for (size_t bit = 0; bit < 8; bit++) {
+        for (size_t bit = 0; bit < 8U; bit++) {
             crc = (crc >> 1U) ^ ((crc & 1U) * FSW_CRC_POLYNOMIAL);
         }
     }
@@ -22,9 +22,12 @@ FSW_INLINE uint32_t fsw_checkpoint_seal(const void *state, size_t size) {
 }
 
 /* Copies the stored bytes into the state, if they match their seal.
- * Returns:   FSW_OK, or FSW_DAMAGED, which leaves the state as it was. */
+ * Returns:   FSW_OK; or FSW_NULL_POINTER or FSW_DAMAGED, which leave the state as it was. */
 FSW_INLINE fsw_status fsw_checkpoint_restore(void *state, const void *stored, size_t size,
                                              uint32_t seal) {
+    if ((state == NULL) || (stored == NULL)) {
+        return FSW_NULL_POINTER;
+    }
     if (fsw_checkpoint_seal(stored, size) != seal) {
         return FSW_DAMAGED;
     }

@@ -26,30 +26,31 @@ FSW_FORCE_INLINE void fsw_convolve(size_t side, size_t inputs, size_t outputs,
                                    const uint8_t *shifts, const int16_t *FSW_RESTRICT source,
                                    int16_t *FSW_RESTRICT target,
                                    fsw_convolution_work *FSW_RESTRICT work) {
-    const size_t run = 3 * inputs;
-    const size_t length = FSW_TAPS * inputs;
-    for (size_t k = 0; k < outputs * length; k++) {
+    FSW_INVARIANT((inputs <= (size_t)FSW_MAX_CHANNELS) && (outputs <= (size_t)FSW_MAX_CHANNELS));
+    const size_t run = 3U * inputs;
+    const size_t length = (size_t)FSW_TAPS * inputs;
+    for (size_t k = 0; k < (outputs * length); k++) {
         work->weights[k] = weights[k];
     }
 #ifdef FSW_PAIRED_PRODUCTS
-    if (side % 2U == 0U && inputs % 2U == 0U) {
+    if (((side % 2U) == 0U) && ((inputs % 2U) == 0U)) {
         fsw_convolve_pairs(side, inputs, outputs, work->weights, biases, shifts, source, target);
         return;
     }
 #endif
-    for (size_t row = 0; row + 2 < side; row++) {
-        for (size_t column = 0; column + 2 < side; column++) {
-            for (size_t line = 0; line < 3; line++) {
-                const int16_t *first = &source[((row + line) * side + column) * inputs];
+    for (size_t row = 0; (row + 2U) < side; row++) {
+        for (size_t column = 0; (column + 2U) < side; column++) {
+            for (size_t line = 0; line < 3U; line++) {
+                const int16_t *first = &source[(((row + line) * side) + column) * inputs];
                 for (size_t k = 0; k < run; k++) {
-                    work->patch[line * run + k] = first[k];
+                    work->patch[(line * run) + k] = first[k];
                 }
             }
-            int16_t *cell = &target[(row * (side - 2) + column) * outputs];
+            int16_t *cell = &target[((row * (side - 2U)) + column) * outputs];
             for (size_t channel = 0; channel < outputs; channel++) {
                 int32_t sum = fsw_convolution_start(biases[channel], shifts[channel]);
                 for (size_t k = 0; k < length; k++) {
-                    sum += (int32_t)work->patch[k] * work->weights[channel * length + k];
+                    sum += (int32_t)work->patch[k] * work->weights[(channel * length) + k];
                 }
                 cell[channel] = fsw_convolution_level(sum, shifts[channel]);
             }

@@ -20,9 +20,10 @@
 
 /* Horner's rule, with terms in rising powers. */
 FSW_INLINE double fsw_polynomial(size_t count, const double *terms, double x) {
-    double value = terms[count - 1];
-    for (size_t i = count - 1; i > 0; i--) {
-        value = value * x + terms[i - 1];
+    FSW_INVARIANT(count > 0U);
+    double value = terms[count - 1U];
+    for (size_t i = count - 1U; i > 0U; i--) {
+        value = (value * x) + terms[i - 1U];
     }
     return value;
 }
@@ -34,23 +35,23 @@ FSW_INLINE double fsw_shifted_sin(double x, int32_t quarter_turns) {
         return fsw_not_a_number();
     }
     const double turns = fsw_nearest_whole(x * FSW_TWO_OVER_PI);
-    const double first = x - turns * FSW_HALF_PI_PARTS[0];
-    const double second = first - turns * FSW_HALF_PI_PARTS[1];
-    const double head = second - turns * FSW_HALF_PI_PARTS[2];
-    const double second_error = (first - second) - turns * FSW_HALF_PI_PARTS[1];
-    const double head_error = (second - head) - turns * FSW_HALF_PI_PARTS[2];
-    const double tail = (second_error + head_error) - turns * FSW_HALF_PI_PARTS[3];
+    const double first = x - (turns * FSW_HALF_PI_PARTS[0]);
+    const double second = first - (turns * FSW_HALF_PI_PARTS[1]);
+    const double head = second - (turns * FSW_HALF_PI_PARTS[2]);
+    const double second_error = (first - second) - (turns * FSW_HALF_PI_PARTS[1]);
+    const double head_error = (second - head) - (turns * FSW_HALF_PI_PARTS[2]);
+    const double tail = (second_error + head_error) - (turns * FSW_HALF_PI_PARTS[3]);
     const double square = head * head;
-    const uint32_t quadrant = (uint32_t)((int32_t)turns + quarter_turns);
+    const uint32_t quadrant = (uint32_t)fsw_int32((int32_t)turns + quarter_turns);
     double value;
     if ((quadrant & 1U) == 0U) {
         const double series = fsw_polynomial(FSW_SIN_TERMS_COUNT, FSW_SIN_TERMS, square);
-        value = head + (head * square * series + tail * (1.0 - 0.5 * square));
+        value = head + ((head * square * series) + (tail * (1.0 - (0.5 * square))));
     } else {
         const double series = fsw_polynomial(FSW_COS_TERMS_COUNT, FSW_COS_TERMS, square);
-        value = 1.0 - (0.5 * square - (square * square * series - head * tail));
+        value = 1.0 - ((0.5 * square) - ((square * square * series) - (head * tail)));
     }
-    return (quadrant & 2U) == 0U ? value : -value;
+    return ((quadrant & 2U) == 0U) ? value : -value;
 }
 
 /* sin x, for x in radians. */
@@ -65,6 +66,7 @@ FSW_INLINE double fsw_cos(double x) {
 
 /* atan(ratio) for 0 <= ratio <= 1, from atan(t) = atan(c) + atan((t - c) / (1 + t c)). */
 FSW_INLINE double fsw_unit_atan(double ratio) {
+    FSW_INVARIANT((ratio >= 0.0) && (ratio <= 1.0));
     double base = 0.0;
     double base_error = 0.0;
     double offset = ratio;
@@ -75,11 +77,13 @@ FSW_INLINE double fsw_unit_atan(double ratio) {
     } else if (ratio > 0.4375) {
         base = FSW_ATAN_HALF_PARTS[0];
         base_error = FSW_ATAN_HALF_PARTS[1];
-        offset = (2.0 * ratio - 1.0) / (ratio + 2.0);
+        offset = ((2.0 * ratio) - 1.0) / (ratio + 2.0);
+    } else {
+        /* The series takes the ratio as it is. */
     }
     const double square = offset * offset;
     const double series = fsw_polynomial(FSW_ATAN_TERMS_COUNT, FSW_ATAN_TERMS, square);
-    return base + (offset + (offset * square * series + base_error));
+    return base + (offset + ((offset * square * series) + base_error));
 }
 
 /* The angle of the finite point (x, y), in [-pi, pi]. Zeros count as positive; the origin is 0. */
@@ -92,14 +96,16 @@ FSW_INLINE double fsw_atan2(double y, double x) {
     double angle = 0.0;
     if (up > across) {
         const double from_vertical = fsw_unit_atan(across / up);
-        const double lean = x < 0.0 ? from_vertical : -from_vertical;
-        angle = 2.0 * FSW_QUARTER_PI_PARTS[0] + (lean + 2.0 * FSW_QUARTER_PI_PARTS[1]);
+        const double lean = (x < 0.0) ? from_vertical : -from_vertical;
+        angle = (2.0 * FSW_QUARTER_PI_PARTS[0]) + (lean + (2.0 * FSW_QUARTER_PI_PARTS[1]));
     } else if (x > 0.0) {
         angle = fsw_unit_atan(up / across);
     } else if (x < 0.0) {
-        angle = FSW_PI - (fsw_unit_atan(up / across) - 4.0 * FSW_QUARTER_PI_PARTS[1]);
+        angle = FSW_PI - (fsw_unit_atan(up / across) - (4.0 * FSW_QUARTER_PI_PARTS[1]));
+    } else {
+        /* The origin. */
     }
-    return y < 0.0 ? -angle : angle;
+    return (y < 0.0) ? -angle : angle;
 }
 
 /* The same direction in [-pi, pi], to rounding, for |angle| <= FSW_MAX_ANGLE. */
@@ -107,7 +113,7 @@ FSW_INLINE double fsw_wrap_angle(double angle) {
     if (!(fsw_absolute(angle) <= FSW_MAX_ANGLE)) {
         return fsw_not_a_number();
     }
-    return angle - FSW_TWO_PI * fsw_nearest_whole(angle / FSW_TWO_PI);
+    return angle - (FSW_TWO_PI * fsw_nearest_whole(angle / FSW_TWO_PI));
 }
 
 /* For x <= FSW_MAX_EXP_ARGUMENT. Zero below FSW_MIN_EXP_ARGUMENT. */
@@ -119,11 +125,11 @@ FSW_INLINE double fsw_exp(double x) {
         return 0.0;
     }
     const double doublings = fsw_nearest_whole(x * FSW_INVERSE_LN2);
-    const double head = x - doublings * FSW_LN2_PARTS[0];
+    const double head = x - (doublings * FSW_LN2_PARTS[0]);
     const double tail = doublings * FSW_LN2_PARTS[1];
     const double rest = head - tail;
     const double series = fsw_polynomial(FSW_EXP_TERMS_COUNT, FSW_EXP_TERMS, rest);
-    return (1.0 + (head + (rest * rest * series - tail))) * fsw_power_of_two((int32_t)doublings);
+    return (1.0 + (head + ((rest * rest * series) - tail))) * fsw_power_of_two((int32_t)doublings);
 }
 
 /* The natural logarithm of a positive, finite x, from ln(1 + f) = 2 atanh(f / (2 + f)). */
@@ -131,11 +137,11 @@ FSW_INLINE double fsw_log(double x) {
     if (!fsw_is_positive(x)) {
         return fsw_not_a_number();
     }
-    const int32_t shift = x < DBL_MIN ? FSW_SUBNORMAL_SHIFT : 0;
+    const int32_t shift = (x < DBL_MIN) ? (int32_t)FSW_SUBNORMAL_SHIFT : 0;
     const double normal = x * fsw_power_of_two(shift);
     const int32_t exponent = fsw_binary_exponent(normal);
     double mantissa = normal / fsw_power_of_two(exponent);
-    double doublings = (double)(exponent - shift);
+    double doublings = (double)fsw_int32(exponent - shift);
     if (mantissa > FSW_SQRT2) {
         mantissa *= 0.5;
         doublings += 1.0;
@@ -145,8 +151,8 @@ FSW_INLINE double fsw_log(double x) {
     const double square = ratio * ratio;
     const double series = square * fsw_polynomial(FSW_LOG_TERMS_COUNT, FSW_LOG_TERMS, square);
     /* 2 ratio = excess - ratio excess, so the leading term is exact. */
-    const double correction = ratio * (excess - series) - doublings * FSW_LN2_PARTS[1];
-    return doublings * FSW_LN2_PARTS[0] + (excess - correction);
+    const double correction = (ratio * (excess - series)) - (doublings * FSW_LN2_PARTS[1]);
+    return (doublings * FSW_LN2_PARTS[0]) + (excess - correction);
 }
 
 #endif

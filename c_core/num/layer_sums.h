@@ -20,8 +20,8 @@ FSW_INLINE int32_t fsw_convolution_start(int16_t bias, uint8_t shift) {
 }
 
 FSW_INLINE int16_t fsw_convolution_level(int32_t sum, uint8_t shift) {
-    const int32_t level = sum > 0 ? sum >> (shift & FSW_MAX_SHIFT) : 0;
-    return (int16_t)(level < FSW_MAX_ACTIVATION ? level : FSW_MAX_ACTIVATION);
+    const int32_t level = (sum > 0) ? (sum >> (shift & FSW_MAX_SHIFT)) : 0;
+    return (int16_t)((level < FSW_MAX_ACTIVATION) ? level : FSW_MAX_ACTIVATION);
 }
 
 #ifdef FSW_PAIRED_PRODUCTS
@@ -36,26 +36,26 @@ FSW_FORCE_INLINE void fsw_convolve_pairs(size_t side, size_t inputs, size_t outp
                                          const int16_t *weights, const int16_t *biases,
                                          const uint8_t *shifts, const int16_t *FSW_RESTRICT source,
                                          int16_t *FSW_RESTRICT target) {
-    const size_t run = 3 * inputs;
+    const size_t run = 3U * inputs;
     FSW_ROLLED
-    for (size_t one = 0; one < outputs; one += 2) {
+    for (size_t one = 0; one < outputs; one += 2U) {
         /* The last of an odd number of channels is paired with itself. */
-        const size_t other = one + 1 < outputs ? one + 1 : one;
+        const size_t other = ((one + 1U) < outputs) ? (one + 1U) : one;
         const int32_t one_start = fsw_convolution_start(biases[one], shifts[one]);
         const int32_t other_start = fsw_convolution_start(biases[other], shifts[other]);
-        for (size_t row = 0; row + 2 < side; row++) {
-            for (size_t column = 0; column + 2 < side; column += 2) {
+        for (size_t row = 0; (row + 2U) < side; row++) {
+            for (size_t column = 0; (column + 2U) < side; column += 2U) {
                 int32_t left_one = one_start;
                 int32_t left_other = other_start;
                 int32_t right_one = one_start;
                 int32_t right_other = other_start;
                 FSW_ROLLED
-                for (size_t line = 0; line < 3; line++) {
-                    const int16_t *cells = &source[((row + line) * side + column) * inputs];
-                    const int16_t *one_weights = &weights[(3 * one + line) * run];
-                    const int16_t *other_weights = &weights[(3 * other + line) * run];
+                for (size_t line = 0; line < 3U; line++) {
+                    const int16_t *cells = &source[(((row + line) * side) + column) * inputs];
+                    const int16_t *one_weights = &weights[((3U * one) + line) * run];
+                    const int16_t *other_weights = &weights[((3U * other) + line) * run];
                     FSW_UNROLLED
-                    for (size_t k = 0; k < run; k += 2) {
+                    for (size_t k = 0; k < run; k += 2U) {
                         const int16x2_t left = fsw_load_pair(&cells[k]);
                         const int16x2_t right = fsw_load_pair(&cells[inputs + k]);
                         const int16x2_t by_one = fsw_load_pair(&one_weights[k]);
@@ -66,7 +66,7 @@ FSW_FORCE_INLINE void fsw_convolve_pairs(size_t side, size_t inputs, size_t outp
                         right_other = __smlad(right, by_other, right_other);
                     }
                 }
-                int16_t *cell = &target[(row * (side - 2) + column) * outputs];
+                int16_t *cell = &target[((row * (side - 2U)) + column) * outputs];
                 cell[one] = fsw_convolution_level(left_one, shifts[one]);
                 cell[other] = fsw_convolution_level(left_other, shifts[other]);
                 cell[outputs + one] = fsw_convolution_level(right_one, shifts[one]);

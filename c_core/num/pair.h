@@ -21,34 +21,34 @@ typedef struct {
 /* x[k] and x[k + 1], with zero for an element outside first to end - 1. */
 FSW_FORCE_INLINE fsw_pair fsw_pair_load(const double *x, size_t k, size_t first, size_t end) {
 #ifdef __GNUC__
-    if (k >= first && k + 1 < end) {
+    if ((k >= first) && ((k + 1U) < end)) {
         return *(const fsw_pair *)&x[k];
     }
 #endif
-    const fsw_pair pair = {k >= first ? x[k] : 0.0, k + 1 < end ? x[k + 1] : 0.0};
+    const fsw_pair pair = {(k >= first) ? x[k] : 0.0, ((k + 1U) < end) ? x[k + 1U] : 0.0};
     return pair;
 }
 
 /* The lane that stands for x[k]. */
 FSW_FORCE_INLINE double fsw_pair_lane(fsw_pair pair, size_t k) {
 #ifdef __GNUC__
-    return k % 2 == 0 ? pair[0] : pair[1];
+    return ((k % 2U) == 0U) ? pair[0] : pair[1];
 #else
-    return k % 2 == 0 ? pair.low : pair.high;
+    return ((k % 2U) == 0U) ? pair.low : pair.high;
 #endif
 }
 
 /* The pair with a new value in the lane that stands for x[k]. */
 FSW_FORCE_INLINE fsw_pair fsw_pair_with_lane(fsw_pair pair, size_t k, double value) {
-    const fsw_pair changed = {k % 2 == 0 ? value : fsw_pair_lane(pair, 0),
-                              k % 2 == 0 ? fsw_pair_lane(pair, 1) : value};
+    const fsw_pair changed = {((k % 2U) == 0U) ? value : fsw_pair_lane(pair, 0),
+                              ((k % 2U) == 0U) ? fsw_pair_lane(pair, 1) : value};
     return changed;
 }
 
 /* Sets x[k] and x[k + 1], but no element outside first to end - 1. */
 FSW_FORCE_INLINE void fsw_pair_store(fsw_pair pair, double *x, size_t k, size_t first, size_t end) {
 #ifdef __GNUC__
-    if (k >= first && k + 1 < end) {
+    if ((k >= first) && ((k + 1U) < end)) {
         *(fsw_pair *)&x[k] = pair;
         return;
     }
@@ -56,8 +56,8 @@ FSW_FORCE_INLINE void fsw_pair_store(fsw_pair pair, double *x, size_t k, size_t 
     if (k >= first) {
         x[k] = fsw_pair_lane(pair, 0);
     }
-    if (k + 1 < end) {
-        x[k + 1] = fsw_pair_lane(pair, 1);
+    if ((k + 1U) < end) {
+        x[k + 1U] = fsw_pair_lane(pair, 1);
     }
 }
 
@@ -74,9 +74,9 @@ FSW_FORCE_INLINE fsw_pair fsw_pair_scale(double a, fsw_pair x) {
 /* y + a x */
 FSW_FORCE_INLINE fsw_pair fsw_pair_axpy(double a, fsw_pair x, fsw_pair y) {
 #ifdef __GNUC__
-    return y + a * x;
+    return y + (a * x);
 #else
-    const fsw_pair sum = {y.low + a * x.low, y.high + a * x.high};
+    const fsw_pair sum = {y.low + (a * x.low), y.high + (a * x.high)};
     return sum;
 #endif
 }

@@ -53,4 +53,27 @@
 #define FSW_RESTRICT restrict
 #endif
 
+/* What the core's own code relies on. With FSW_INVARIANTS defined each is an assertion, and the
+ * program supplies the hook of num/assertion.h. Otherwise it is compiled but never evaluated. */
+#ifdef FSW_INVARIANTS
+#include "num/assertion.h"
+#define FSW_INVARIANT(condition) FSW_ASSERT((condition), __FILE__, __LINE__, #condition)
+#else
+#define FSW_INVARIANT(condition) ((void)sizeof(condition))
+#endif
+
+/* A result in the type that it was worked out in. A cast of it is then plainly of the result, and
+ * cannot be misread as making the arithmetic wider. */
+static inline int32_t fsw_int32(int32_t result) {
+    return result;
+}
+
+static inline uint32_t fsw_uint32(uint32_t result) {
+    return result;
+}
+
+static inline double fsw_double(double result) {
+    return result;
+}
+
 #endif

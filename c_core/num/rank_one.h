@@ -8,9 +8,10 @@
 /* Turns (x, y) into (cosine x + sine y, cosine y - sine x), for elements first to end - 1. */
 FSW_INLINE void fsw_rotate_rows(size_t first, size_t end, double cosine, double sine,
                                 double *FSW_RESTRICT x, double *FSW_RESTRICT y) {
+    FSW_INVARIANT(x != y);
     for (size_t i = first; i < end; i++) {
-        const double turned = cosine * x[i] + sine * y[i];
-        y[i] = cosine * y[i] - sine * x[i];
+        const double turned = (cosine * x[i]) + (sine * y[i]);
+        y[i] = (cosine * y[i]) - (sine * x[i]);
         x[i] = turned;
     }
 }
@@ -20,7 +21,7 @@ FSW_INLINE void fsw_rotate_rows(size_t first, size_t end, double cosine, double 
 FSW_INLINE void fsw_rank_one_update(size_t n, double *FSW_RESTRICT r, double *FSW_RESTRICT v) {
     for (size_t j = 0; j < n; j++) {
         double *row = &r[j * n];
-        const double length = fsw_sqrt(row[j] * row[j] + v[j] * v[j]);
+        const double length = fsw_sqrt((row[j] * row[j]) + (v[j] * v[j]));
         if (length != 0.0) {
             fsw_rotate_rows(j, n, row[j] / length, v[j] / length, row, v);
         }
@@ -41,9 +42,9 @@ FSW_INLINE fsw_status fsw_rank_one_downdate(size_t n, double *FSW_RESTRICT r,
     }
     /* From its end, v turns into the row that is being taken out of R. */
     double head = fsw_sqrt(room);
-    for (size_t i = n; i-- > 0;) {
+    for (size_t i = n; i-- > 0U;) {
         const double element = v[i];
-        const double length = fsw_sqrt(head * head + element * element);
+        const double length = fsw_sqrt((head * head) + (element * element));
         v[i] = 0.0;
         fsw_rotate_rows(i, n, head / length, element / length, v, &r[i * n]);
         head = length;

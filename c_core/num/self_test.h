@@ -22,21 +22,21 @@ FSW_INLINE uint32_t fsw_self_test(void) {
     /* (1 + e)(1 - e) = 1 - e^2 rounds to 1, unless it is fused with the subtraction. */
     volatile double above = one + epsilon;
     volatile double below = one - epsilon;
-    if (above * below - one == -(epsilon * epsilon)) {
+    if (((above * below) - one) == -(epsilon * epsilon)) {
         faults |= (uint32_t)FSW_ARITHMETIC_FUSED;
     }
     volatile double subnormal = smallest * 0.5;
-    if (subnormal * 2.0 != smallest) {
+    if ((subnormal * 2.0) != smallest) {
         faults |= (uint32_t)FSW_ARITHMETIC_FLUSHED;
     }
-    volatile double rounded_down = one + 0.25 * epsilon;
-    volatile double rounded_up = one + 0.75 * epsilon;
-    if (rounded_down != one || rounded_up != above) {
+    volatile double rounded_down = one + (0.25 * epsilon);
+    volatile double rounded_up = one + (0.75 * epsilon);
+    if ((rounded_down != one) || (rounded_up != above)) {
         faults |= (uint32_t)FSW_ARITHMETIC_DIRECTED;
     }
     const double large = one;
     const double small = 0.25 * epsilon;
-    if ((large + small) - large == small) {
+    if (((large + small) - large) == small) {
         faults |= (uint32_t)FSW_ARITHMETIC_REORDERED;
     }
     return faults;

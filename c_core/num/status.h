@@ -22,7 +22,7 @@ typedef enum {
     FSW_OUTSIDE_MODEL = 16,         /* The model does not hold for this state. */
     FSW_BEHIND_CAMERA = 17,         /* The target is predicted opposite to where it was seen. */
     FSW_OUT_OF_SEQUENCE = 18,       /* The input does not fit the present phase. */
-    FSW_DAMAGED = 19,               /* A checkpoint does not match its seal. */
+    FSW_DAMAGED = 19,               /* A checkpoint or a state does not match its seal. */
     FSW_OUT_OF_RANGE = 20,          /* An index or an integer would have left its bounds. */
     FSW_NULL_POINTER = 21           /* An entry point was given a null pointer. */
 } fsw_status;

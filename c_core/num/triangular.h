@@ -22,10 +22,10 @@ FSW_INLINE fsw_status fsw_cholesky(size_t n, double *a) {
             continue;
         }
         row[j] = fsw_sqrt(row[j]);
-        for (size_t k = j + 1; k < n; k++) {
+        for (size_t k = j + 1U; k < n; k++) {
             row[k] /= row[j];
         }
-        for (size_t i = j + 1; i < n; i++) {
+        for (size_t i = j + 1U; i < n; i++) {
             fsw_axpy_part(i, n, -row[i], row, &a[i * n]);
         }
     }
@@ -36,13 +36,14 @@ FSW_INLINE fsw_status fsw_cholesky(size_t n, double *a) {
  * share of column j that column k must lose. */
 FSW_FORCE_INLINE void fsw_reflect_pivot(size_t n, size_t j, double *FSW_RESTRICT pivot_row,
                                         double *FSW_RESTRICT sums) {
+    FSW_INVARIANT(j < n);
     const double pivot = pivot_row[j];
-    const double length = fsw_sqrt(pivot * pivot + sums[j]);
+    const double length = fsw_sqrt((pivot * pivot) + sums[j]);
     const double over_length = 1.0 / length;
     const double over_head = 1.0 / (fsw_absolute(pivot) + length);
     pivot_row[j] = length;
-    for (size_t k = j + 1; k < n; k++) {
-        const double reflected = (pivot * pivot_row[k] + sums[k]) * over_length;
+    for (size_t k = j + 1U; k < n; k++) {
+        const double reflected = ((pivot * pivot_row[k]) + sums[k]) * over_length;
         sums[k] = (pivot_row[k] + reflected) * over_head;
         pivot_row[k] = reflected;
     }
@@ -58,12 +59,12 @@ FSW_INLINE void fsw_householder(size_t n, size_t rows, double *FSW_RESTRICT r,
     for (size_t j = 0; j < n; j++) {
         fsw_zero(n, sums);
         for (size_t i = 0; i < rows; i++) {
-            fsw_axpy_part(j, n, block[i * n + j], &block[i * n], sums);
+            fsw_axpy_part(j, n, block[(i * n) + j], &block[i * n], sums);
         }
         if (sums[j] != 0.0) {
             fsw_reflect_pivot(n, j, &r[j * n], sums);
             for (size_t i = 0; i < rows; i++) {
-                fsw_axpy_part(j + 1, n, -block[i * n + j], sums, &block[i * n]);
+                fsw_axpy_part(j + 1U, n, -block[(i * n) + j], sums, &block[i * n]);
             }
         }
     }
@@ -73,6 +74,7 @@ FSW_INLINE void fsw_householder(size_t n, size_t rows, double *FSW_RESTRICT r,
 FSW_FORCE_INLINE void fsw_householder_unrolled(size_t n, size_t rows, double *FSW_RESTRICT r,
                                                double *FSW_RESTRICT block,
                                                double *FSW_RESTRICT sums) {
+    FSW_INVARIANT(n <= (size_t)FSW_MAX_SIZE);
     FSW_UNROLLED
     for (size_t j = 0; j < n; j++) {
         fsw_column_products(rows, n, j, n, block, sums);
@@ -86,7 +88,7 @@ FSW_FORCE_INLINE void fsw_householder_unrolled(size_t n, size_t rows, double *FS
 /* Whether the triangular r[n*n] has a positive diagonal, as the solves need. */
 FSW_INLINE bool fsw_is_invertible(size_t n, const double *r) {
     for (size_t i = 0; i < n; i++) {
-        if (!fsw_is_positive(r[i * n + i])) {
+        if (!fsw_is_positive(r[(i * n) + i])) {
             return false;
         }
     }
@@ -95,12 +97,12 @@ FSW_INLINE bool fsw_is_invertible(size_t n, const double *r) {
 
 /* Replaces x by R^-1 x. The caller has checked fsw_is_invertible(). */
 FSW_INLINE void fsw_solve_upper(size_t n, const double *FSW_RESTRICT r, double *FSW_RESTRICT x) {
-    for (size_t i = n; i-- > 0;) {
+    for (size_t i = n; i-- > 0U;) {
         double rest = x[i];
-        for (size_t k = i + 1; k < n; k++) {
-            rest -= r[i * n + k] * x[k];
+        for (size_t k = i + 1U; k < n; k++) {
+            rest -= r[(i * n) + k] * x[k];
         }
-        x[i] = rest / r[i * n + i];
+        x[i] = rest / r[(i * n) + i];
     }
 }
 
@@ -108,8 +110,8 @@ FSW_INLINE void fsw_solve_upper(size_t n, const double *FSW_RESTRICT r, double *
 FSW_INLINE void fsw_solve_upper_transposed(size_t n, const double *FSW_RESTRICT r,
                                            double *FSW_RESTRICT x) {
     for (size_t i = 0; i < n; i++) {
-        x[i] /= r[i * n + i];
-        fsw_axpy_part(i + 1, n, -x[i], &r[i * n], x);
+        x[i] /= r[(i * n) + i];
+        fsw_axpy_part(i + 1U, n, -x[i], &r[i * n], x);
     }
 }
 

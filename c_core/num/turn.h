@@ -18,20 +18,21 @@ typedef struct {
 /* Taylor's series of the cosine, to the sixth power. */
 FSW_INLINE double fsw_small_cos(double angle) {
     const double square = angle * angle;
-    return 1.0 - square * (0.5 - square * (1.0 / 24.0 - square * (1.0 / 720.0)));
+    return 1.0 - (square * (0.5 - (square * ((1.0 / 24.0) - (square * (1.0 / 720.0))))));
 }
 
 /* Taylor's series of the sine, to the seventh power. */
 FSW_INLINE double fsw_small_sin(double angle) {
     const double square = angle * angle;
-    return angle - angle * square * (1.0 / 6.0 - square * (1.0 / 120.0 - square * (1.0 / 5040.0)));
+    return angle - (angle * square *
+                    ((1.0 / 6.0) - (square * ((1.0 / 120.0) - (square * (1.0 / 5040.0))))));
 }
 
 /* atan t = t + t^3 polynomial(t^2) */
 FSW_INLINE double fsw_small_atan(double tangent) {
     const double square = tangent * tangent;
     return tangent +
-           tangent * square * fsw_polynomial(FSW_ATAN_TERMS_COUNT, FSW_ATAN_TERMS, square);
+           (tangent * square * fsw_polynomial(FSW_ATAN_TERMS_COUNT, FSW_ATAN_TERMS, square));
 }
 
 /* Turns pair[2] anticlockwise. Quickest for a small angle; NaN beyond FSW_MAX_ANGLE. */
@@ -40,16 +41,16 @@ FSW_INLINE void fsw_turn(double angle, double *pair) {
     const double cosine = small ? fsw_small_cos(angle) : fsw_cos(angle);
     const double sine = small ? fsw_small_sin(angle) : fsw_sin(angle);
     const double x = pair[0];
-    pair[0] = cosine * x - sine * pair[1];
-    pair[1] = sine * x + cosine * pair[1];
+    pair[0] = (cosine * x) - (sine * pair[1]);
+    pair[1] = (sine * x) + (cosine * pair[1]);
 }
 
 /* (x, y) = (cosine x - sine y, sine x + cosine y) */
 FSW_INLINE void fsw_turn_lane(size_t lane, double cosine, double sine, fsw_pairs *pairs) {
     const double x = pairs->x[lane];
     const double y = pairs->y[lane];
-    pairs->x[lane] = cosine * x - sine * y;
-    pairs->y[lane] = sine * x + cosine * y;
+    pairs->x[lane] = (cosine * x) - (sine * y);
+    pairs->y[lane] = (sine * x) + (cosine * y);
 }
 
 /* Turns each of the first `count` pairs by its own angle. Quickest if all the angles are small. */
@@ -57,9 +58,9 @@ FSW_INLINE void fsw_turn_each(size_t count, const double *FSW_RESTRICT angles,
                               fsw_pairs *FSW_RESTRICT pairs) {
     size_t large = 0;
     for (size_t i = 0; i < count; i++) {
-        large += fsw_absolute(angles[i]) > FSW_SMALL_ANGLE ? 1U : 0U;
+        large += (fsw_absolute(angles[i]) > FSW_SMALL_ANGLE) ? 1U : 0U;
     }
-    if (large == 0) {
+    if (large == 0U) {
         for (size_t i = 0; i < count; i++) {
             fsw_turn_lane(i, fsw_small_cos(angles[i]), fsw_small_sin(angles[i]), pairs);
         }

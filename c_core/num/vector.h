@@ -75,9 +75,10 @@ FSW_INLINE double fsw_normalise(size_t n, double *x) {
 
 /* product = x cross y */
 FSW_INLINE void fsw_cross(const double *x, const double *y, double *FSW_RESTRICT product) {
-    product[0] = x[1] * y[2] - x[2] * y[1];
-    product[1] = x[2] * y[0] - x[0] * y[2];
-    product[2] = x[0] * y[1] - x[1] * y[0];
+    FSW_INVARIANT((product != x) && (product != y));
+    product[0] = (x[1] * y[2]) - (x[2] * y[1]);
+    product[1] = (x[2] * y[0]) - (x[0] * y[2]);
+    product[2] = (x[0] * y[1]) - (x[1] * y[0]);
 }
 
 FSW_INLINE bool fsw_all_finite(size_t n, const double *x) {

@@ -213,7 +213,7 @@ def test_an_error_in_a_local_array_is_placed_in_the_function_that_made_it(tmp_pa
     edit(code, "    fsw.axpy(span_s,", "    turn = fsw.new_vector(3)\n    fsw.axpy(span_s,")
     use = "    fsw.cross(belief.x[:3], belief.x[3:], turn)\n    noise[0][0] += 1e-9 * turn[1]\n"
     edit(code, "    belief.time_s = time_s\n", f"    belief.time_s = time_s\n{use}")
-    flag = planted(tmp_path, "num/vector.h", "x[2] * y[0] - x[0]", "x[2] * y[0] + x[0]")
+    flag = planted(tmp_path, "num/vector.h", "y[0]) - (x[0]", "y[0]) + (x[0]")
     origins = origins_of(scenario, "host", flag, closed_loop=closed_loop)
     assert list(origins) == (["reference", "c"] if closed_loop else ["target"])
     for origin in origins.values():

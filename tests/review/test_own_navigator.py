@@ -157,12 +157,8 @@ def test_the_cores_deviations_do_not_excuse_c_written_by_hand(tmp_path):
     edit(folder / "toy.h", "typedef enum", "#ifdef __cplusplus\n#endif\ntypedef enum")
     assert left() == ["toy.h:7: #ifdef __cplusplus"]
     (folder / "deviations.toml").unlink()
-    assert [each.partition(":")[0] for each in left()] == [
-        "your C",
-        "toy_init",
-        "toy_step",
-        "toy.h",
-    ]
+    edit(folder / "toy.c", "work == NULL || ", "")
+    assert [each.partition(":")[0] for each in left()] == ["your C", "toy_step", "toy.h"]
 
 
 def test_static_functions_of_one_name_are_each_checked_and_need_a_twin(tmp_path):

@@ -28,7 +28,7 @@ READERS = "readers"
 HANG_S = 10
 _FLAGS = (
     "-std=c99", "-O1", "-g", "-ffp-contract=off", "-DFSW_SMALL", "-fno-sanitize-recover=all",
-    "-fsanitize=fuzzer,address,undefined,float-cast-overflow",
+    "-fsanitize=fuzzer,address,undefined,float-cast-overflow", "-DFSW_INVARIANTS",
     # Tracing every comparison of a numerical kernel would cost most of the time.
     "-fno-sanitize-coverage=trace-cmp",
 )  # fmt: skip

@@ -31,23 +31,22 @@ static fsw_status fsw_cislunar_place_mixand(const fsw_cislunar_config *config, d
     fsw_zero((size_t)FSW_CISLUNAR_STATES, mixand->x);
     fsw_matrix_zero((size_t)FSW_CISLUNAR_STATES, (size_t)FSW_CISLUNAR_STATES, mixand->spread);
     for (int32_t i = 0; i < 2; i++) {
-        mixand->spread[i * FSW_CISLUNAR_STATES + i] = work->angle_noise[i * 2 + i];
+        mixand->spread[(i * FSW_CISLUNAR_STATES) + i] = work->angle_noise[(i * 2) + i];
     }
     /* The upper right of the prior's root carries a whitened position over to the velocity, and the
      * lower right is the root of what then stays unknown. */
     for (int32_t j = 0; j < 3; j++) {
         double rate = over_range * prior->x[3 + j];
         for (int32_t i = 0; i < 3; i++) {
-            const double offset = work->whitened_sight[i] - over_range * work->whitened_mean[i];
-            rate += offset * prior->spread[i * FSW_CISLUNAR_STATES + 3 + j];
-            mixand
-                ->spread[(FSW_LOG_DEPTH_RATE + i) * FSW_CISLUNAR_STATES + FSW_LOG_DEPTH_RATE + j] =
-                over_range * prior->spread[(3 + i) * FSW_CISLUNAR_STATES + 3 + j];
+            const double offset = work->whitened_sight[i] - (over_range * work->whitened_mean[i]);
+            rate += offset * prior->spread[(i * FSW_CISLUNAR_STATES) + 3 + j];
+            mixand->spread[((FSW_LOG_DEPTH_RATE + i) * FSW_CISLUNAR_STATES) + FSW_LOG_DEPTH_RATE +
+                           j] = over_range * prior->spread[((3 + i) * FSW_CISLUNAR_STATES) + 3 + j];
         }
         mixand->x[FSW_LOG_DEPTH_RATE + j] = rate;
     }
     mixand->x[FSW_LOG_DEPTH_RANGE] = log_range;
-    mixand->spread[FSW_LOG_DEPTH_RANGE * FSW_CISLUNAR_STATES + FSW_LOG_DEPTH_RANGE] = log_sigma;
+    mixand->spread[(FSW_LOG_DEPTH_RANGE * FSW_CISLUNAR_STATES) + FSW_LOG_DEPTH_RANGE] = log_sigma;
     if (config->speed_limit == 0.0) {
         return FSW_OK;
     }
@@ -57,7 +56,7 @@ static fsw_status fsw_cislunar_place_mixand(const fsw_cislunar_config *config, d
         fsw_sqrt(fsw_three_body_pull(config->mass_ratio, distance * distance));
     double rate_noise[3 * 3] = {0};
     for (int32_t i = 0; i < 3; i++) {
-        rate_noise[i * 3 + i] = config->speed_limit * orbit_rate;
+        rate_noise[(i * 3) + i] = config->speed_limit * orbit_rate;
     }
     return fsw_cislunar_measure_zero(FSW_LOG_DEPTH_RATE, 3, rate_noise, mixand, work);
 }
@@ -68,9 +67,9 @@ static fsw_status fsw_cislunar_spread_bank(const fsw_cislunar_config *config, do
                                            double sigma, fsw_cislunar_work *work) {
     fsw_mixture *mixture = &work->belief.mixture;
     const double limit = config->max_range_km / config->length_unit_km;
-    const double nearest = mean - FSW_CISLUNAR_BANK_SIGMAS * sigma;
-    double top = fsw_maximum(mean, 0.0) + FSW_CISLUNAR_BANK_SIGMAS * sigma;
-    if (nearest <= 0.5 * limit) {
+    const double nearest = mean - (FSW_CISLUNAR_BANK_SIGMAS * sigma);
+    double top = fsw_maximum(mean, 0.0) + (FSW_CISLUNAR_BANK_SIGMAS * sigma);
+    if (nearest <= (0.5 * limit)) {
         top = fsw_minimum(top, limit);
     }
     double log_range = fsw_log(fsw_maximum(nearest, top / FSW_CISLUNAR_BANK_RATIO));
@@ -87,12 +86,12 @@ static fsw_status fsw_cislunar_spread_bank(const fsw_cislunar_config *config, do
             return status;
         }
         const double sigmas = (fsw_exp(log_range) - mean) / sigma;
-        mixture->log_weights[place] = log_range - 0.5 * sigmas * sigmas;
+        mixture->log_weights[place] = log_range - (0.5 * sigmas * sigmas);
         status = fsw_cislunar_place_mixand(config, log_range, FSW_CISLUNAR_BANK_OVERLAP * spacing,
                                            &work->belief.mixands[place], work);
         log_range += spacing;
     }
-    return status == FSW_OK ? fsw_mixture_normalise(mixture) : status;
+    return (status == FSW_OK) ? fsw_mixture_normalise(mixture) : status;
 }
 
 /* Replaces the belief's mixands by a bank, made from work.prior and the sighting. (acquire.py:89)
@@ -123,7 +122,7 @@ fsw_status fsw_cislunar_acquire(const fsw_cislunar_config *config, const fsw_cis
     const double sigma = 1.0 / fsw_sqrt(information);
     const double mean = fsw_dot(3U, work->whitened_sight, work->whitened_mean) / information;
     fsw_status status;
-    if (sigma < FSW_CISLUNAR_NARROW_RANGE * mean) {
+    if (sigma < (FSW_CISLUNAR_NARROW_RANGE * mean)) {
         status = fsw_mixture_start(&belief->mixture, 1U);
         if (status == FSW_OK) {
             status = fsw_cislunar_place_mixand(config, fsw_log(mean), sigma / mean,
@@ -155,7 +154,7 @@ static void fsw_cislunar_burns_restart_2(const fsw_burn_config *config, fsw_burn
     if (!fsw_burns_on(config)) {
         return;
     }
-    fsw_matrix_zero((size_t)FSW_SIGNATURES, (size_t)FSW_CISLUNAR_STATES, signatures);
+    fsw_matrix_zero((size_t)fsw_int32(FSW_SIGNATURES), (size_t)FSW_CISLUNAR_STATES, signatures);
     for (int32_t slot = 0; slot < FSW_SUSPECTS; slot++) {
         fsw_clear(&watch->suspects[slot], sizeof(watch->suspects[slot]));
         watch->suspects[slot].time_s = time_s;

@@ -61,7 +61,7 @@ fsw_status fsw_cislunar_carry(const fsw_cislunar_config *config, double step_s,
                               fsw_cislunar_mixand *mixand, fsw_cislunar_work *work) {
     fsw_cislunar_belief *belief = &work->belief;
     const double start_s = belief->time_s + work->elapsed_s;
-    if (!fsw_cislunar_is_watching(config, belief) && belief->watch.start_s != start_s) {
+    if (!fsw_cislunar_is_watching(config, belief) && (belief->watch.start_s != start_s)) {
         fsw_cislunar_burns_restart(&config->burns, &belief->watch, belief->signatures, start_s);
     }
     if (!fsw_biases_on(&config->biases) && !fsw_cislunar_is_watching(config, belief)) {
@@ -74,7 +74,7 @@ fsw_status fsw_cislunar_carry(const fsw_cislunar_config *config, double step_s,
     double transition[FSW_CISLUNAR_STATES * FSW_CISLUNAR_STATES] = {0};
     for (int32_t j = 0; j < FSW_CISLUNAR_STATES; j++) {
         for (int32_t i = 0; i < FSW_CISLUNAR_STATES; i++) {
-            transition[j * FSW_CISLUNAR_STATES + i] = slopes[i * FSW_CISLUNAR_STATES + j];
+            transition[(j * FSW_CISLUNAR_STATES) + i] = slopes[(i * FSW_CISLUNAR_STATES) + j];
         }
         fsw_solve_upper((size_t)FSW_CISLUNAR_STATES, mixand->spread,
                         &transition[j * FSW_CISLUNAR_STATES]);
@@ -82,7 +82,7 @@ fsw_status fsw_cislunar_carry(const fsw_cislunar_config *config, double step_s,
     if (fsw_biases_on(&config->biases)) {
         fsw_cislunar_carry_effects(mixand->bias_effects, transition);
     }
-    if (config->real_bodies != 0U && config->biases.sigmas[FSW_CISLUNAR_RADIATION_BIAS] > 0.0) {
+    if ((config->real_bodies != 0U) && (config->biases.sigmas[FSW_CISLUNAR_RADIATION_BIAS] > 0.0)) {
         double kick[3] = {0};
         fsw_cislunar_radiation_kick(config, step_s, kick, work);
         double *effect = &mixand->bias_effects[FSW_CISLUNAR_RADIATION_BIAS * FSW_CISLUNAR_STATES];
@@ -93,7 +93,7 @@ fsw_status fsw_cislunar_carry(const fsw_cislunar_config *config, double step_s,
     if (fsw_cislunar_is_watching(config, belief)) {
         double kicks[3 * FSW_CISLUNAR_STATES] = {0};
         for (int32_t k = 0; k < 3; k++) {
-            kicks[k * FSW_CISLUNAR_STATES + FSW_LOG_DEPTH_RATE + k] =
+            kicks[(k * FSW_CISLUNAR_STATES) + FSW_LOG_DEPTH_RATE + k] =
                 fsw_exp(-mixand->x[FSW_LOG_DEPTH_RANGE]) / fsw_cislunar_unit_of(config, 3);
         }
         fsw_cislunar_burns_carry(&config->burns, &belief->watch, belief->signatures, kicks,
@@ -114,8 +114,8 @@ static void fsw_cislunar_find_bias_partials(const fsw_cislunar_config *config,
     by_bias[FSW_BIASES + 1] = 1.0;
     for (int32_t i = 0; i < 2; i++) {
         for (int32_t j = 0; j < 3; j++) {
-            const double rate = work->belief.axes[i * 3 + j] * mixand->x[FSW_LOG_DEPTH_RATE + j];
-            by_bias[i * FSW_BIASES + FSW_CLOCK_BIAS] += rate / config->time_unit_s;
+            const double rate = work->belief.axes[(i * 3) + j] * mixand->x[FSW_LOG_DEPTH_RATE + j];
+            by_bias[(i * FSW_BIASES) + FSW_CLOCK_BIAS] += rate / config->time_unit_s;
         }
     }
     if (level > 0.0) {
@@ -136,8 +136,8 @@ void fsw_cislunar_start_biases(const fsw_cislunar_config *config, const fsw_cisl
     fsw_cislunar_find_bias_partials(config, level, level, mixand, work);
     for (int32_t k = 0; k < FSW_BIASES; k++) {
         for (int32_t i = 0; i < 2; i++) {
-            mixand->bias_effects[k * FSW_CISLUNAR_STATES + i] =
-                -config->biases.sigmas[k] * work->innovation.by_bias[i * FSW_BIASES + k];
+            mixand->bias_effects[(k * FSW_CISLUNAR_STATES) + i] =
+                -config->biases.sigmas[k] * work->innovation.by_bias[(i * FSW_BIASES) + k];
         }
     }
 }
@@ -156,14 +156,14 @@ fsw_status fsw_cislunar_weigh(const fsw_cislunar_config *config, const fsw_cislu
     for (int32_t j = 0; j < 2; j++) {
         double column[FSW_CISLUNAR_STATES] = {0};
         for (int32_t i = 0; i < FSW_CISLUNAR_STATES; i++) {
-            column[i] = slopes[i * 2 + j];
+            column[i] = slopes[(i * 2) + j];
         }
         fsw_apply_transposed((size_t)FSW_CISLUNAR_STATES, (size_t)FSW_CISLUNAR_STATES,
                              mixand->spread, column, &innovation->cross[j * FSW_INNOVATION_STATES]);
         fsw_solve_upper((size_t)FSW_CISLUNAR_STATES, mixand->spread, column);
         fsw_copy((size_t)FSW_CISLUNAR_STATES, column,
                  &innovation->partials[j * FSW_INNOVATION_STATES]);
-        innovation->variances[j] = work->angle_noise[j * 2 + j] * work->angle_noise[j * 2 + j];
+        innovation->variances[j] = work->angle_noise[(j * 2) + j] * work->angle_noise[(j * 2) + j];
     }
     const double level = fsw_cos(input->elevation_rad);
     fsw_cislunar_find_bias_partials(config, aimed ? level : 1.0, level, mixand, work);
@@ -240,7 +240,7 @@ static fsw_status fsw_cislunar_biases_weigh(const fsw_bias_config *config, const
     if (fsw_biases_on(config)) {
         for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
             for (int32_t k = 0; k < FSW_BIASES; k++) {
-                innovation->reach[i * FSW_BIASES + k] = fsw_dot(
+                innovation->reach[(i * FSW_BIASES) + k] = fsw_dot(
                     (size_t)FSW_CISLUNAR_STATES, &innovation->partials[i * FSW_INNOVATION_STATES],
                     &effects[k * FSW_CISLUNAR_STATES]);
             }
@@ -268,7 +268,7 @@ static fsw_status fsw_cislunar_biases_update(const fsw_bias_config *config, fsw_
     for (int32_t k = 0; k < FSW_BIASES; k++) {
         fsw_axpy((size_t)FSW_CISLUNAR_STATES, correction[k], &effects[k * FSW_CISLUNAR_STATES], x);
         for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
-            fsw_axpy((size_t)FSW_CISLUNAR_STATES, -innovation->reach[i * FSW_BIASES + k],
+            fsw_axpy((size_t)FSW_CISLUNAR_STATES, -innovation->reach[(i * FSW_BIASES) + k],
                      &innovation->gain[i * FSW_INNOVATION_STATES],
                      &effects[k * FSW_CISLUNAR_STATES]);
         }
@@ -289,13 +289,13 @@ fsw_cislunar_burns_carry(const fsw_burn_config *config, fsw_burn_watch *watch,
     if (!fsw_burns_on(config)) {
         return;
     }
-    for (int32_t slot = fsw_burns_make_room(config, watch, start_s); slot < FSW_SUSPECTS - 1;
+    for (int32_t slot = fsw_burns_make_room(config, watch, start_s); slot < (FSW_SUSPECTS - 1);
          slot++) {
         watch->suspects[slot] = watch->suspects[slot + 1];
         for (int32_t k = 0; k < 3; k++) {
             fsw_copy((size_t)FSW_CISLUNAR_STATES,
-                     &signatures[(3 * slot + 3 + k) * FSW_CISLUNAR_STATES],
-                     &signatures[(3 * slot + k) * FSW_CISLUNAR_STATES]);
+                     &signatures[((3 * slot) + 3 + k) * FSW_CISLUNAR_STATES],
+                     &signatures[((3 * slot) + k) * FSW_CISLUNAR_STATES]);
         }
     }
     fsw_clear(&watch->suspects[FSW_SUSPECTS - 1], sizeof(watch->suspects[FSW_SUSPECTS - 1]));
@@ -321,10 +321,10 @@ fsw_cislunar_burns_suspect_outlier(fsw_burn_watch *watch,
     double spread = 0.0;
     double noise = 0.0;
     for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
-        spread += innovation->spread[i * 3 + i];
+        spread += innovation->spread[(i * 3) + i];
         noise += innovation->variances[i];
     }
-    if (!(spread > 2.0 * noise)) {
+    if (!(spread > (2.0 * noise))) {
         return;
     }
     fsw_suspect *suspect = &watch->suspects[FSW_SUSPECT_OUTLIER];
@@ -333,11 +333,11 @@ fsw_cislunar_burns_suspect_outlier(fsw_burn_watch *watch,
     suspect->prior = 1.0 / (FSW_BURNS_OUTLIER_NIS * spread);
     for (int32_t k = 0; k < 3; k++) {
         fsw_zero((size_t)FSW_CISLUNAR_STATES,
-                 &signatures[(3 * FSW_SUSPECT_OUTLIER + k) * FSW_CISLUNAR_STATES]);
+                 &signatures[((3 * FSW_SUSPECT_OUTLIER) + k) * FSW_CISLUNAR_STATES]);
     }
     for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
         fsw_copy((size_t)FSW_CISLUNAR_STATES, &innovation->gain[i * FSW_INNOVATION_STATES],
-                 &signatures[(3 * FSW_SUSPECT_OUTLIER + i) * FSW_CISLUNAR_STATES]);
+                 &signatures[((3 * FSW_SUSPECT_OUTLIER) + i) * FSW_CISLUNAR_STATES]);
         fsw_copy((size_t)FSW_BIASES, &innovation->bias_gain[i * FSW_BIASES],
                  &suspect->bias_errors[i * FSW_BIASES]);
     }
@@ -347,27 +347,27 @@ fsw_cislunar_burns_suspect_outlier(fsw_burn_watch *watch,
 static bool fsw_cislunar_burns_listen(const fsw_burn_config *config, fsw_burn_watch *watch,
                                       double signatures[FSW_SIGNATURES * FSW_CISLUNAR_STATES],
                                       fsw_innovation *innovation, bool used, double time_s) {
-    if (!fsw_burns_on(config) || fsw_innovation_gain(FSW_CISLUNAR_STATES, innovation) != FSW_OK) {
+    if (!fsw_burns_on(config) || (fsw_innovation_gain(FSW_CISLUNAR_STATES, innovation) != FSW_OK)) {
         return false;
     }
     const double limit = FSW_BURNS_CAUTION_NIS * (double)innovation->count;
-    const double caution = innovation->nis > limit ? fsw_sqrt(limit / innovation->nis) : 1.0;
+    const double caution = (innovation->nis > limit) ? fsw_sqrt(limit / innovation->nis) : 1.0;
     for (int32_t slot = 0; slot < FSW_SUSPECTS; slot++) {
         double responses[3 * FSW_INNOVATION_VALUES] = {0};
         for (int32_t k = 0; k < 3; k++) {
-            double *signature = &signatures[(3 * slot + k) * FSW_CISLUNAR_STATES];
+            double *signature = &signatures[((3 * slot) + k) * FSW_CISLUNAR_STATES];
             for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
-                responses[k * FSW_INNOVATION_VALUES + i] =
+                responses[(k * FSW_INNOVATION_VALUES) + i] =
                     fsw_dot((size_t)FSW_CISLUNAR_STATES,
                             &innovation->partials[i * FSW_INNOVATION_STATES], signature);
                 if (slot == FSW_SUSPECT_OFFSET) {
-                    responses[k * FSW_INNOVATION_VALUES + i] +=
-                        innovation->by_bias[i * FSW_BIASES + k];
+                    responses[(k * FSW_INNOVATION_VALUES) + i] +=
+                        innovation->by_bias[(i * FSW_BIASES) + k];
                 }
             }
-            const int32_t i_end = (int32_t)(used ? innovation->count : 0U);
+            const int32_t i_end = (int32_t)fsw_uint32(used ? innovation->count : 0U);
             for (int32_t i = 0; i < i_end; i++) {
-                fsw_axpy((size_t)FSW_CISLUNAR_STATES, -responses[k * FSW_INNOVATION_VALUES + i],
+                fsw_axpy((size_t)FSW_CISLUNAR_STATES, -responses[(k * FSW_INNOVATION_VALUES) + i],
                          &innovation->gain[i * FSW_INNOVATION_STATES], signature);
             }
         }
@@ -384,7 +384,7 @@ static bool fsw_cislunar_burns_listen(const fsw_burn_config *config, fsw_burn_wa
         }
         fsw_burns_judge_gated(config, watch, innovation, undone);
     }
-    if (used && watch->due != (uint32_t)FSW_REMEDY_CAUSE) {
+    if (used && (watch->due != (uint32_t)FSW_REMEDY_CAUSE)) {
         fsw_cislunar_burns_suspect_outlier(watch, signatures, innovation, time_s);
     }
     return watch->due != (uint32_t)FSW_REMEDY_NONE;
@@ -417,8 +417,8 @@ static void fsw_cislunar_burns_apply(const double mean[FSW_CISLUNAR_STATES],
     for (int32_t i = 0; i < FSW_CISLUNAR_STATES; i++) {
         x[i] += mean[i];
         for (int32_t j = 0; j < FSW_CISLUNAR_STATES; j++) {
-            p[i * FSW_CISLUNAR_STATES + j] +=
-                FSW_BURNS_MARGIN * (square[i * FSW_CISLUNAR_STATES + j] - mean[i] * mean[j]);
+            p[(i * FSW_CISLUNAR_STATES) + j] +=
+                FSW_BURNS_MARGIN * (square[(i * FSW_CISLUNAR_STATES) + j] - (mean[i] * mean[j]));
         }
     }
     fsw_mirror_upper((size_t)FSW_CISLUNAR_STATES, p);
@@ -471,9 +471,10 @@ static void fsw_cislunar_burns_correct(fsw_burn_watch *watch,
         }
         double signature[3 * FSW_CISLUNAR_STATES] = {0};
         for (int32_t k = 0; k < 3; k++) {
-            fsw_copy((size_t)FSW_CISLUNAR_STATES, &signatures[(3 * slot + k) * FSW_CISLUNAR_STATES],
+            fsw_copy((size_t)FSW_CISLUNAR_STATES,
+                     &signatures[((3 * slot) + k) * FSW_CISLUNAR_STATES],
                      &signature[k * FSW_CISLUNAR_STATES]);
-            sizes[k * 3 + k] = 1.0;
+            sizes[(k * 3) + k] = 1.0;
             fsw_solve_upper(3U, root, &sizes[k * 3]);
         }
         fsw_cislunar_burns_blend(signature, sizes, weights[slot], mean, square);
@@ -530,7 +531,7 @@ static void fsw_cislunar_burns_restart(const fsw_burn_config *config, fsw_burn_w
     if (!fsw_burns_on(config)) {
         return;
     }
-    fsw_matrix_zero((size_t)FSW_SIGNATURES, (size_t)FSW_CISLUNAR_STATES, signatures);
+    fsw_matrix_zero((size_t)fsw_int32(FSW_SIGNATURES), (size_t)FSW_CISLUNAR_STATES, signatures);
     for (int32_t slot = 0; slot < FSW_SUSPECTS; slot++) {
         fsw_clear(&watch->suspects[slot], sizeof(watch->suspects[slot]));
         watch->suspects[slot].time_s = time_s;
@@ -550,13 +551,13 @@ fsw_cislunar_carry_effects(double effects[FSW_BIASES * FSW_CISLUNAR_STATES],
     double columns[FSW_CISLUNAR_STATES * FSW_CISLUNAR_STATES] = {0};
     for (int32_t i = 0; i < FSW_CISLUNAR_STATES; i++) {
         for (int32_t j = 0; j < FSW_CISLUNAR_STATES; j++) {
-            columns[j * FSW_CISLUNAR_STATES + i] = transition[i * FSW_CISLUNAR_STATES + j];
+            columns[(j * FSW_CISLUNAR_STATES) + i] = transition[(i * FSW_CISLUNAR_STATES) + j];
         }
     }
     for (int32_t k = 0; k < FSW_BIASES; k++) {
         double moved[FSW_CISLUNAR_STATES] = {0};
         for (int32_t j = 0; j < FSW_CISLUNAR_STATES; j++) {
-            fsw_axpy((size_t)FSW_CISLUNAR_STATES, effects[k * FSW_CISLUNAR_STATES + j],
+            fsw_axpy((size_t)FSW_CISLUNAR_STATES, effects[(k * FSW_CISLUNAR_STATES) + j],
                      &columns[j * FSW_CISLUNAR_STATES], moved);
         }
         fsw_copy((size_t)FSW_CISLUNAR_STATES, moved, &effects[k * FSW_CISLUNAR_STATES]);
@@ -571,13 +572,13 @@ fsw_cislunar_carry_effects_2(double effects[FSW_SIGNATURES * FSW_CISLUNAR_STATES
     double columns[FSW_CISLUNAR_STATES * FSW_CISLUNAR_STATES] = {0};
     for (int32_t i = 0; i < FSW_CISLUNAR_STATES; i++) {
         for (int32_t j = 0; j < FSW_CISLUNAR_STATES; j++) {
-            columns[j * FSW_CISLUNAR_STATES + i] = transition[i * FSW_CISLUNAR_STATES + j];
+            columns[(j * FSW_CISLUNAR_STATES) + i] = transition[(i * FSW_CISLUNAR_STATES) + j];
         }
     }
     for (int32_t k = 0; k < FSW_SIGNATURES; k++) {
         double moved[FSW_CISLUNAR_STATES] = {0};
         for (int32_t j = 0; j < FSW_CISLUNAR_STATES; j++) {
-            fsw_axpy((size_t)FSW_CISLUNAR_STATES, effects[k * FSW_CISLUNAR_STATES + j],
+            fsw_axpy((size_t)FSW_CISLUNAR_STATES, effects[(k * FSW_CISLUNAR_STATES) + j],
                      &columns[j * FSW_CISLUNAR_STATES], moved);
         }
         fsw_copy((size_t)FSW_CISLUNAR_STATES, moved, &effects[k * FSW_CISLUNAR_STATES]);

@@ -46,7 +46,7 @@ fsw_status fsw_cislunar_watch_for_burns(const fsw_cislunar_config *config, bool 
 /* While the range is in doubt, a burn cannot be told from a wrong range. (allow.py:31) */
 FSW_INLINE bool fsw_cislunar_is_watching(const fsw_cislunar_config *config,
                                          const fsw_cislunar_belief *belief) {
-    return fsw_burns_on(&config->burns) && belief->banked == 1U && belief->mixture.count == 1U;
+    return fsw_burns_on(&config->burns) && (belief->banked == 1U) && (belief->mixture.count == 1U);
 }
 
 #endif

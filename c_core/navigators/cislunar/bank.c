@@ -54,8 +54,8 @@ static bool fsw_cislunar_knows_range(const fsw_cislunar_mixand *mixand) {
     const double variance =
         fsw_column_square((size_t)FSW_CISLUNAR_STATES, (size_t)FSW_CISLUNAR_STATES, mixand->spread,
                           (size_t)FSW_LOG_DEPTH_RANGE);
-    return variance < FSW_CISLUNAR_MAX_LOG_DEPTH_VARIANCE &&
-           fsw_absolute(mixand->x[FSW_LOG_DEPTH_RANGE]) < FSW_CISLUNAR_MAX_LOG_DEPTH;
+    return (variance < FSW_CISLUNAR_MAX_LOG_DEPTH_VARIANCE) &&
+           (fsw_absolute(mixand->x[FSW_LOG_DEPTH_RANGE]) < FSW_CISLUNAR_MAX_LOG_DEPTH);
 }
 
 /* The time update over one step, from the belief's axes to work.next_axes. (bank.py:81)
@@ -86,18 +86,18 @@ fsw_status fsw_cislunar_predict_banked(const fsw_cislunar_state *state, double s
     /* Noise along the line of sight changes d, and so every state. That row is added apart. */
     const double *mean = work->moments.mean;
     fsw_cislunar_process_noise(config, step_s, fsw_exp(-mean[FSW_LOG_DEPTH_RANGE]), work);
-    const double along_sight = work->noise[2 * FSW_CISLUNAR_STATES + 2];
+    const double along_sight = work->noise[(2 * FSW_CISLUNAR_STATES) + 2];
     double sight_noise[FSW_CISLUNAR_STATES] = {0};
     for (int32_t i = 0; i < FSW_LOG_DEPTH_RANGE; i++) {
         sight_noise[i] = -along_sight * mean[i];
     }
     sight_noise[FSW_LOG_DEPTH_RANGE] = along_sight;
-    work->noise[2 * FSW_CISLUNAR_STATES + 2] = work->noise[5 * FSW_CISLUNAR_STATES + 5];
-    work->noise[5 * FSW_CISLUNAR_STATES + 5] = 0.0;
+    work->noise[(2 * FSW_CISLUNAR_STATES) + 2] = work->noise[(5 * FSW_CISLUNAR_STATES) + 5];
+    work->noise[(5 * FSW_CISLUNAR_STATES) + 5] = 0.0;
     fsw_rank_one_update((size_t)FSW_CISLUNAR_STATES, work->noise, sight_noise);
     status = fsw_srukf_predict((size_t)FSW_CISLUNAR_STATES, &work->moments, work->noise, mixand->x,
                                mixand->spread, &work->unscented);
-    if (status == FSW_OK && !fsw_cislunar_knows_range(mixand)) {
+    if ((status == FSW_OK) && !fsw_cislunar_knows_range(mixand)) {
         return FSW_OUTSIDE_MODEL;
     }
     return status;
@@ -124,7 +124,7 @@ fsw_status fsw_cislunar_measure_zero(int32_t first, int32_t m, const double *noi
     const fsw_status status =
         fsw_unscented_select((size_t)FSW_CISLUNAR_STATES, (size_t)first, (size_t)m, mixand->x,
                              mixand->spread, &work->moments);
-    return status == FSW_OK ? fsw_cislunar_take_measured(m, noise_root, mixand, work) : status;
+    return (status == FSW_OK) ? fsw_cislunar_take_measured(m, noise_root, mixand, work) : status;
 }
 
 /* Fills work.angle_noise with the root of a sighting's noise along e1 and e2. (bank.py:139)
@@ -135,7 +135,7 @@ void fsw_cislunar_sighting_noise(const fsw_cislunar_config *config, double eleva
     const double sigma = config->angle_sigma_rad;
     const double level = fsw_cos(elevation_rad);
     fsw_matrix_zero(2U, 2U, work->angle_noise);
-    work->angle_noise[0] = sigma * fsw_sqrt(level * level + sigma * sigma);
+    work->angle_noise[0] = sigma * fsw_sqrt((level * level) + (sigma * sigma));
     work->angle_noise[2 + 1] = sigma;
 }
 
@@ -168,5 +168,5 @@ static fsw_status fsw_cislunar_merge_neighbours(fsw_cislunar_work *work) {
 fsw_status fsw_cislunar_reduce_bank(fsw_cislunar_work *work) {
     fsw_mixture_prune(&work->belief.mixture, FSW_CISLUNAR_PRUNE_DEPTH);
     const fsw_status status = fsw_mixture_normalise(&work->belief.mixture);
-    return status == FSW_OK ? fsw_cislunar_merge_neighbours(work) : status;
+    return (status == FSW_OK) ? fsw_cislunar_merge_neighbours(work) : status;
 }

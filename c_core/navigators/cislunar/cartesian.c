@@ -88,10 +88,10 @@ static fsw_status fsw_cislunar_update_extended(const fsw_cislunar_config *config
     double *root = innovation->innovation_root;
     fsw_matrix_copy(2U, 2U, work->joseph.next, root);
     for (int32_t i = 0; i < 2; i++) {
-        fsw_cislunar_underweight(config, i, root[i * 2 + i], work);
-        root[i * 2 + i] += work->angle_noise[i * 2 + i];
+        fsw_cislunar_underweight(config, i, root[(i * 2) + i], work);
+        root[(i * 2) + i] += work->angle_noise[(i * 2) + i];
     }
-    if (fsw_cholesky(2U, root) != FSW_OK || !fsw_is_invertible(2U, root)) {
+    if ((fsw_cholesky(2U, root) != FSW_OK) || !fsw_is_invertible(2U, root)) {
         return FSW_NOT_POSITIVE_DEFINITE;
     }
     double whitened[2] = {innovation->residual[0], innovation->residual[1]};
@@ -141,10 +141,10 @@ fsw_status fsw_cislunar_update_cartesian(const fsw_cislunar_config *config,
     work->measured[1] = input->elevation_rad;
     fsw_matrix_zero(2U, 2U, work->angle_noise);
     for (int32_t i = 0; i < 2; i++) {
-        work->angle_noise[i * 2 + i] =
+        work->angle_noise[(i * 2) + i] =
             fsw_cislunar_noise_element(config->method, config->angle_sigma_rad);
     }
-    if (config->method == (uint32_t)FSW_CISLUNAR_METHOD_EKF && work->late_s == 0.0) {
+    if ((config->method == (uint32_t)FSW_CISLUNAR_METHOD_EKF) && (work->late_s == 0.0)) {
         return fsw_cislunar_update_extended(config, mixand, work);
     }
     fsw_status status = fsw_cislunar_predict_angles(config, mixand, work);

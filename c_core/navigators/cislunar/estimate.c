@@ -54,7 +54,7 @@ static fsw_status fsw_cislunar_mixand_moments(const fsw_cislunar_config *config,
     fsw_status status;
     if (fsw_biases_on(&config->biases)) {
         status = fsw_cislunar_add_biases(config, mixand, &work->prior);
-        status = status == FSW_OK ? fsw_cislunar_draw_banked(config, &work->prior, work) : status;
+        status = (status == FSW_OK) ? fsw_cislunar_draw_banked(config, &work->prior, work) : status;
     } else {
         status = fsw_cislunar_draw_banked(config, mixand, work);
     }
@@ -115,7 +115,7 @@ fsw_status fsw_cislunar_report(const fsw_cislunar_config *config, fsw_cislunar_w
     output->restarts = work->belief.restarts;
     output->health = work->belief.health;
     output->burns = work->belief.watch.found;
-    if (mixture->count > 0U && work->belief.banked == 1U) {
+    if ((mixture->count > 0U) && (work->belief.banked == 1U)) {
         const fsw_cislunar_mixand *heaviest =
             &work->belief.mixands[mixture->slots[fsw_mixture_heaviest(mixture)]];
         fsw_biases_report(&config->biases, &heaviest->biases, &output->biases);
@@ -126,14 +126,14 @@ fsw_status fsw_cislunar_report(const fsw_cislunar_config *config, fsw_cislunar_w
     }
     for (int32_t i = 0; i < FSW_CISLUNAR_STATES; i++) {
         for (int32_t j = 0; j < FSW_CISLUNAR_STATES; j++) {
-            output->covariance[i * 6 + j] *= units[i] * units[j];
+            output->covariance[(i * 6) + j] *= units[i] * units[j];
         }
     }
     for (int32_t i = 0; i < 3; i++) {
         output->position_km[i] = mean[i] * units[i];
         output->velocity_km_s[i] = mean[3 + i] * units[3 + i];
-        output->position_sigma_km[i] = fsw_sqrt(output->covariance[i * 6 + i]);
-        output->velocity_sigma_km_s[i] = fsw_sqrt(output->covariance[(3 + i) * 6 + 3 + i]);
+        output->position_sigma_km[i] = fsw_sqrt(output->covariance[(i * 6) + i]);
+        output->velocity_sigma_km_s[i] = fsw_sqrt(output->covariance[((3 + i) * 6) + 3 + i]);
     }
     const bool estimate_finite = fsw_all_finite(3U, output->position_km) &&
                                  fsw_all_finite(3U, output->velocity_km_s) &&
@@ -163,11 +163,11 @@ static void fsw_cislunar_biases_include(const fsw_bias_config *config, const fsw
         fsw_axpy((size_t)FSW_CISLUNAR_STATES, shift[k], &effects[k * FSW_CISLUNAR_STATES], x);
         double shared[FSW_CISLUNAR_STATES] = {0};
         for (int32_t j = 0; j < FSW_BIASES; j++) {
-            fsw_axpy((size_t)FSW_CISLUNAR_STATES, covariance[k * FSW_BIASES + j],
+            fsw_axpy((size_t)FSW_CISLUNAR_STATES, covariance[(k * FSW_BIASES) + j],
                      &effects[j * FSW_CISLUNAR_STATES], shared);
         }
         for (int32_t i = 0; i < FSW_CISLUNAR_STATES; i++) {
-            fsw_axpy((size_t)FSW_CISLUNAR_STATES, effects[k * FSW_CISLUNAR_STATES + i], shared,
+            fsw_axpy((size_t)FSW_CISLUNAR_STATES, effects[(k * FSW_CISLUNAR_STATES) + i], shared,
                      &p[i * FSW_CISLUNAR_STATES]);
         }
     }

@@ -12,15 +12,15 @@
 /* Widens angle j of work.angle_noise, given the filter's own part of its variance. (forms.py:36) */
 void fsw_cislunar_underweight(const fsw_cislunar_config *config, int32_t j, double predicted,
                               fsw_cislunar_work *work) {
-    const double element = work->angle_noise[j * 2 + j];
+    const double element = work->angle_noise[(j * 2) + j];
     if (config->underweighting == 0.0) {
         return;
     }
     if (fsw_cislunar_is_square_root(config->method)) {
-        work->angle_noise[j * 2 + j] =
+        work->angle_noise[(j * 2) + j] =
             fsw_sqrt(fsw_underweighted(element * element, predicted, config->underweighting));
     } else {
-        work->angle_noise[j * 2 + j] =
+        work->angle_noise[(j * 2) + j] =
             fsw_underweighted(element, predicted, config->underweighting);
     }
 }
@@ -41,7 +41,7 @@ fsw_status fsw_cislunar_draw(const fsw_cislunar_config *config, const fsw_cislun
     fsw_matrix_copy((size_t)FSW_CISLUNAR_STATES, (size_t)FSW_CISLUNAR_STATES, mixand->spread,
                     work->root);
     if (!fsw_cislunar_is_square_root(config->method) &&
-        fsw_cholesky((size_t)FSW_CISLUNAR_STATES, work->root) != FSW_OK) {
+        (fsw_cholesky((size_t)FSW_CISLUNAR_STATES, work->root) != FSW_OK)) {
         return FSW_NOT_POSITIVE_DEFINITE;
     }
     return fsw_unscented_draw((size_t)FSW_CISLUNAR_STATES, &config->tuning, mixand->x, work->root,
@@ -58,9 +58,9 @@ void fsw_cislunar_process_noise(const fsw_cislunar_config *config, double step_s
     const double velocity = growth * config->velocity_noise_km_s / fsw_cislunar_unit_of(config, 3);
     fsw_matrix_zero((size_t)FSW_CISLUNAR_STATES, (size_t)FSW_CISLUNAR_STATES, work->noise);
     for (int32_t i = 0; i < 3; i++) {
-        work->noise[i * FSW_CISLUNAR_STATES + i] =
+        work->noise[(i * FSW_CISLUNAR_STATES) + i] =
             fsw_cislunar_noise_element(config->method, position);
-        work->noise[(3 + i) * FSW_CISLUNAR_STATES + 3 + i] =
+        work->noise[((3 + i) * FSW_CISLUNAR_STATES) + 3 + i] =
             fsw_cislunar_noise_element(config->method, velocity);
     }
 }

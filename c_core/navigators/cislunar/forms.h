@@ -37,25 +37,25 @@ void fsw_cislunar_process_noise(const fsw_cislunar_config *config, double step_s
 
 /* (forms.py:21) */
 FSW_INLINE bool fsw_cislunar_is_square_root(uint32_t method) {
-    return method == (uint32_t)FSW_CISLUNAR_METHOD_ADAPTIVE ||
-           method == (uint32_t)FSW_CISLUNAR_METHOD_SRUKF ||
-           method == (uint32_t)FSW_CISLUNAR_METHOD_GMSRUKF;
+    return (method == (uint32_t)FSW_CISLUNAR_METHOD_ADAPTIVE) ||
+           (method == (uint32_t)FSW_CISLUNAR_METHOD_SRUKF) ||
+           (method == (uint32_t)FSW_CISLUNAR_METHOD_GMSRUKF);
 }
 
 /* (forms.py:26) */
 FSW_INLINE bool fsw_cislunar_is_fixed_mixture(uint32_t method) {
-    return method == (uint32_t)FSW_CISLUNAR_METHOD_GMUKF ||
-           method == (uint32_t)FSW_CISLUNAR_METHOD_GMSRUKF;
+    return (method == (uint32_t)FSW_CISLUNAR_METHOD_GMUKF) ||
+           (method == (uint32_t)FSW_CISLUNAR_METHOD_GMSRUKF);
 }
 
 /* A diagonal element of a noise matrix, in the method's form. (forms.py:31) */
 FSW_INLINE double fsw_cislunar_noise_element(uint32_t method, double sigma) {
-    return fsw_cislunar_is_square_root(method) ? sigma : sigma * sigma;
+    return fsw_cislunar_is_square_root(method) ? sigma : (sigma * sigma);
 }
 
 /* One unit of state i, in km and seconds. (forms.py:50) */
 FSW_INLINE double fsw_cislunar_unit_of(const fsw_cislunar_config *config, int32_t i) {
-    return i < 3 ? config->length_unit_km : config->length_unit_km / config->time_unit_s;
+    return (i < 3) ? config->length_unit_km : (config->length_unit_km / config->time_unit_s);
 }
 
 #endif

@@ -32,7 +32,7 @@ fsw_status fsw_cislunar_face(const fsw_cislunar_config *config, double time_s,
     if (!(config->real_bodies != 0U)) {
         work->moon_distance =
             fsw_three_body_camera(config->mass_ratio, work->observer, work->camera);
-        return work->moon_distance > 0.0 ? FSW_OK : FSW_SINGULAR_GEOMETRY;
+        return (work->moon_distance > 0.0) ? FSW_OK : FSW_SINGULAR_GEOMETRY;
     }
     if (!fsw_cislunar_bodies_valid(bodies)) {
         return FSW_BAD_INPUT;
@@ -51,7 +51,7 @@ fsw_status fsw_cislunar_face(const fsw_cislunar_config *config, double time_s,
     fsw_cislunar_to_model(config, bodies->sun_km, bodies->sun_km_s, model->sun.end);
     fsw_identity(3U, work->camera);
     work->moon_distance = fsw_norm(3U, work->observer);
-    return work->moon_distance > 0.0 ? FSW_OK : FSW_SINGULAR_GEOMETRY;
+    return (work->moon_distance > 0.0) ? FSW_OK : FSW_SINGULAR_GEOMETRY;
 }
 
 /* Moves the first of work.points through one step, and the observer to work.moved_observer.
@@ -90,16 +90,18 @@ void fsw_cislunar_find_transition(const fsw_cislunar_config *config, double step
         fsw_copy((size_t)FSW_CISLUNAR_STATES, mixand->x, &work->points[j * FSW_CISLUNAR_STATES]);
         fsw_copy((size_t)FSW_CISLUNAR_STATES, mixand->x,
                  &work->points[(FSW_CISLUNAR_STATES + j) * FSW_CISLUNAR_STATES]);
-        work->points[j * FSW_CISLUNAR_STATES + j] += FSW_CISLUNAR_DIFFERENCE_STEP;
-        work->points[(FSW_CISLUNAR_STATES + j) * FSW_CISLUNAR_STATES + j] -=
+        work->points[(j * FSW_CISLUNAR_STATES) + j] += FSW_CISLUNAR_DIFFERENCE_STEP;
+        work->points[((FSW_CISLUNAR_STATES + j) * FSW_CISLUNAR_STATES) + j] -=
             FSW_CISLUNAR_DIFFERENCE_STEP;
     }
     fsw_cislunar_advance(config, 2 * FSW_CISLUNAR_STATES, step_s, mixand, work);
     for (int32_t i = 0; i < FSW_CISLUNAR_STATES; i++) {
         for (int32_t j = 0; j < FSW_CISLUNAR_STATES; j++) {
-            const double change = work->points[j * FSW_CISLUNAR_STATES + i] -
-                                  work->points[(FSW_CISLUNAR_STATES + j) * FSW_CISLUNAR_STATES + i];
-            transition[i * FSW_CISLUNAR_STATES + j] = change / (2.0 * FSW_CISLUNAR_DIFFERENCE_STEP);
+            const double change =
+                work->points[(j * FSW_CISLUNAR_STATES) + i] -
+                work->points[((FSW_CISLUNAR_STATES + j) * FSW_CISLUNAR_STATES) + i];
+            transition[(i * FSW_CISLUNAR_STATES) + j] =
+                change / (2.0 * FSW_CISLUNAR_DIFFERENCE_STEP);
         }
     }
 }

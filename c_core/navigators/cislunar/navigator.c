@@ -23,17 +23,17 @@
 
 /* (navigator.py:41) */
 static bool fsw_cislunar_is_scale(double value) {
-    return value >= FSW_CISLUNAR_MIN_SCALE && value <= FSW_CISLUNAR_MAX_SCALE;
+    return (value >= FSW_CISLUNAR_MIN_SCALE) && (value <= FSW_CISLUNAR_MAX_SCALE);
 }
 
 /* (navigator.py:45) */
 static bool fsw_cislunar_model_valid(const fsw_cislunar_config *config) {
-    return fsw_is_positive(config->mass_ratio) && config->mass_ratio <= 0.5 &&
+    return fsw_is_positive(config->mass_ratio) && (config->mass_ratio <= 0.5) &&
            fsw_cislunar_is_scale(config->length_unit_km) &&
            fsw_cislunar_is_scale(config->time_unit_s) &&
            fsw_cislunar_is_scale(config->max_step_s) &&
-           (config->real_bodies == 0U ||
-            (config->real_bodies == 1U && fsw_cislunar_bodies_valid(&config->bodies))) &&
+           ((config->real_bodies == 0U) ||
+            ((config->real_bodies == 1U) && fsw_cislunar_bodies_valid(&config->bodies))) &&
            fsw_is_non_negative(config->radiation_km3_s2) &&
            fsw_is_non_negative(config->observer_radiation_km3_s2);
 }
@@ -47,20 +47,20 @@ static fsw_status fsw_cislunar_check_config(const fsw_cislunar_config *config) {
     const bool noise_valid = fsw_is_non_negative(config->position_noise_km) &&
                              fsw_is_non_negative(config->velocity_noise_km_s) &&
                              fsw_is_positive(config->angle_sigma_rad) &&
-                             config->angle_sigma_rad < FSW_PI;
+                             (config->angle_sigma_rad < FSW_PI);
     const bool filter_valid =
-        config->method <= (uint32_t)FSW_CISLUNAR_METHOD_GMSRUKF &&
+        (config->method <= (uint32_t)FSW_CISLUNAR_METHOD_GMSRUKF) &&
         fsw_is_non_negative(config->gate_nis) &&
         fsw_is_positive(fsw_unscented_reach((size_t)FSW_CISLUNAR_STATES, &config->tuning)) &&
         fsw_is_finite(config->tuning.beta) && fsw_is_non_negative(config->underweighting) &&
         fsw_is_non_negative(config->max_late_s);
-    const bool bank_valid = config->mixands >= 1U && config->mixands <= (uint32_t)FSW_MAX_MIXANDS &&
-                            fsw_is_non_negative(config->bank_beta) &&
-                            fsw_cislunar_is_scale(config->max_range_km) &&
-                            fsw_is_non_negative(config->speed_limit) &&
-                            fsw_biases_valid(&config->biases) && fsw_burns_valid(&config->burns) &&
-                            (config->method == (uint32_t)FSW_CISLUNAR_METHOD_ADAPTIVE ||
-                             !fsw_biases_on(&config->biases));
+    const bool bank_valid =
+        (config->mixands >= 1U) && (config->mixands <= (uint32_t)FSW_MAX_MIXANDS) &&
+        fsw_is_non_negative(config->bank_beta) && fsw_cislunar_is_scale(config->max_range_km) &&
+        fsw_is_non_negative(config->speed_limit) && fsw_biases_valid(&config->biases) &&
+        fsw_burns_valid(&config->burns) &&
+        ((config->method == (uint32_t)FSW_CISLUNAR_METHOD_ADAPTIVE) ||
+         !fsw_biases_on(&config->biases));
     return (fsw_cislunar_model_valid(config) && noise_valid && filter_valid && bank_valid)
                ? FSW_OK
                : FSW_BAD_CONFIG;
@@ -72,13 +72,13 @@ static fsw_status fsw_cislunar_load_prior(const fsw_cislunar_config *config, int
                                           fsw_cislunar_mixand *mixand) {
     fsw_cislunar_to_model(config, config->position_km, config->velocity_km_s, mixand->x);
     fsw_cislunar_load_covariance(config, mixand->spread);
-    if (fsw_cholesky((size_t)FSW_CISLUNAR_STATES, mixand->spread) != FSW_OK ||
+    if ((fsw_cholesky((size_t)FSW_CISLUNAR_STATES, mixand->spread) != FSW_OK) ||
         !fsw_is_invertible((size_t)FSW_CISLUNAR_STATES, mixand->spread)) {
         return FSW_NOT_POSITIVE_DEFINITE;
     }
     if (fsw_cislunar_is_fixed_mixture(config->method)) {
         for (int32_t i = 0; i < FSW_CISLUNAR_STATES; i++) {
-            fsw_axpy((size_t)FSW_CISLUNAR_STATES, config->draws[slot * 6 + i],
+            fsw_axpy((size_t)FSW_CISLUNAR_STATES, config->draws[(slot * 6) + i],
                      &mixand->spread[i * FSW_CISLUNAR_STATES], mixand->x);
         }
     }
@@ -105,8 +105,8 @@ static fsw_status fsw_cislunar_start(fsw_cislunar_state *state, const fsw_cislun
     }
     const uint32_t count =
         fsw_cislunar_is_fixed_mixture(config->method)
-            ? (config->mixands < (uint32_t)FSW_MAX_MIXANDS ? config->mixands
-                                                           : (uint32_t)FSW_MAX_MIXANDS)
+            ? ((config->mixands < (uint32_t)FSW_MAX_MIXANDS) ? config->mixands
+                                                             : (uint32_t)FSW_MAX_MIXANDS)
             : 1U;
     for (int32_t slot = 0; slot < (int32_t)count; slot++) {
         status = fsw_cislunar_load_prior(config, slot, &belief->mixands[slot]);
@@ -140,9 +140,9 @@ static fsw_status fsw_cislunar_read_input(const fsw_cislunar_config *config,
         if (!fsw_is_finite(input->azimuth_rad) || !fsw_is_finite(input->elevation_rad)) {
             return FSW_NOT_FINITE;
         }
-        if (fsw_absolute(input->azimuth_rad) > FSW_TWO_PI ||
-            fsw_absolute(input->elevation_rad) > 0.5 * FSW_PI ||
-            input->edit > (uint32_t)FSW_EDIT_FORCE) {
+        if ((fsw_absolute(input->azimuth_rad) > FSW_TWO_PI) ||
+            (fsw_absolute(input->elevation_rad) > (0.5 * FSW_PI)) ||
+            (input->edit > (uint32_t)FSW_EDIT_FORCE)) {
             return FSW_BAD_INPUT;
         }
     }
@@ -163,10 +163,10 @@ static fsw_status fsw_cislunar_attempt(const fsw_cislunar_state *state, fsw_cisl
     } else {
         status = fsw_cislunar_propagate(state, input, false, work);
     }
-    if (status == FSW_OK && input->kind == (uint32_t)FSW_CISLUNAR_KIND_MANOEUVRE) {
+    if ((status == FSW_OK) && (input->kind == (uint32_t)FSW_CISLUNAR_KIND_MANOEUVRE)) {
         work->belief.barrier_s = input->time_s;
         status = fsw_cislunar_manoeuvre(state, input, work);
-    } else if (status == FSW_OK && input->kind == (uint32_t)FSW_CISLUNAR_KIND_RESET) {
+    } else if ((status == FSW_OK) && (input->kind == (uint32_t)FSW_CISLUNAR_KIND_RESET)) {
         work->belief.barrier_s = input->time_s;
         status = fsw_cislunar_reset(&state->config, work);
     } else {
@@ -180,7 +180,7 @@ static bool fsw_cislunar_state_is_in_range(const fsw_cislunar_state *record) {
         return false;
     }
     for (int32_t i = 0; i < FSW_MAX_MIXANDS; i++) {
-        if (!(record->belief.mixture.slots[i] <= (uint32_t)(FSW_MAX_MIXANDS - 1))) {
+        if (!(record->belief.mixture.slots[i] <= (uint32_t)fsw_int32(FSW_MAX_MIXANDS - 1))) {
             return false;
         }
     }
@@ -189,7 +189,7 @@ static bool fsw_cislunar_state_is_in_range(const fsw_cislunar_state *record) {
 
 /* Starts afresh from the config. On failure the state is all zeros. */
 fsw_status fsw_cislunar_init(fsw_cislunar_state *state, const fsw_cislunar_config *config) {
-    if (state == NULL || config == NULL) {
+    if ((state == NULL) || (config == NULL)) {
         return FSW_NULL_POINTER;
     }
     fsw_clear(state, sizeof(*state));
@@ -206,19 +206,19 @@ fsw_status fsw_cislunar_init(fsw_cislunar_state *state, const fsw_cislunar_confi
 /* Takes one input. A step that fails changes nothing in the state but its fault count. */
 fsw_status fsw_cislunar_step(fsw_cislunar_state *state, fsw_cislunar_work *work,
                              const fsw_cislunar_input *input, fsw_cislunar_output *output) {
-    if (state == NULL || work == NULL || input == NULL || output == NULL) {
+    if ((state == NULL) || (work == NULL) || (input == NULL) || (output == NULL)) {
         return FSW_NULL_POINTER;
     }
     fsw_clear(output, sizeof(*output));
-    if (state->initialised != 1U || !fsw_cislunar_state_is_in_range(state) ||
+    if ((state->initialised != 1U) || !fsw_cislunar_state_is_in_range(state) ||
         !fsw_cislunar_is_ready(&state->config)) {
         return FSW_NOT_INITIALISED;
     }
     work->belief = state->belief;
     work->innovation.count = 0U;
     fsw_status status = FSW_BAD_KIND;
-    if ((uint32_t)FSW_CISLUNAR_KIND_PROPAGATE <= input->kind &&
-        input->kind <= (uint32_t)FSW_CISLUNAR_KIND_RESET) {
+    if (((uint32_t)FSW_CISLUNAR_KIND_PROPAGATE <= input->kind) &&
+        (input->kind <= (uint32_t)FSW_CISLUNAR_KIND_RESET)) {
         status = fsw_cislunar_attempt(state, work, input, output);
     }
     if (status == FSW_OK) {

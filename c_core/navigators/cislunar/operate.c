@@ -22,7 +22,7 @@ void fsw_cislunar_load_covariance(const fsw_cislunar_config *config,
     for (int32_t i = 0; i < FSW_CISLUNAR_STATES; i++) {
         for (int32_t j = i; j < FSW_CISLUNAR_STATES; j++) {
             const double unit = fsw_cislunar_unit_of(config, i) * fsw_cislunar_unit_of(config, j);
-            p[i * FSW_CISLUNAR_STATES + j] = config->covariance[i * 6 + j] / unit;
+            p[(i * FSW_CISLUNAR_STATES) + j] = config->covariance[(i * 6) + j] / unit;
         }
     }
     fsw_mirror_upper((size_t)FSW_CISLUNAR_STATES, p);
@@ -41,16 +41,16 @@ static fsw_status fsw_cislunar_burn_banked(const fsw_cislunar_state *state,
     }
     for (int32_t k = 0; k < FSW_CISLUNAR_POINTS; k++) {
         const double over_depth =
-            fsw_exp(-work->points[k * FSW_CISLUNAR_STATES + FSW_LOG_DEPTH_RANGE]);
+            fsw_exp(-work->points[(k * FSW_CISLUNAR_STATES) + FSW_LOG_DEPTH_RANGE]);
         for (int32_t i = 0; i < 3; i++) {
-            work->points[k * FSW_CISLUNAR_STATES + FSW_LOG_DEPTH_RATE + i] +=
+            work->points[(k * FSW_CISLUNAR_STATES) + FSW_LOG_DEPTH_RATE + i] +=
                 over_depth * gain * manoeuvre->change[i];
         }
     }
     const double sigma = fsw_exp(-mixand->x[FSW_LOG_DEPTH_RANGE]) * gain * manoeuvre->sigma;
     fsw_matrix_zero((size_t)FSW_CISLUNAR_STATES, (size_t)FSW_CISLUNAR_STATES, work->noise);
     for (int32_t i = FSW_LOG_DEPTH_RATE; i < FSW_LOG_DEPTH_RANGE; i++) {
-        work->noise[i * FSW_CISLUNAR_STATES + i] = sigma;
+        work->noise[(i * FSW_CISLUNAR_STATES) + i] = sigma;
     }
     status = fsw_unscented_transform((size_t)FSW_CISLUNAR_STATES, (size_t)FSW_CISLUNAR_STATES,
                                      tuning, work->points, 0U, &work->moments);
@@ -92,7 +92,7 @@ fsw_status fsw_cislunar_manoeuvre(const fsw_cislunar_state *state, const fsw_cis
 fsw_status fsw_cislunar_reset(const fsw_cislunar_config *config, fsw_cislunar_work *work) {
     fsw_cislunar_belief *belief = &work->belief;
     fsw_status status = FSW_OK;
-    if (belief->banked != 0U && belief->mixture.count > 0U) {
+    if ((belief->banked != 0U) && (belief->mixture.count > 0U)) {
         double mean[FSW_CISLUNAR_STATES] = {0};
         double covariance[FSW_CISLUNAR_STATES * FSW_CISLUNAR_STATES] = {0};
         status = fsw_cislunar_mixture_moments(config, mean, covariance, work);
@@ -103,7 +103,7 @@ fsw_status fsw_cislunar_reset(const fsw_cislunar_config *config, fsw_cislunar_wo
     for (int32_t place = 0; place < (int32_t)belief->mixture.count; place++) {
         double *spread = belief->mixands[belief->mixture.slots[place]].spread;
         fsw_cislunar_load_covariance(config, spread);
-        if (status == FSW_OK && fsw_cislunar_is_square_root(config->method)) {
+        if ((status == FSW_OK) && fsw_cislunar_is_square_root(config->method)) {
             status = fsw_cholesky((size_t)FSW_CISLUNAR_STATES, spread);
         }
     }

@@ -32,13 +32,13 @@ static fsw_status fsw_cislunar_substep(const fsw_cislunar_state *state, double s
         }
     }
     if (mixture->count == 0U) {
-        return state->config.method == (uint32_t)FSW_CISLUNAR_METHOD_ADAPTIVE ? FSW_OK : status;
+        return (state->config.method == (uint32_t)FSW_CISLUNAR_METHOD_ADAPTIVE) ? FSW_OK : status;
     }
     fsw_copy(6U, work->moved_observer, belief->observer);
     if (belief->banked != 0U) {
         fsw_matrix_copy(3U, 3U, work->next_axes, belief->axes);
     }
-    return mixture->count < count ? fsw_mixture_normalise(mixture) : FSW_OK;
+    return (mixture->count < count) ? fsw_mixture_normalise(mixture) : FSW_OK;
 }
 
 /* Moves work.belief to the input's time. (propagate.py:43)
@@ -52,21 +52,21 @@ fsw_status fsw_cislunar_propagate(const fsw_cislunar_state *state, const fsw_cis
     if (span_s < 0.0) {
         return FSW_TIME_BACKWARDS;
     }
-    if (!(span_s <= (double)FSW_CISLUNAR_MAX_SUBSTEPS * config->max_step_s)) {
+    if (!(span_s <= ((double)FSW_CISLUNAR_MAX_SUBSTEPS * config->max_step_s))) {
         return FSW_TOO_MANY_SUBSTEPS;
     }
     double left_s = span_s;
-    bool done = span_s == 0.0 && !(aim && belief->banked == 1U);
+    bool done = (span_s == 0.0) && !(aim && (belief->banked == 1U));
     for (int32_t repeat = 0; repeat < FSW_CISLUNAR_MAX_SUBSTEPS; repeat++) {
-        if (done || belief->mixture.count == 0U) {
+        if (done || (belief->mixture.count == 0U)) {
             break;
         }
-        done = left_s <= FSW_CISLUNAR_STEP_STRETCH * config->max_step_s;
+        done = left_s <= (FSW_CISLUNAR_STEP_STRETCH * config->max_step_s);
         const double step_s = done ? left_s : config->max_step_s;
         work->elapsed_s = span_s - left_s;
         left_s -= step_s;
         fsw_status status = FSW_OK;
-        if (belief->banked != 0U && aim && done) {
+        if ((belief->banked != 0U) && aim && done) {
             fsw_log_depth_axes(work->camera, input->azimuth_rad, input->elevation_rad,
                                work->next_axes);
         } else if (belief->banked != 0U) {
@@ -81,7 +81,7 @@ fsw_status fsw_cislunar_propagate(const fsw_cislunar_state *state, const fsw_cis
             return status;
         }
     }
-    belief->sighted = span_s == 0.0 ? belief->sighted : 0U;
+    belief->sighted = (span_s == 0.0) ? belief->sighted : 0U;
     belief->time_s = input->time_s;
     fsw_copy(6U, work->observer, belief->observer);
     if (config->real_bodies != 0U) {

@@ -30,7 +30,7 @@ static void fsw_cislunar_report_innovation(const fsw_unscented_work *innovation,
     output->residual_rad[0] = arc_per_azimuth * innovation->residual[0];
     output->residual_rad[1] = innovation->residual[1];
     output->residual_sigma_rad[0] = arc_per_azimuth * root[0];
-    output->residual_sigma_rad[1] = fsw_sqrt(shared * shared + own * own);
+    output->residual_sigma_rad[1] = fsw_sqrt((shared * shared) + (own * own));
     output->nis = innovation->nis;
 }
 
@@ -52,8 +52,8 @@ static fsw_status fsw_cislunar_update_aimed(const fsw_cislunar_config *config,
     if (status == FSW_OK) {
         status = fsw_cislunar_take_biases(config, input, true, mixand, work);
     }
-    return status == FSW_OK ? fsw_cislunar_take_measured(2, work->angle_noise, mixand, work)
-                            : status;
+    return (status == FSW_OK) ? fsw_cislunar_take_measured(2, work->angle_noise, mixand, work)
+                              : status;
 }
 
 /* The mixand's own update took the biases as known. This gives the whole innovation. (sight.py:64)
@@ -65,7 +65,7 @@ static void fsw_cislunar_restate_innovation(fsw_cislunar_work *work) {
     own->log_likelihood = -0.5 * own->nis;
     for (int32_t i = 0; i < 2; i++) {
         own->residual[i] = work->residual_rad[i];
-        own->log_likelihood -= fsw_log(work->innovation.root[i * 3 + i]);
+        own->log_likelihood -= fsw_log(work->innovation.root[(i * 3) + i]);
         fsw_copy(2U, &work->innovation.root[i * 3], &root[i * 2]);
     }
 }
@@ -79,7 +79,7 @@ static fsw_status fsw_cislunar_update(const fsw_cislunar_config *config,
     fsw_cislunar_belief *belief = &work->belief;
     fsw_mixture *mixture = &belief->mixture;
     const int32_t heaviest = (int32_t)fsw_mixture_heaviest(mixture);
-    const bool aimed = belief->banked == 1U && work->late_s == 0.0;
+    const bool aimed = (belief->banked == 1U) && (work->late_s == 0.0);
     const double arc_per_azimuth = aimed ? 1.0 : fsw_cos(input->elevation_rad);
     fsw_status status = FSW_OK;
     for (int32_t place = (int32_t)mixture->count - 1; place > -1; place--) {
@@ -102,7 +102,7 @@ static fsw_status fsw_cislunar_update(const fsw_cislunar_config *config,
             fsw_cislunar_report_innovation(&work->unscented, arc_per_azimuth, output);
         }
     }
-    return (mixture->count > 0U || belief->banked != 0U) ? FSW_OK : status;
+    return ((mixture->count > 0U) || (belief->banked != 0U)) ? FSW_OK : status;
 }
 
 /* The angle from the bank's line of sight to the input's. (sight.py:105) */
@@ -121,7 +121,8 @@ static bool fsw_cislunar_is_far_off(const fsw_cislunar_state *state,
                                     const fsw_cislunar_input *input, fsw_cislunar_work *work) {
     const fsw_cislunar_config *config = &state->config;
     const fsw_cislunar_belief *belief = &work->belief;
-    if (!(belief->banked != 0U) || fsw_cislunar_turn_to(input, work) < FSW_CISLUNAR_SAFE_TURN_RAD) {
+    if (!(belief->banked != 0U) ||
+        (fsw_cislunar_turn_to(input, work) < FSW_CISLUNAR_SAFE_TURN_RAD)) {
         return false;
     }
     bool far_off = fsw_cislunar_propagate(state, input, false, work) == FSW_OK;
@@ -129,12 +130,12 @@ static bool fsw_cislunar_is_far_off(const fsw_cislunar_state *state,
     for (int32_t place = 0; place < (int32_t)belief->mixture.count; place++) {
         const fsw_cislunar_mixand *mixand = &belief->mixands[belief->mixture.slots[place]];
         const double gap = fsw_maximum(angle - fsw_norm(2U, mixand->x), 0.0);
-        const double variance = config->angle_sigma_rad * config->angle_sigma_rad +
+        const double variance = (config->angle_sigma_rad * config->angle_sigma_rad) +
                                 fsw_column_square((size_t)FSW_CISLUNAR_STATES,
                                                   (size_t)FSW_CISLUNAR_STATES, mixand->spread, 0U) +
                                 fsw_column_square((size_t)FSW_CISLUNAR_STATES,
                                                   (size_t)FSW_CISLUNAR_STATES, mixand->spread, 1U);
-        far_off = far_off && gap * gap > config->gate_nis * variance;
+        far_off = far_off && ((gap * gap) > (config->gate_nis * variance));
     }
     work->belief = state->belief;
     return far_off;
@@ -157,19 +158,20 @@ static fsw_status fsw_cislunar_reject(const fsw_cislunar_state *state,
         return FSW_OK;
     }
     const fsw_status status = fsw_cislunar_propagate(state, input, false, work);
-    if (status != FSW_OK || inhibited || config->method != (uint32_t)FSW_CISLUNAR_METHOD_ADAPTIVE) {
+    if ((status != FSW_OK) || inhibited ||
+        (config->method != (uint32_t)FSW_CISLUNAR_METHOD_ADAPTIVE)) {
         return status;
     }
     belief->misses = fsw_count_up(belief->misses);
     uint32_t patience = config->restart_after;
     if (fsw_cislunar_is_watching(config, belief) &&
-        belief->health.accepted > (uint32_t)FSW_CISLUNAR_WATCHING_PATIENCE) {
-        patience = patience > (uint32_t)FSW_CISLUNAR_WATCHING_PATIENCE
+        (belief->health.accepted > (uint32_t)FSW_CISLUNAR_WATCHING_PATIENCE)) {
+        patience = (patience > (uint32_t)FSW_CISLUNAR_WATCHING_PATIENCE)
                        ? patience
                        : (uint32_t)FSW_CISLUNAR_WATCHING_PATIENCE;
     }
-    const bool astray = config->restart_after > 0U && belief->misses >= patience;
-    if (!astray && belief->mixture.count > 0U) {
+    const bool astray = (config->restart_after > 0U) && (belief->misses >= patience);
+    if (!astray && (belief->mixture.count > 0U)) {
         return FSW_OK;
     }
     output->outcome = (uint32_t)FSW_CISLUNAR_OUTCOME_RESTARTED;
@@ -184,11 +186,12 @@ static fsw_status fsw_cislunar_take(const fsw_cislunar_state *state,
     const fsw_cislunar_config *config = &state->config;
     fsw_cislunar_belief *belief = &work->belief;
     const bool starting =
-        config->method == (uint32_t)FSW_CISLUNAR_METHOD_ADAPTIVE && !(belief->banked != 0U);
-    if (belief->mixture.count == 0U || (starting && input->edit == (uint32_t)FSW_EDIT_INHIBIT)) {
+        (config->method == (uint32_t)FSW_CISLUNAR_METHOD_ADAPTIVE) && !(belief->banked != 0U);
+    if ((belief->mixture.count == 0U) ||
+        (starting && (input->edit == (uint32_t)FSW_EDIT_INHIBIT))) {
         return fsw_cislunar_reject(state, input, work, output);
     }
-    if (starting && work->late_s > 0.0) {
+    if (starting && (work->late_s > 0.0)) {
         return FSW_TIME_BACKWARDS;
     }
     if (starting) {
@@ -204,14 +207,14 @@ static fsw_status fsw_cislunar_take(const fsw_cislunar_state *state,
     if (status != FSW_OK) {
         return status;
     }
-    if (belief->mixture.count == 0U ||
+    if ((belief->mixture.count == 0U) ||
         !fsw_edit_passes(input->edit, work->least_nis, config->gate_nis)) {
         return fsw_cislunar_reject(state, input, work, output);
     }
     belief->misses = 0U;
     output->outcome = (uint32_t)FSW_CISLUNAR_OUTCOME_USED;
-    return belief->banked != 0U ? fsw_cislunar_reduce_bank(work)
-                                : fsw_mixture_normalise(&belief->mixture);
+    return (belief->banked != 0U) ? fsw_cislunar_reduce_bank(work)
+                                  : fsw_mixture_normalise(&belief->mixture);
 }
 
 /* Fills work.innovation on the bank's axes, which have not turned to this sighting. (sight.py:191)
@@ -230,7 +233,7 @@ static fsw_status fsw_cislunar_weigh_gated(const fsw_cislunar_config *config,
     fsw_cislunar_sighting_noise(config, input->elevation_rad, work);
     const fsw_status status = fsw_unscented_select((size_t)FSW_CISLUNAR_STATES, 0U, 2U, mixand->x,
                                                    mixand->spread, &work->moments);
-    return status == FSW_OK ? fsw_cislunar_weigh(config, input, true, mixand, work) : status;
+    return (status == FSW_OK) ? fsw_cislunar_weigh(config, input, true, mixand, work) : status;
 }
 
 /* Propagates work.belief to the sighting, takes it in or leaves it out, and counts it.
@@ -239,36 +242,36 @@ fsw_status fsw_cislunar_measure(const fsw_cislunar_state *state, const fsw_cislu
                                 fsw_cislunar_work *work, fsw_cislunar_output *output) {
     const fsw_cislunar_config *config = &state->config;
     fsw_cislunar_belief *belief = &work->belief;
-    if (belief->sighted == 1U && input->time_s == belief->time_s) {
+    if ((belief->sighted == 1U) && (input->time_s == belief->time_s)) {
         return FSW_OUT_OF_SEQUENCE;
     }
     work->late_s =
         fsw_lateness(input->time_s, belief->time_s, belief->barrier_s, config->max_late_s);
     work->least_nis = DBL_MAX;
     const bool on_time = work->late_s == 0.0;
-    const bool gating = input->edit == (uint32_t)FSW_EDIT_ACCEPT && config->gate_nis > 0.0;
+    const bool gating = (input->edit == (uint32_t)FSW_EDIT_ACCEPT) && (config->gate_nis > 0.0);
     fsw_status status = FSW_OK;
     if (on_time && gating && fsw_cislunar_is_far_off(state, input, work)) {
         status = fsw_cislunar_reject(state, input, work, output);
     } else {
         status = on_time ? fsw_cislunar_propagate(state, input, true, work) : FSW_OK;
-        status = status == FSW_OK ? fsw_cislunar_take(state, input, work, output) : status;
+        status = (status == FSW_OK) ? fsw_cislunar_take(state, input, work, output) : status;
     }
     const bool used = output->outcome != (uint32_t)FSW_CISLUNAR_OUTCOME_GATED;
     fsw_health_record(&belief->health, input->edit, used, 0.5 * work->least_nis);
     belief->sighted = on_time ? 1U : belief->sighted;
     /* The watch hears a sighting only if the one mixand was there to weigh it. */
-    if (status != FSW_OK || !on_time || !fsw_cislunar_is_watching(config, &state->belief)) {
+    if ((status != FSW_OK) || !on_time || !fsw_cislunar_is_watching(config, &state->belief)) {
         return status;
     }
     if (!fsw_cislunar_is_watching(config, belief)) {
         return status;
     }
-    if (output->outcome == (uint32_t)FSW_CISLUNAR_OUTCOME_GATED &&
-        fsw_cislunar_weigh_gated(config, input, work) == FSW_OK) {
+    if ((output->outcome == (uint32_t)FSW_CISLUNAR_OUTCOME_GATED) &&
+        (fsw_cislunar_weigh_gated(config, input, work) == FSW_OK)) {
         return fsw_cislunar_watch_for_burns(config, false, work);
     }
-    return output->outcome == (uint32_t)FSW_CISLUNAR_OUTCOME_USED
+    return (output->outcome == (uint32_t)FSW_CISLUNAR_OUTCOME_USED)
                ? fsw_cislunar_watch_for_burns(config, true, work)
                : status;
 }

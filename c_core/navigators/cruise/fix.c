@@ -32,7 +32,7 @@ static fsw_status fsw_cruise_sight_line(const fsw_cruise_state *state,
                                         double direction[3], fsw_cruise_work *work) {
     const double age_s = work->belief.time_s - sighting->time_s;
     const int32_t planet = sighting->planet;
-    if (!fsw_cruise_is_planet(planet) || sighting->time_s < work->belief.barrier_s ||
+    if (!fsw_cruise_is_planet(planet) || (sighting->time_s < work->belief.barrier_s) ||
         !(age_s <= FSW_CRUISE_MAX_FIX_AGE_S)) {
         return FSW_TOO_FEW_MEASUREMENTS;
     }
@@ -51,7 +51,7 @@ static fsw_status fsw_cruise_sight_line(const fsw_cruise_state *state,
     }
     fsw_bearing_direction(sighting->azimuth_rad, sighting->elevation_rad, direction);
     const double reversed_km_s[3] = {-earlier_km_s[0], -earlier_km_s[1], -earlier_km_s[2]};
-    return state->config.aberration != 0U ? fsw_aberrate(reversed_km_s, direction) : FSW_OK;
+    return (state->config.aberration != 0U) ? fsw_aberrate(reversed_km_s, direction) : FSW_OK;
 }
 
 /* A position from two sightings alone, as a check on the filter, which is not changed. (fix.py:64)

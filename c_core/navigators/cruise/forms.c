@@ -32,7 +32,7 @@ static fsw_status fsw_cruise_update(uint32_t method, const double residual[2], d
     double *spread = work->belief.spread;
     double correction[FSW_CRUISE_STATES] = {0};
     fsw_status status = FSW_OK;
-    if (method == (uint32_t)FSW_CRUISE_METHOD_B || fsw_cruise_is_square_root(method)) {
+    if ((method == (uint32_t)FSW_CRUISE_METHOD_B) || fsw_cruise_is_square_root(method)) {
         for (int32_t i = 0; i < 2; i++) {
             /* Less what the first angle has explained, so that the two equal one joint update. */
             const double *h = &work->partials[i * FSW_CRUISE_STATES];
@@ -97,7 +97,7 @@ fsw_status fsw_cruise_considered_update(const fsw_cruise_config *config, const d
         fsw_cruise_full_covariance(config->method, belief->spread, work->full_before);
     }
     const fsw_status status = fsw_cruise_update(config->method, residual, variance, work);
-    if (status != FSW_OK || config->consider == 0U) {
+    if ((status != FSW_OK) || (config->consider == 0U)) {
         return status;
     }
     fsw_cruise_full_covariance(config->method, belief->spread, work->full_after);

@@ -39,7 +39,7 @@ fsw_status fsw_cruise_considered_update(const fsw_cruise_config *config, const d
 
 /* (forms.py:18) */
 FSW_INLINE bool fsw_cruise_is_square_root(uint32_t method) {
-    return method == (uint32_t)FSW_CRUISE_METHOD_A || method == (uint32_t)FSW_CRUISE_METHOD_D;
+    return (method == (uint32_t)FSW_CRUISE_METHOD_A) || (method == (uint32_t)FSW_CRUISE_METHOD_D);
 }
 
 /* Replaces the covariance a by the method's form of it. (forms.py:23) */
@@ -47,7 +47,7 @@ FSW_INLINE fsw_status fsw_cruise_factor(uint32_t method, int32_t n, double *a) {
     if (fsw_cruise_is_square_root(method)) {
         return fsw_cholesky((size_t)n, a);
     }
-    return method == (uint32_t)FSW_CRUISE_METHOD_B ? fsw_udu_factor((size_t)n, a) : FSW_OK;
+    return (method == (uint32_t)FSW_CRUISE_METHOD_B) ? fsw_udu_factor((size_t)n, a) : FSW_OK;
 }
 
 /* One unit of state i, in km and seconds. (forms.py:107) */
@@ -56,7 +56,7 @@ FSW_INLINE double fsw_cruise_unit_of(const fsw_heliocentric_model *model, int32_
         return model->length_unit_km;
     }
     const double speed_km_s = model->length_unit_km / model->time_unit_s;
-    return i < 6 ? speed_km_s : speed_km_s / model->time_unit_s;
+    return (i < 6) ? speed_km_s : (speed_km_s / model->time_unit_s);
 }
 
 /* Position and velocity from x in the method's units. (forms.py:116) */

@@ -37,19 +37,19 @@ static fsw_status fsw_cruise_take(const fsw_cruise_state *state, const fsw_cruis
     fsw_cruise_belief *belief = &work->belief;
     const double noise = config->angle_sigma_rad * config->angle_sigma_rad;
     const double predicted =
-        0.5 * fsw_dot(2U, output->residual_sigma_rad, output->residual_sigma_rad) - noise;
+        (0.5 * fsw_dot(2U, output->residual_sigma_rad, output->residual_sigma_rad)) - noise;
     const double variance = fsw_underweighted(noise, predicted, config->underweighting);
     fsw_status status = FSW_OK;
     if (variance != noise) {
         status = fsw_cruise_weigh(config, variance, work);
         fsw_cruise_show(work, output);
     }
-    if (config->relinearise != 0U && work->delay_s_km == 0.0 && status == FSW_OK) {
+    if ((config->relinearise != 0U) && (work->delay_s_km == 0.0) && (status == FSW_OK)) {
         status = fsw_cruise_relinearise(state, input, variance, work);
     }
     double residual[2] = {0};
     fsw_copy(2U, work->residual_rad, residual);
-    if (status == FSW_OK && fsw_cruise_has_allowances(config)) {
+    if ((status == FSW_OK) && fsw_cruise_has_allowances(config)) {
         status = fsw_cruise_weigh(config, variance, work);
         if (status == FSW_OK) {
             status = fsw_cruise_biases_update(&config->biases, &belief->biases,
@@ -57,8 +57,8 @@ static fsw_status fsw_cruise_take(const fsw_cruise_state *state, const fsw_cruis
         }
         fsw_copy(2U, work->innovation.residual, residual);
     }
-    return status == FSW_OK ? fsw_cruise_considered_update(config, residual, variance, work)
-                            : status;
+    return (status == FSW_OK) ? fsw_cruise_considered_update(config, residual, variance, work)
+                              : status;
 }
 
 /* Mends the orbit and its covariance if the sighting completes the case for it. (measure.py:46) */
@@ -94,7 +94,7 @@ fsw_status fsw_cruise_measure(const fsw_cruise_state *state, const fsw_ephemeris
                               const fsw_cruise_input *input, fsw_cruise_work *work,
                               fsw_cruise_output *output) {
     const fsw_cruise_sighting *last = &work->belief.sightings[0];
-    if (last->planet == input->planet && last->time_s == input->time_s) {
+    if ((last->planet == input->planet) && (last->time_s == input->time_s)) {
         return FSW_OUT_OF_SEQUENCE;
     }
     fsw_status status = fsw_cruise_compare(state, ephemeris, input, work, output);
@@ -112,7 +112,7 @@ fsw_status fsw_cruise_measure(const fsw_cruise_state *state, const fsw_ephemeris
         fsw_cruise_remember(input, &work->belief);
         status = fsw_cruise_take(state, input, work, output);
     }
-    return status == FSW_OK ? fsw_cruise_watch_for_burns(&state->config, used, work) : status;
+    return (status == FSW_OK) ? fsw_cruise_watch_for_burns(&state->config, used, work) : status;
 }
 
 /* Takes a weighed measurement. The filter then makes its own update with the residual left.
@@ -133,7 +133,7 @@ static fsw_status fsw_cruise_biases_update(const fsw_bias_config *config, fsw_bi
     for (int32_t k = 0; k < FSW_BIASES; k++) {
         fsw_axpy((size_t)FSW_CRUISE_STATES, correction[k], &effects[k * FSW_CRUISE_STATES], x);
         for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
-            fsw_axpy((size_t)FSW_CRUISE_STATES, -innovation->reach[i * FSW_BIASES + k],
+            fsw_axpy((size_t)FSW_CRUISE_STATES, -innovation->reach[(i * FSW_BIASES) + k],
                      &innovation->gain[i * FSW_INNOVATION_STATES], &effects[k * FSW_CRUISE_STATES]);
         }
     }
@@ -150,10 +150,10 @@ static void fsw_cruise_burns_suspect_outlier(fsw_burn_watch *watch,
     double spread = 0.0;
     double noise = 0.0;
     for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
-        spread += innovation->spread[i * 3 + i];
+        spread += innovation->spread[(i * 3) + i];
         noise += innovation->variances[i];
     }
-    if (!(spread > 2.0 * noise)) {
+    if (!(spread > (2.0 * noise))) {
         return;
     }
     fsw_suspect *suspect = &watch->suspects[FSW_SUSPECT_OUTLIER];
@@ -161,11 +161,11 @@ static void fsw_cruise_burns_suspect_outlier(fsw_burn_watch *watch,
     suspect->time_s = time_s;
     suspect->prior = 1.0 / (FSW_BURNS_OUTLIER_NIS * spread);
     for (int32_t k = 0; k < 3; k++) {
-        fsw_zero(6U, &signatures[(3 * FSW_SUSPECT_OUTLIER + k) * 6]);
+        fsw_zero(6U, &signatures[((3 * FSW_SUSPECT_OUTLIER) + k) * 6]);
     }
     for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
         fsw_copy(6U, &innovation->gain[i * FSW_INNOVATION_STATES],
-                 &signatures[(3 * FSW_SUSPECT_OUTLIER + i) * 6]);
+                 &signatures[((3 * FSW_SUSPECT_OUTLIER) + i) * 6]);
         fsw_copy((size_t)FSW_BIASES, &innovation->bias_gain[i * FSW_BIASES],
                  &suspect->bias_errors[i * FSW_BIASES]);
     }
@@ -175,26 +175,26 @@ static void fsw_cruise_burns_suspect_outlier(fsw_burn_watch *watch,
 static bool fsw_cruise_burns_listen(const fsw_burn_config *config, fsw_burn_watch *watch,
                                     double signatures[FSW_SIGNATURES * 6],
                                     fsw_innovation *innovation, bool used, double time_s) {
-    if (!fsw_burns_on(config) || fsw_innovation_gain(6, innovation) != FSW_OK) {
+    if (!fsw_burns_on(config) || (fsw_innovation_gain(6, innovation) != FSW_OK)) {
         return false;
     }
     const double limit = FSW_BURNS_CAUTION_NIS * (double)innovation->count;
-    const double caution = innovation->nis > limit ? fsw_sqrt(limit / innovation->nis) : 1.0;
+    const double caution = (innovation->nis > limit) ? fsw_sqrt(limit / innovation->nis) : 1.0;
     for (int32_t slot = 0; slot < FSW_SUSPECTS; slot++) {
         double responses[3 * FSW_INNOVATION_VALUES] = {0};
         for (int32_t k = 0; k < 3; k++) {
-            double *signature = &signatures[(3 * slot + k) * 6];
+            double *signature = &signatures[((3 * slot) + k) * 6];
             for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
-                responses[k * FSW_INNOVATION_VALUES + i] =
+                responses[(k * FSW_INNOVATION_VALUES) + i] =
                     fsw_dot(6U, &innovation->partials[i * FSW_INNOVATION_STATES], signature);
                 if (slot == FSW_SUSPECT_OFFSET) {
-                    responses[k * FSW_INNOVATION_VALUES + i] +=
-                        innovation->by_bias[i * FSW_BIASES + k];
+                    responses[(k * FSW_INNOVATION_VALUES) + i] +=
+                        innovation->by_bias[(i * FSW_BIASES) + k];
                 }
             }
-            const int32_t i_end = (int32_t)(used ? innovation->count : 0U);
+            const int32_t i_end = (int32_t)fsw_uint32(used ? innovation->count : 0U);
             for (int32_t i = 0; i < i_end; i++) {
-                fsw_axpy(6U, -responses[k * FSW_INNOVATION_VALUES + i],
+                fsw_axpy(6U, -responses[(k * FSW_INNOVATION_VALUES) + i],
                          &innovation->gain[i * FSW_INNOVATION_STATES], signature);
             }
         }
@@ -210,7 +210,7 @@ static bool fsw_cruise_burns_listen(const fsw_burn_config *config, fsw_burn_watc
         }
         fsw_burns_judge_gated(config, watch, innovation, undone);
     }
-    if (used && watch->due != (uint32_t)FSW_REMEDY_CAUSE) {
+    if (used && (watch->due != (uint32_t)FSW_REMEDY_CAUSE)) {
         fsw_cruise_burns_suspect_outlier(watch, signatures, innovation, time_s);
     }
     return watch->due != (uint32_t)FSW_REMEDY_NONE;
@@ -238,7 +238,7 @@ static void fsw_cruise_burns_apply(const double mean[6], const double square[6 *
     for (int32_t i = 0; i < 6; i++) {
         x[i] += mean[i];
         for (int32_t j = 0; j < 6; j++) {
-            p[i * 6 + j] += FSW_BURNS_MARGIN * (square[i * 6 + j] - mean[i] * mean[j]);
+            p[(i * 6) + j] += FSW_BURNS_MARGIN * (square[(i * 6) + j] - (mean[i] * mean[j]));
         }
     }
     fsw_mirror_upper(6U, p);
@@ -251,8 +251,8 @@ static void fsw_cruise_burns_apply_2(const double mean[FSW_BIASES],
     for (int32_t i = 0; i < FSW_BIASES; i++) {
         x[i] += mean[i];
         for (int32_t j = 0; j < FSW_BIASES; j++) {
-            p[i * FSW_BIASES + j] +=
-                FSW_BURNS_MARGIN * (square[i * FSW_BIASES + j] - mean[i] * mean[j]);
+            p[(i * FSW_BIASES) + j] +=
+                FSW_BURNS_MARGIN * (square[(i * FSW_BIASES) + j] - (mean[i] * mean[j]));
         }
     }
     fsw_mirror_upper((size_t)FSW_BIASES, p);
@@ -298,8 +298,8 @@ static void fsw_cruise_burns_correct(fsw_burn_watch *watch, double signatures[FS
         }
         double signature[3 * 6] = {0};
         for (int32_t k = 0; k < 3; k++) {
-            fsw_copy(6U, &signatures[(3 * slot + k) * 6], &signature[k * 6]);
-            sizes[k * 3 + k] = 1.0;
+            fsw_copy(6U, &signatures[((3 * slot) + k) * 6], &signature[k * 6]);
+            sizes[(k * 3) + k] = 1.0;
             fsw_solve_upper(3U, root, &sizes[k * 3]);
         }
         fsw_cruise_burns_blend(signature, sizes, weights[slot], mean, square);

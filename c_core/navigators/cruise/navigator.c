@@ -32,12 +32,12 @@ static void fsw_cruise_biases_include(const fsw_bias_config *config, const fsw_b
 
 /* (navigator.py:55) */
 static bool fsw_cruise_is_unit(double unit) {
-    return FSW_CRUISE_MIN_UNIT <= unit && unit <= FSW_CRUISE_MAX_UNIT;
+    return (FSW_CRUISE_MIN_UNIT <= unit) && (unit <= FSW_CRUISE_MAX_UNIT);
 }
 
 /* (navigator.py:59) */
 static bool fsw_cruise_camera_valid(const fsw_cruise_config *config) {
-    return fsw_is_positive(config->angle_sigma_rad) && config->angle_sigma_rad < FSW_PI &&
+    return fsw_is_positive(config->angle_sigma_rad) && (config->angle_sigma_rad < FSW_PI) &&
            fsw_is_non_negative(config->min_sun_angle_rad) && fsw_is_finite(config->max_magnitude) &&
            fsw_cruise_is_unit(config->pixels_per_rad);
 }
@@ -47,19 +47,19 @@ static fsw_status fsw_cruise_check_config(const fsw_cruise_config *config,
                                           const fsw_ephemeris *ephemeris) {
     if (!fsw_all_finite(3U, config->position_km) || !fsw_all_finite(3U, config->velocity_km_s) ||
         !fsw_matrix_finite(6U, 6U, config->covariance) ||
-        !fsw_matrix_finite((size_t)(3 * FSW_EPHEMERIS_SEGMENTS), (size_t)FSW_EPHEMERIS_TERMS,
-                           ephemeris->terms_km)) {
+        !fsw_matrix_finite((size_t)fsw_int32(3 * FSW_EPHEMERIS_SEGMENTS),
+                           (size_t)FSW_EPHEMERIS_TERMS, ephemeris->terms_km)) {
         return FSW_NOT_FINITE;
     }
     uint32_t switches =
         config->third_bodies | config->light_time | config->aberration | config->relinearise;
     switches |= config->wide_prior;
-    const bool filter_valid = config->method <= (uint32_t)FSW_CRUISE_METHOD_D && switches <= 1U &&
-                              (config->consider >> (uint32_t)FSW_CRUISE_STATES) == 0U &&
-                              fsw_is_non_negative(config->gate_nis) &&
-                              fsw_is_non_negative(config->underweighting) &&
-                              fsw_is_non_negative(config->max_late_s) &&
-                              fsw_biases_valid(&config->biases) && fsw_burns_valid(&config->burns);
+    const bool filter_valid =
+        (config->method <= (uint32_t)FSW_CRUISE_METHOD_D) && (switches <= 1U) &&
+        ((config->consider >> (uint32_t)FSW_CRUISE_STATES) == 0U) &&
+        fsw_is_non_negative(config->gate_nis) && fsw_is_non_negative(config->underweighting) &&
+        fsw_is_non_negative(config->max_late_s) && fsw_biases_valid(&config->biases) &&
+        fsw_burns_valid(&config->burns);
     const bool motion_valid = fsw_is_non_negative(config->acceleration_sigma_km_s2[0]) &&
                               fsw_is_non_negative(config->acceleration_sigma_km_s2[1]) &&
                               fsw_cruise_is_unit(config->correlation_time_s) &&
@@ -69,7 +69,8 @@ static fsw_status fsw_cruise_check_config(const fsw_cruise_config *config,
     bool valid = filter_valid && motion_valid && fsw_cruise_camera_valid(config);
     for (int32_t i = 0; i < FSW_BODIES; i++) {
         const fsw_ephemeris_body *body = &ephemeris->bodies[i];
-        valid = valid && fsw_is_non_negative(body->gm_km3_s2) && fsw_ephemeris_row(body, 0.0) >= 0;
+        valid =
+            valid && fsw_is_non_negative(body->gm_km3_s2) && (fsw_ephemeris_row(body, 0.0) >= 0);
     }
     return valid ? FSW_OK : FSW_BAD_CONFIG;
 }
@@ -81,8 +82,8 @@ static fsw_status fsw_cruise_start(fsw_cruise_state *state, const fsw_cruise_con
     if (status != FSW_OK) {
         return status;
     }
-    const bool scaled = config->method == (uint32_t)FSW_CRUISE_METHOD_C ||
-                        config->method == (uint32_t)FSW_CRUISE_METHOD_D;
+    const bool scaled = (config->method == (uint32_t)FSW_CRUISE_METHOD_C) ||
+                        (config->method == (uint32_t)FSW_CRUISE_METHOD_D);
     fsw_heliocentric_model *model = &state->model;
     model->length_unit_km = scaled ? config->length_unit_km : 1.0;
     model->time_unit_s = scaled ? config->time_unit_s : 1.0;
@@ -127,11 +128,11 @@ static fsw_status fsw_cruise_check_input(const fsw_cruise_input *input) {
         if (!fsw_all_finite(3U, input->thrust_km_s2)) {
             return FSW_NOT_FINITE;
         }
-        return fsw_norm(3U, input->thrust_km_s2) <= FSW_CRUISE_MAX_THRUST_KM_S2 ? FSW_OK
-                                                                                : FSW_BAD_INPUT;
+        return (fsw_norm(3U, input->thrust_km_s2) <= FSW_CRUISE_MAX_THRUST_KM_S2) ? FSW_OK
+                                                                                  : FSW_BAD_INPUT;
     }
     if (input->kind != (uint32_t)FSW_CRUISE_KIND_MEASURE) {
-        return input->kind == (uint32_t)FSW_CRUISE_KIND_MANOEUVRE
+        return (input->kind == (uint32_t)FSW_CRUISE_KIND_MANOEUVRE)
                    ? fsw_check_manoeuvre(&input->manoeuvre)
                    : FSW_OK;
     }
@@ -139,9 +140,9 @@ static fsw_status fsw_cruise_check_input(const fsw_cruise_input *input) {
         return FSW_NOT_FINITE;
     }
     if (!(fsw_cruise_is_planet(input->planet) || fsw_cruise_is_asteroid(input)) ||
-        fsw_absolute(input->azimuth_rad) > FSW_TWO_PI ||
-        fsw_absolute(input->elevation_rad) > 0.5 * FSW_PI ||
-        input->edit > (uint32_t)FSW_EDIT_FORCE) {
+        (fsw_absolute(input->azimuth_rad) > FSW_TWO_PI) ||
+        (fsw_absolute(input->elevation_rad) > (0.5 * FSW_PI)) ||
+        (input->edit > (uint32_t)FSW_EDIT_FORCE)) {
         return FSW_BAD_INPUT;
     }
     return FSW_OK;
@@ -166,13 +167,13 @@ static fsw_status fsw_cruise_report(const fsw_cruise_state *state, const fsw_cru
     fsw_cruise_orbit(&state->model, x, output->position_km, output->velocity_km_s);
     for (int32_t i = 0; i < 6; i++) {
         for (int32_t j = 0; j < 6; j++) {
-            output->covariance[i * 6 + j] *=
-                (i < 3 ? length_km : speed_km_s) * (j < 3 ? length_km : speed_km_s);
+            output->covariance[(i * 6) + j] *=
+                ((i < 3) ? length_km : speed_km_s) * ((j < 3) ? length_km : speed_km_s);
         }
     }
     for (int32_t i = 0; i < 3; i++) {
-        output->position_sigma_km[i] = fsw_sqrt(output->covariance[i * 6 + i]);
-        output->velocity_sigma_km_s[i] = fsw_sqrt(output->covariance[(3 + i) * 6 + 3 + i]);
+        output->position_sigma_km[i] = fsw_sqrt(output->covariance[(i * 6) + i]);
+        output->velocity_sigma_km_s[i] = fsw_sqrt(output->covariance[((3 + i) * 6) + 3 + i]);
     }
     const bool finite =
         fsw_is_finite(output->time_s) && fsw_all_finite((size_t)FSW_CRUISE_STATES, belief->x) &&
@@ -196,7 +197,7 @@ static fsw_status fsw_cruise_attempt(const fsw_cruise_state *state, const fsw_ep
         work->late_s = fsw_lateness(input->time_s, work->belief.time_s, work->belief.barrier_s,
                                     state->config.max_late_s);
     }
-    if (status == FSW_OK && work->late_s == 0.0) {
+    if ((status == FSW_OK) && (work->late_s == 0.0)) {
         status = fsw_cruise_propagate(state, ephemeris, input->time_s, work);
     }
     if (status != FSW_OK) {
@@ -244,10 +245,10 @@ static void fsw_cruise_biases_include(const fsw_bias_config *config, const fsw_b
         fsw_axpy(6U, shift[k], &effects[k * FSW_CRUISE_STATES], x);
         double shared[6] = {0};
         for (int32_t j = 0; j < FSW_BIASES; j++) {
-            fsw_axpy(6U, covariance[k * FSW_BIASES + j], &effects[j * FSW_CRUISE_STATES], shared);
+            fsw_axpy(6U, covariance[(k * FSW_BIASES) + j], &effects[j * FSW_CRUISE_STATES], shared);
         }
         for (int32_t i = 0; i < 6; i++) {
-            fsw_axpy(6U, effects[k * FSW_CRUISE_STATES + i], shared, &p[i * 6]);
+            fsw_axpy(6U, effects[(k * FSW_CRUISE_STATES) + i], shared, &p[i * 6]);
         }
     }
     fsw_mirror_upper(6U, p);
@@ -255,7 +256,7 @@ static void fsw_cruise_biases_include(const fsw_bias_config *config, const fsw_b
 
 /* Starts afresh from the config. On failure the state is all zeros. */
 fsw_status fsw_cruise_init(fsw_cruise_state *state, const fsw_cruise_config *config) {
-    if (state == NULL || config == NULL) {
+    if ((state == NULL) || (config == NULL)) {
         return FSW_NULL_POINTER;
     }
     fsw_clear(state, sizeof(*state));
@@ -272,18 +273,18 @@ fsw_status fsw_cruise_init(fsw_cruise_state *state, const fsw_cruise_config *con
 /* Takes one input. A step that fails changes nothing in the state but its fault count. */
 fsw_status fsw_cruise_step(fsw_cruise_state *state, fsw_cruise_work *work,
                            const fsw_cruise_input *input, fsw_cruise_output *output) {
-    if (state == NULL || work == NULL || input == NULL || output == NULL) {
+    if ((state == NULL) || (work == NULL) || (input == NULL) || (output == NULL)) {
         return FSW_NULL_POINTER;
     }
     fsw_clear(output, sizeof(*output));
-    if (state->initialised != 1U || !fsw_cruise_is_ready(state)) {
+    if ((state->initialised != 1U) || !fsw_cruise_is_ready(state)) {
         return FSW_NOT_INITIALISED;
     }
     work->belief = state->belief;
     work->innovation.count = 0U;
     fsw_status status = FSW_BAD_KIND;
-    if ((uint32_t)FSW_CRUISE_KIND_PROPAGATE <= input->kind &&
-        input->kind <= (uint32_t)FSW_CRUISE_KIND_THRUST) {
+    if (((uint32_t)FSW_CRUISE_KIND_PROPAGATE <= input->kind) &&
+        (input->kind <= (uint32_t)FSW_CRUISE_KIND_THRUST)) {
         status = fsw_cruise_attempt(state, &state->config.ephemeris, work, input, output);
     }
     if (status == FSW_OK) {

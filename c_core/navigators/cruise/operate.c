@@ -26,15 +26,15 @@ void fsw_cruise_prior_covariance(const fsw_cruise_state *state,
     for (int32_t i = 0; i < 6; i++) {
         const double unit = fsw_cruise_unit_of(&state->model, i);
         for (int32_t j = i; j < 6; j++) {
-            p[i * FSW_CRUISE_STATES + j] =
-                config->covariance[i * 6 + j] / (unit * fsw_cruise_unit_of(&state->model, j));
+            p[(i * FSW_CRUISE_STATES) + j] =
+                config->covariance[(i * 6) + j] / (unit * fsw_cruise_unit_of(&state->model, j));
         }
     }
     for (int32_t i = 6; i < FSW_CRUISE_STATES; i++) {
-        const int32_t process = i < 9 ? (int32_t)0 : 1;
+        const int32_t process = (i < 9) ? (int32_t)0 : 1;
         const double sigma =
             config->acceleration_sigma_km_s2[process] / fsw_cruise_unit_of(&state->model, i);
-        p[i * FSW_CRUISE_STATES + i] = sigma * sigma;
+        p[(i * FSW_CRUISE_STATES) + i] = sigma * sigma;
     }
     fsw_mirror_upper((size_t)FSW_CRUISE_STATES, p);
 }
@@ -76,7 +76,7 @@ static void fsw_cruise_burns_restart(const fsw_burn_config *config, fsw_burn_wat
     if (!fsw_burns_on(config)) {
         return;
     }
-    fsw_matrix_zero((size_t)FSW_SIGNATURES, 6U, signatures);
+    fsw_matrix_zero((size_t)fsw_int32(FSW_SIGNATURES), 6U, signatures);
     for (int32_t slot = 0; slot < FSW_SUSPECTS; slot++) {
         fsw_clear(&watch->suspects[slot], sizeof(watch->suspects[slot]));
         watch->suspects[slot].time_s = time_s;

@@ -45,9 +45,9 @@ static fsw_status fsw_cruise_process_noise(const fsw_cruise_state *state, double
         const int32_t own = 2 + process;
         for (int32_t i = 0; i < 2; i++) {
             fsw_axpy(2U, variance, &unit[i * 3], &axis[i * 4]);
-            axis[i * 4 + own] = variance * unit[i * 3 + 2];
+            axis[(i * 4) + own] = variance * unit[(i * 3) + 2];
         }
-        axis[own * 4 + own] = variance * unit[2 * 3 + 2];
+        axis[(own * 4) + own] = variance * unit[(2 * 3) + 2];
     }
     fsw_mirror_upper(4U, axis);
     const fsw_status status = fsw_cruise_factor(state->config.method, 4, axis);
@@ -55,7 +55,7 @@ static fsw_status fsw_cruise_process_noise(const fsw_cruise_state *state, double
     for (int32_t i = 0; i < 4; i++) {
         for (int32_t j = 0; j < 4; j++) {
             for (int32_t k = 0; k < 3; k++) {
-                work->noise[(3 * i + k) * FSW_CRUISE_STATES + 3 * j + k] = axis[i * 4 + j];
+                work->noise[(((3 * i) + k) * FSW_CRUISE_STATES) + (3 * j) + k] = axis[(i * 4) + j];
             }
         }
     }
@@ -80,7 +80,7 @@ static void fsw_cruise_carry(const fsw_cruise_state *state, double step_s, fsw_c
     }
     double kicks[3 * 6] = {0};
     for (int32_t k = 0; k < 3; k++) {
-        kicks[k * 6 + 3 + k] = 1.0 / fsw_cruise_unit_of(&state->model, 3);
+        kicks[(k * 6) + 3 + k] = 1.0 / fsw_cruise_unit_of(&state->model, 3);
     }
     fsw_cruise_burns_carry(&config->burns, &belief->watch, belief->signatures, kicks, transition,
                            belief->time_s);
@@ -97,7 +97,7 @@ static fsw_status fsw_cruise_substep(const fsw_cruise_state *state, const fsw_ep
     }
     /* A last step that is a little long, rather than a sliver after it. */
     const double end_s =
-        time_s - belief->time_s > 1.01 * limit_s ? belief->time_s + limit_s : time_s;
+        ((time_s - belief->time_s) > (1.01 * limit_s)) ? (belief->time_s + limit_s) : time_s;
     const double step_s = end_s - belief->time_s;
     fsw_status status = fsw_heliocentric_step(&state->model, ephemeris, belief->time_s, step_s,
                                               belief->x, work->transition, &work->motion);
@@ -128,7 +128,7 @@ fsw_status fsw_cruise_propagate(const fsw_cruise_state *state, const fsw_ephemer
         if (status == FSW_OK) {
             status = fsw_cruise_substep(state, ephemeris, time_s, work);
         }
-        if (status != FSW_OK || work->belief.time_s == time_s) {
+        if ((status != FSW_OK) || (work->belief.time_s == time_s)) {
             return status;
         }
     }
@@ -143,11 +143,11 @@ static void fsw_cruise_burns_carry(const fsw_burn_config *config, fsw_burn_watch
     if (!fsw_burns_on(config)) {
         return;
     }
-    for (int32_t slot = fsw_burns_make_room(config, watch, start_s); slot < FSW_SUSPECTS - 1;
+    for (int32_t slot = fsw_burns_make_room(config, watch, start_s); slot < (FSW_SUSPECTS - 1);
          slot++) {
         watch->suspects[slot] = watch->suspects[slot + 1];
         for (int32_t k = 0; k < 3; k++) {
-            fsw_copy(6U, &signatures[(3 * slot + 3 + k) * 6], &signatures[(3 * slot + k) * 6]);
+            fsw_copy(6U, &signatures[((3 * slot) + 3 + k) * 6], &signatures[((3 * slot) + k) * 6]);
         }
     }
     fsw_clear(&watch->suspects[FSW_SUSPECTS - 1], sizeof(watch->suspects[FSW_SUSPECTS - 1]));
@@ -170,13 +170,13 @@ fsw_cruise_carry_effects(double effects[FSW_BIASES * FSW_CRUISE_STATES],
     double columns[FSW_CRUISE_STATES * FSW_CRUISE_STATES] = {0};
     for (int32_t i = 0; i < FSW_CRUISE_STATES; i++) {
         for (int32_t j = 0; j < FSW_CRUISE_STATES; j++) {
-            columns[j * FSW_CRUISE_STATES + i] = transition[i * FSW_CRUISE_STATES + j];
+            columns[(j * FSW_CRUISE_STATES) + i] = transition[(i * FSW_CRUISE_STATES) + j];
         }
     }
     for (int32_t k = 0; k < FSW_BIASES; k++) {
         double moved[FSW_CRUISE_STATES] = {0};
         for (int32_t j = 0; j < FSW_CRUISE_STATES; j++) {
-            fsw_axpy((size_t)FSW_CRUISE_STATES, effects[k * FSW_CRUISE_STATES + j],
+            fsw_axpy((size_t)FSW_CRUISE_STATES, effects[(k * FSW_CRUISE_STATES) + j],
                      &columns[j * FSW_CRUISE_STATES], moved);
         }
         fsw_copy((size_t)FSW_CRUISE_STATES, moved, &effects[k * FSW_CRUISE_STATES]);
@@ -190,13 +190,13 @@ static void fsw_cruise_carry_effects_2(double effects[FSW_SIGNATURES * 6],
     double columns[6 * 6] = {0};
     for (int32_t i = 0; i < 6; i++) {
         for (int32_t j = 0; j < 6; j++) {
-            columns[j * 6 + i] = transition[i * 6 + j];
+            columns[(j * 6) + i] = transition[(i * 6) + j];
         }
     }
     for (int32_t k = 0; k < FSW_SIGNATURES; k++) {
         double moved[6] = {0};
         for (int32_t j = 0; j < 6; j++) {
-            fsw_axpy(6U, effects[k * 6 + j], &columns[j * 6], moved);
+            fsw_axpy(6U, effects[(k * 6) + j], &columns[j * 6], moved);
         }
         fsw_copy(6U, moved, &effects[k * 6]);
     }

@@ -30,7 +30,7 @@ static fsw_status fsw_cruise_survey(const fsw_cruise_config *config, const fsw_e
         const double phase_rad = fsw_angle_between(place_km, direction, normal);
         const double magnitude =
             fsw_apparent_magnitude(planet, range_km, fsw_norm(3U, place_km), phase_rad);
-        if (sun_angle_rad > config->min_sun_angle_rad && magnitude < config->max_magnitude) {
+        if ((sun_angle_rad > config->min_sun_angle_rad) && (magnitude < config->max_magnitude)) {
             output->visible |= (uint32_t)1U << (uint32_t)planet;
             if (range_km < nearest_km) {
                 nearest_km = range_km;
@@ -50,8 +50,8 @@ fsw_status fsw_cruise_select(const fsw_cruise_config *config, const fsw_ephemeri
     if (status != FSW_OK) {
         return status;
     }
-    output->outcome = output->visible == 0U ? (uint32_t)FSW_CRUISE_OUTCOME_NO_PLANET
-                                            : (uint32_t)FSW_CRUISE_OUTCOME_ONE_PLANET;
+    output->outcome = (output->visible == 0U) ? (uint32_t)FSW_CRUISE_OUTCOME_NO_PLANET
+                                              : (uint32_t)FSW_CRUISE_OUTCOME_ONE_PLANET;
     double best = DBL_MAX;
     for (int32_t first = 0; first < FSW_PLANETS; first++) {
         for (int32_t second = first + 1; second < FSW_PLANETS; second++) {

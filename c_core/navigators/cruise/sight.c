@@ -19,7 +19,7 @@ bool fsw_cruise_is_asteroid(const fsw_cruise_input *input) {
     const fsw_cruise_asteroid *asteroid = &input->asteroid;
     const bool is_given = fsw_is_positive(fsw_norm(3U, asteroid->position_km)) &&
                           fsw_all_finite(3U, asteroid->velocity_km_s);
-    return input->planet >= FSW_PLANETS && is_given;
+    return (input->planet >= FSW_PLANETS) && is_given;
 }
 
 /* Where the asteroid appears to be, before aberration. It goes back under the Sun alone.
@@ -32,7 +32,7 @@ static void fsw_cruise_asteroid_place(const fsw_cruise_config *config,
     const double pull = FSW_SUN_GM_KM3_S2 / (radius_km * radius_km * radius_km);
     fsw_copy(3U, asteroid->position_km, place_km);
     const int32_t repeat_end =
-        config->light_time != 0U ? (int32_t)FSW_CRUISE_ASTEROID_LIGHT_PASSES : 0;
+        (config->light_time != 0U) ? (int32_t)FSW_CRUISE_ASTEROID_LIGHT_PASSES : 0;
     for (int32_t repeat = 0; repeat < repeat_end; repeat++) {
         double offset_km[3] = {0};
         fsw_subtract(3U, place_km, probe_km, offset_km);
@@ -64,16 +64,16 @@ fsw_status fsw_cruise_linearise(const fsw_cruise_state *state, const double dire
         return status;
     }
     const double by_position = -state->model.length_unit_km / work->range_km;
-    double by_velocity = state->config.aberration != 0U
-                             ? fsw_cruise_unit_of(&state->model, 3) / FSW_LIGHT_SPEED_KM_S
+    double by_velocity = (state->config.aberration != 0U)
+                             ? (fsw_cruise_unit_of(&state->model, 3) / FSW_LIGHT_SPEED_KM_S)
                              : 0.0;
     by_velocity -= by_position * work->late_s / state->model.time_unit_s;
     fsw_matrix_zero(2U, (size_t)FSW_CRUISE_STATES, work->partials);
     for (int32_t i = 0; i < 2; i++) {
         double *row = &work->partials[i * FSW_CRUISE_STATES];
         for (int32_t j = 0; j < 3; j++) {
-            row[j] = by_position * work->angle_partials[i * 3 + j];
-            row[3 + j] = by_velocity * work->angle_partials[i * 3 + j];
+            row[j] = by_position * work->angle_partials[(i * 3) + j];
+            row[3 + j] = by_velocity * work->angle_partials[(i * 3) + j];
         }
         if (work->delay_s_km > 0.0) {
             fsw_axpy(
@@ -121,7 +121,7 @@ fsw_status fsw_cruise_residuals(const fsw_cruise_state *state, const fsw_ephemer
         output->object_to_pixel =
             fsw_object_to_pixel(planet, work->range_km, config->pixels_per_rad);
     }
-    return status == FSW_OK ? fsw_cruise_linearise(state, direction, work) : status;
+    return (status == FSW_OK) ? fsw_cruise_linearise(state, direction, work) : status;
 }
 
 /* (sight.py:134) */
@@ -152,9 +152,9 @@ fsw_status fsw_cruise_look_back(const fsw_cruise_state *state, double age_s,
     const double pull = state->model.sun_gm_km3_s2 / cube;
     for (int32_t i = 0; i < 3; i++) {
         const double change_km_s =
-            age_s * pull * work->position_km[i] - age_s * work->belief.thrust_km_s2[i];
+            (age_s * pull * work->position_km[i]) - (age_s * work->belief.thrust_km_s2[i]);
         position_km[i] =
-            work->position_km[i] - age_s * (work->velocity_km_s[i] + 0.5 * change_km_s);
+            work->position_km[i] - (age_s * (work->velocity_km_s[i] + (0.5 * change_km_s)));
         velocity_km_s[i] = work->velocity_km_s[i] + change_km_s;
     }
     return FSW_OK;

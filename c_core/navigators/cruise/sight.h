@@ -58,7 +58,7 @@ fsw_status fsw_cruise_look_back(const fsw_cruise_state *state, double age_s,
 
 /* (sight.py:32) */
 FSW_INLINE bool fsw_cruise_is_planet(int32_t planet) {
-    return 0 <= planet && planet < FSW_PLANETS;
+    return (0 <= planet) && (planet < FSW_PLANETS);
 }
 
 /* In rad/s. A clock offset shifts the angle by this, and so does a longer light time.

@@ -45,8 +45,8 @@ void fsw_cruise_add_thrust_effects(double step, fsw_cruise_work *work) {
         double *effect =
             &work->belief.bias_effects[(FSW_CRUISE_THRUST_BIAS + k) * FSW_CRUISE_STATES];
         for (int32_t i = 0; i < 3; i++) {
-            effect[i] += 0.5 * step * step * work->thrust_errors[k * 3 + i];
-            effect[3 + i] += step * work->thrust_errors[k * 3 + i];
+            effect[i] += 0.5 * step * step * work->thrust_errors[(k * 3) + i];
+            effect[3 + i] += step * work->thrust_errors[(k * 3) + i];
         }
     }
 }

@@ -32,7 +32,7 @@ static void fsw_cruise_find_cross(const fsw_cruise_config *config, fsw_cruise_wo
     if (fsw_biases_on(&config->biases)) {
         fsw_cruise_full_covariance(config->method, work->belief.spread, work->full_before);
         for (int32_t i = 0; i < 3; i++) {
-            work->position_variance += work->full_before[i * FSW_CRUISE_STATES + i];
+            work->position_variance += work->full_before[(i * FSW_CRUISE_STATES) + i];
         }
         for (int32_t i = 0; i < 2; i++) {
             fsw_apply_transposed(6U, (size_t)FSW_CRUISE_STATES, work->full_before,
@@ -40,7 +40,7 @@ static void fsw_cruise_find_cross(const fsw_cruise_config *config, fsw_cruise_wo
                                  &cross[i * FSW_INNOVATION_STATES]);
             for (int32_t j = 6; j < FSW_CRUISE_STATES; j++) {
                 if (((config->consider >> (uint32_t)j) & 1U) == 1U) {
-                    cross[i * FSW_INNOVATION_STATES + j] = 0.0;
+                    cross[(i * FSW_INNOVATION_STATES) + j] = 0.0;
                 }
             }
         }
@@ -49,7 +49,7 @@ static void fsw_cruise_find_cross(const fsw_cruise_config *config, fsw_cruise_wo
     double covariance[6 * 6] = {0};
     fsw_cruise_orbit_covariance(config->method, work->belief.spread, covariance);
     for (int32_t i = 0; i < 3; i++) {
-        work->position_variance += covariance[i * 6 + i];
+        work->position_variance += covariance[(i * 6) + i];
     }
     for (int32_t i = 0; i < 2; i++) {
         fsw_zero((size_t)FSW_CRUISE_STATES, &cross[i * FSW_INNOVATION_STATES]);
@@ -67,8 +67,8 @@ fsw_status fsw_cruise_weigh(const fsw_cruise_config *config, double variance,
     for (int32_t i = 0; i < 2; i++) {
         innovation->residual[i] = work->residual_rad[i];
         innovation->variances[i] = variance;
-        innovation->by_bias[i * FSW_BIASES + i] = 1.0;
-        innovation->by_bias[i * FSW_BIASES + FSW_CLOCK_BIAS] = fsw_cruise_angle_rate(work, i);
+        innovation->by_bias[(i * FSW_BIASES) + i] = 1.0;
+        innovation->by_bias[(i * FSW_BIASES) + FSW_CLOCK_BIAS] = fsw_cruise_angle_rate(work, i);
         fsw_copy((size_t)FSW_CRUISE_STATES, &work->partials[i * FSW_CRUISE_STATES],
                  &innovation->partials[i * FSW_INNOVATION_STATES]);
     }
@@ -113,12 +113,12 @@ static bool fsw_cruise_light_time_matters(const fsw_cruise_state *state,
     if (!(state->config.wide_prior != 0U) || !(state->config.light_time != 0U)) {
         return false;
     }
-    const double rate_square = fsw_cruise_angle_rate(work, 0) * fsw_cruise_angle_rate(work, 0) +
-                               fsw_cruise_angle_rate(work, 1) * fsw_cruise_angle_rate(work, 1);
+    const double rate_square = (fsw_cruise_angle_rate(work, 0) * fsw_cruise_angle_rate(work, 0)) +
+                               (fsw_cruise_angle_rate(work, 1) * fsw_cruise_angle_rate(work, 1));
     const double variance = state->config.angle_sigma_rad * state->config.angle_sigma_rad;
     const double unit_s = state->model.length_unit_km / FSW_LIGHT_SPEED_KM_S;
-    return rate_square * unit_s * unit_s * work->position_variance >
-           FSW_CRUISE_NEGLIGIBLE_VARIANCE * variance;
+    return (rate_square * unit_s * unit_s * work->position_variance) >
+           (FSW_CRUISE_NEGLIGIBLE_VARIANCE * variance);
 }
 
 /* Weighs the sighting, with the whole model taken at the estimate plus that change. (weigh.py:113)
@@ -137,7 +137,7 @@ static fsw_status fsw_cruise_weigh_at(const fsw_cruise_state *state, const fsw_e
             fsw_cruise_look_back(state, work->late_s, work, work->position_km, work->velocity_km_s);
     }
     fsw_zero(3U, work->passing_km_s);
-    if (status == FSW_OK && (config->wide_prior != 0U || fsw_cruise_has_allowances(config))) {
+    if ((status == FSW_OK) && ((config->wide_prior != 0U) || fsw_cruise_has_allowances(config))) {
         status = fsw_cruise_find_passing(ephemeris, input, work);
     }
     if (status == FSW_OK) {
@@ -186,7 +186,7 @@ fsw_status fsw_cruise_compare(const fsw_cruise_state *state, const fsw_ephemeris
     const double no_change[6] = {0};
     work->delay_s_km = 0.0;
     fsw_status status = fsw_cruise_weigh_at(state, ephemeris, input, no_change, work, output);
-    if (status == FSW_OK && fsw_cruise_light_time_matters(state, work)) {
+    if ((status == FSW_OK) && fsw_cruise_light_time_matters(state, work)) {
         work->delay_s_km = 1.0 / FSW_LIGHT_SPEED_KM_S;
         if (fsw_cruise_iterate(state, ephemeris, input, work, output) != FSW_OK) {
             /* An outlier may lead the passes anywhere, so the gate is left to judge it. */
@@ -209,7 +209,7 @@ static fsw_status fsw_cruise_biases_weigh(const fsw_bias_config *config, const f
     if (fsw_biases_on(config)) {
         for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
             for (int32_t k = 0; k < FSW_BIASES; k++) {
-                innovation->reach[i * FSW_BIASES + k] = fsw_dot(
+                innovation->reach[(i * FSW_BIASES) + k] = fsw_dot(
                     (size_t)FSW_CRUISE_STATES, &innovation->partials[i * FSW_INNOVATION_STATES],
                     &effects[k * FSW_CRUISE_STATES]);
             }

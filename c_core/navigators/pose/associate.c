@@ -15,12 +15,12 @@ static void fsw_pose_lay_out(const fsw_pose_config *config, fsw_pose_work *work)
     const double range_m = fsw_norm(3U, work->origin_m);
     for (int32_t i = 0; i < (int32_t)work->belief.detection_count; i++) {
         const double *detection = &work->belief.detections[i * 4];
-        const double depth_m = config->pixels_only != 0U ? range_m : detection[2];
+        const double depth_m = (config->pixels_only != 0U) ? range_m : detection[2];
         fsw_pose_back_project(config, detection, depth_m, &work->seen[i * 3]);
     }
     if (config->pixels_only != 0U) {
         for (int32_t j = 0; j < (int32_t)work->visible_count; j++) {
-            fsw_scale(3U, range_m / work->expected[j * 3 + 2], &work->expected[j * 3]);
+            fsw_scale(3U, range_m / work->expected[(j * 3) + 2], &work->expected[j * 3]);
         }
     }
 }
@@ -28,9 +28,9 @@ static void fsw_pose_lay_out(const fsw_pose_config *config, fsw_pose_work *work)
 /* Every detection needs a column, so there may be spare ones that stand for no corner.
  * (associate.py:38) */
 static int32_t fsw_pose_column_count(const fsw_pose_work *work) {
-    return (int32_t)(work->belief.detection_count > work->visible_count
-                         ? work->belief.detection_count
-                         : work->visible_count);
+    return (int32_t)fsw_uint32((work->belief.detection_count > work->visible_count)
+                                   ? work->belief.detection_count
+                                   : work->visible_count);
 }
 
 /* Fills work.costs for corners moved by `shift`, and returns a lower bound on their total.
@@ -46,18 +46,18 @@ static double fsw_pose_price(const fsw_pose_config *config, const double shift[3
     for (int32_t i = 0; i < (int32_t)work->belief.detection_count; i++) {
         const bool usable = fsw_pose_is_usable(config, &work->belief.detections[i * 4]);
         const double across = work->seen[i * 3] - shift[0];
-        const double down = work->seen[i * 3 + 1] - shift[1];
-        const double ahead = work->seen[i * 3 + 2] - shift[2];
+        const double down = work->seen[(i * 3) + 1] - shift[1];
+        const double ahead = work->seen[(i * 3) + 2] - shift[2];
         double least = left_out;
         for (int32_t j = 0; j < columns; j++) {
             double cost = left_out;
-            if (usable && j < (int32_t)work->visible_count) {
+            if (usable && (j < (int32_t)work->visible_count)) {
                 const double a = across - work->expected[j * 3];
-                const double b = down - work->expected[j * 3 + 1];
-                const double c = ahead - work->expected[j * 3 + 2];
-                cost = fsw_minimum(a * a + b * b + c * c, left_out);
+                const double b = down - work->expected[(j * 3) + 1];
+                const double c = ahead - work->expected[(j * 3) + 2];
+                cost = fsw_minimum((a * a) + (b * b) + (c * c), left_out);
             }
-            costs[i * columns + j] = cost;
+            costs[(i * columns) + j] = cost;
             least = fsw_minimum(cost, least);
         }
         bound += least;
@@ -83,7 +83,7 @@ static void fsw_pose_search(const fsw_pose_config *config, double best_shift[3],
         for (int32_t j = 0; j < (int32_t)work->visible_count; j++) {
             fsw_subtract(3U, &work->seen[i * 3], &work->expected[j * 3], shift);
             const double penalty = FSW_POSE_SHIFT_COST * fsw_dot(3U, shift, shift);
-            if (penalty < best && penalty + fsw_pose_price(config, shift, work) < best) {
+            if ((penalty < best) && ((penalty + fsw_pose_price(config, shift, work)) < best)) {
                 const double cost = penalty + fsw_pose_solve_pairs(work);
                 if (cost < best) {
                     best = cost;
@@ -103,7 +103,7 @@ int32_t fsw_pose_associate(const fsw_pose_config *config, fsw_pose_work *work,
     fsw_pose_lay_out(config, work);
     double shift[3] = {0};
     if (fsw_pose_variance_of(&work->belief, 0) >
-        FSW_POSE_SEARCH_ABOVE_M * FSW_POSE_SEARCH_ABOVE_M) {
+        (FSW_POSE_SEARCH_ABOVE_M * FSW_POSE_SEARCH_ABOVE_M)) {
         fsw_pose_search(config, shift, work);
     }
     (void)fsw_pose_price(config, shift, work);
@@ -113,8 +113,8 @@ int32_t fsw_pose_associate(const fsw_pose_config *config, fsw_pose_work *work,
     int32_t count = 0;
     for (int32_t i = 0; i < (int32_t)work->belief.detection_count; i++) {
         const uint32_t j = work->assignment.column_of[i];
-        if (j < work->visible_count &&
-            costs[i * columns + (int32_t)j] < config->gate_m * config->gate_m) {
+        if ((j < work->visible_count) &&
+            (costs[(i * columns) + (int32_t)j] < (config->gate_m * config->gate_m))) {
             output->fates[i] = (uint8_t)FSW_POSE_FATE_PAIRED;
             output->corners[i] = (uint8_t)work->visible[j];
             if (count < FSW_POSE_MAX_PAIRS) {
@@ -123,6 +123,7 @@ int32_t fsw_pose_associate(const fsw_pose_config *config, fsw_pose_work *work,
             count += 1;
         }
     }
-    work->pair_count = (uint32_t)(count < FSW_POSE_MAX_PAIRS ? count : FSW_POSE_MAX_PAIRS);
+    work->pair_count =
+        (uint32_t)fsw_int32((count < FSW_POSE_MAX_PAIRS) ? count : FSW_POSE_MAX_PAIRS);
     return count;
 }

@@ -28,7 +28,7 @@ int32_t fsw_pose_associate(const fsw_pose_config *config, fsw_pose_work *work,
 
 /* (associate.py:19) */
 FSW_INLINE bool fsw_pose_is_usable(const fsw_pose_config *config, const double detection[4]) {
-    return config->pixels_only == 1U || detection[2] > 0.0;
+    return (config->pixels_only == 1U) || (detection[2] > 0.0);
 }
 
 #endif

@@ -24,9 +24,10 @@ static void fsw_pose_burns_restart(const fsw_burn_config *config, fsw_burn_watch
 /* The sum of the variances of three states. (belief.py:42) */
 double fsw_pose_variance_of(const fsw_pose_belief *belief, int32_t first) {
     double total = 0.0;
-    for (int32_t j = first; j < first + 3; j++) {
-        for (int32_t i = 0; i < j + 1; i++) {
-            total += belief->root[i * FSW_POSE_STATES + j] * belief->root[i * FSW_POSE_STATES + j];
+    for (int32_t j = first; j < (first + 3); j++) {
+        for (int32_t i = 0; i < (j + 1); i++) {
+            total +=
+                belief->root[(i * FSW_POSE_STATES) + j] * belief->root[(i * FSW_POSE_STATES) + j];
         }
         if (fsw_pose_has_parameters(belief)) {
             double spread[FSW_POSE_PARAMETERS] = {0};
@@ -48,8 +49,8 @@ void fsw_pose_square(const double root[FSW_POSE_STATES * FSW_POSE_STATES],
                      double covariance[FSW_POSE_STATES * FSW_POSE_STATES]) {
     fsw_matrix_zero((size_t)FSW_POSE_STATES, (size_t)FSW_POSE_STATES, covariance);
     for (int32_t j = 0; j < FSW_POSE_STATES; j++) {
-        for (int32_t i = 0; i < j + 1; i++) {
-            fsw_axpy_part((size_t)j, (size_t)FSW_POSE_STATES, root[i * FSW_POSE_STATES + j],
+        for (int32_t i = 0; i < (j + 1); i++) {
+            fsw_axpy_part((size_t)j, (size_t)FSW_POSE_STATES, root[(i * FSW_POSE_STATES) + j],
                           &root[i * FSW_POSE_STATES], &covariance[j * FSW_POSE_STATES]);
         }
     }
@@ -66,8 +67,8 @@ void fsw_pose_covariance_of(const fsw_pose_belief *belief, int32_t parts,
     double spreads[FSW_POSE_STATES * FSW_POSE_PARAMETERS] = {0};
     for (int32_t i = 0; i < FSW_POSE_STATES; i++) {
         fsw_pose_spread_of(&belief->parameters, i, &spreads[i * FSW_POSE_PARAMETERS]);
-        for (int32_t j = 0; j < i + 1; j++) {
-            covariance[j * FSW_POSE_STATES + i] +=
+        for (int32_t j = 0; j < (i + 1); j++) {
+            covariance[(j * FSW_POSE_STATES) + i] +=
                 fsw_dot((size_t)parts, &spreads[j * FSW_POSE_PARAMETERS],
                         &spreads[i * FSW_POSE_PARAMETERS]);
         }
@@ -79,12 +80,12 @@ void fsw_pose_covariance_of(const fsw_pose_belief *belief, int32_t parts,
 void fsw_pose_scale_attitude(double factor, fsw_pose_belief *belief) {
     for (int32_t i = 0; i < FSW_POSE_STATES; i++) {
         for (int32_t j = FSW_TUMBLING_MRP; j < FSW_TUMBLING_RATE; j++) {
-            belief->root[i * FSW_POSE_STATES + j] *= factor;
+            belief->root[(i * FSW_POSE_STATES) + j] *= factor;
         }
     }
     for (int32_t k = 0; k < FSW_POSE_PARAMETERS; k++) {
         for (int32_t j = FSW_TUMBLING_MRP; j < FSW_TUMBLING_RATE; j++) {
-            belief->parameters.effects[k * FSW_POSE_STATES + j] *= factor;
+            belief->parameters.effects[(k * FSW_POSE_STATES) + j] *= factor;
         }
     }
 }
@@ -110,7 +111,7 @@ void fsw_pose_fold(fsw_pose_work *work) {
 void fsw_pose_load_root(const fsw_pose_config *config, fsw_pose_belief *belief) {
     fsw_matrix_zero((size_t)FSW_POSE_STATES, (size_t)FSW_POSE_STATES, belief->root);
     for (int32_t i = 0; i < FSW_POSE_STATES; i++) {
-        belief->root[i * FSW_POSE_STATES + i] = config->sigmas[i];
+        belief->root[(i * FSW_POSE_STATES) + i] = config->sigmas[i];
     }
     belief->noise_scale = 1.0;
     if (fsw_pose_has_parameters(belief)) {
@@ -118,7 +119,7 @@ void fsw_pose_load_root(const fsw_pose_config *config, fsw_pose_belief *belief) 
     }
     fsw_pose_burns_restart(&config->burns, &belief->watch, belief->signatures, belief->time_s);
     const double sigma_rad = fsw_pose_attitude_sigma(belief);
-    if (sigma_rad > (belief->lost != 0U ? 0.0 : FSW_POSE_LOST_RAD)) {
+    if (sigma_rad > ((belief->lost != 0U) ? 0.0 : FSW_POSE_LOST_RAD)) {
         belief->lost = 1U;
         fsw_pose_scale_attitude(FSW_POSE_LOST_RAD / sigma_rad, belief);
     }
@@ -130,7 +131,7 @@ void fsw_pose_restart(const fsw_pose_config *config, fsw_pose_work *work) {
     fsw_pose_belief *belief = &work->belief;
     fsw_pose_set_aside(work);
     for (int32_t i = 0; i < FSW_POSE_STATES; i++) {
-        belief->root[i * FSW_POSE_STATES + i] = config->sigmas[i];
+        belief->root[(i * FSW_POSE_STATES) + i] = config->sigmas[i];
     }
     fsw_pose_fold(work);
     if (fsw_pose_has_parameters(belief)) {
@@ -139,7 +140,7 @@ void fsw_pose_restart(const fsw_pose_config *config, fsw_pose_work *work) {
             double spread[FSW_POSE_PARAMETERS] = {0};
             fsw_pose_spread_of(&belief->parameters, j, spread);
             for (int32_t k = 0; k < FSW_POSE_PARAMETERS; k++) {
-                work->set_aside[k * FSW_POSE_STATES + j] = spread[k];
+                work->set_aside[(k * FSW_POSE_STATES) + j] = spread[k];
             }
         }
         fsw_pose_fold(work);
@@ -162,7 +163,7 @@ static void fsw_pose_shadow_change(const double x[FSW_POSE_STATES], double size_
         along += change[j] * x[j];
     }
     for (int32_t j = FSW_TUMBLING_MRP; j < FSW_TUMBLING_RATE; j++) {
-        change[j] = (2.0 * along * x[j] / size_squared - change[j]) / size_squared;
+        change[j] = ((2.0 * along * x[j] / size_squared) - change[j]) / size_squared;
     }
 }
 
@@ -211,7 +212,7 @@ fsw_status fsw_pose_weigh(int32_t m, double underweighting, fsw_pose_work *work,
         for (int32_t i = 0; i < m; i++) {
             const double predicted = fsw_column_square((size_t)FSW_POSE_STATES, (size_t)m,
                                                        work->moments.slopes, (size_t)i);
-            noise[i * m + i] = fsw_underweighted(noise[i * m + i], predicted, underweighting);
+            noise[(i * m) + i] = fsw_underweighted(noise[(i * m) + i], predicted, underweighting);
         }
     }
     if (fsw_cholesky((size_t)m, noise) != FSW_OK) {
@@ -250,7 +251,7 @@ static void fsw_pose_burns_restart(const fsw_burn_config *config, fsw_burn_watch
     if (!fsw_burns_on(config)) {
         return;
     }
-    fsw_matrix_zero((size_t)FSW_SIGNATURES, (size_t)FSW_POSE_ORBIT_STATES, signatures);
+    fsw_matrix_zero((size_t)fsw_int32(FSW_SIGNATURES), (size_t)FSW_POSE_ORBIT_STATES, signatures);
     for (int32_t slot = 0; slot < FSW_SUSPECTS; slot++) {
         fsw_clear(&watch->suspects[slot], sizeof(watch->suspects[slot]));
         watch->suspects[slot].time_s = time_s;

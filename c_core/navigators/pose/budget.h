@@ -20,7 +20,7 @@ FSW_INLINE void fsw_pose_renew_budget(fsw_pose_belief *belief) {
 /* (budget.py:18) */
 FSW_INLINE bool fsw_pose_is_budget_spent(const fsw_pose_input *input,
                                          const fsw_pose_belief *belief) {
-    return input->tile_budget > 0U && (belief->tracking >> 1U) >= (uint32_t)input->tile_budget;
+    return (input->tile_budget > 0U) && ((belief->tracking >> 1U) >= (uint32_t)input->tile_budget);
 }
 
 /* (budget.py:23) */

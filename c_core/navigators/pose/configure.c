@@ -15,17 +15,17 @@ static const double FSW_POSE_DEFAULT_SIGMAS[12] = {1.0,  1.0,  1.0,  0.1,   0.1,
 
 /* (configure.py:34) */
 static double fsw_pose_or_default(double value, double usual) {
-    return value == 0.0 ? usual : value;
+    return (value == 0.0) ? usual : value;
 }
 
 /* (configure.py:38) */
 static bool fsw_pose_is_scale(double value) {
-    return value >= FSW_POSE_MIN_SCALE && value <= FSW_POSE_MAX_SCALE;
+    return (value >= FSW_POSE_MIN_SCALE) && (value <= FSW_POSE_MAX_SCALE);
 }
 
 /* (configure.py:42) */
 static void fsw_pose_default_camera(fsw_pose_config *config) {
-    const bool centred = config->centre_px[0] == 0.0 && config->centre_px[1] == 0.0;
+    const bool centred = (config->centre_px[0] == 0.0) && (config->centre_px[1] == 0.0);
     for (int32_t i = 0; i < 2; i++) {
         if (config->image_px[i] == 0U) {
             config->image_px[i] = 1280U;
@@ -42,7 +42,7 @@ static void fsw_pose_default_camera(fsw_pose_config *config) {
     if (size == 0.0) {
         config->camera_axes[2] = 1.0;
         config->camera_axes[3] = 1.0;
-        config->camera_axes[2 * 3 + 1] = 1.0;
+        config->camera_axes[(2 * 3) + 1] = 1.0;
     }
     config->pixel_sigma_px = fsw_pose_or_default(config->pixel_sigma_px, 0.5);
     config->depth_sigma_m = fsw_pose_or_default(config->depth_sigma_m, 0.01);
@@ -76,9 +76,9 @@ static void fsw_pose_default_filter(fsw_pose_config *config) {
     config->mu_m3_s2 = fsw_pose_or_default(config->mu_m3_s2, FSW_POSE_EARTH_MU_M3_S2);
     config->max_step_s = fsw_pose_or_default(config->max_step_s, 1.0);
     config->gate_m = fsw_pose_or_default(config->gate_m, 1.0);
-    if (consistent && config->gate_nis == 0.0) {
+    if (consistent && (config->gate_nis == 0.0)) {
         config->gate_nis =
-            config->pixels_only != 0U ? FSW_POSE_GATE_PIXELS_ONLY : FSW_POSE_GATE_WITH_DEPTH;
+            (config->pixels_only != 0U) ? FSW_POSE_GATE_PIXELS_ONLY : FSW_POSE_GATE_WITH_DEPTH;
     }
     if (config->restart_after == 0U) {
         config->restart_after = 5U;
@@ -98,13 +98,13 @@ static void fsw_pose_default_filter(fsw_pose_config *config) {
  * Each step checks it again, as a checkpoint may be damaged. */
 bool fsw_pose_sizes_valid(const fsw_pose_config *config) {
     for (int32_t i = 0; i < 2; i++) {
-        if (config->image_px[i] < (uint32_t)FSW_POSE_TILE_PX ||
+        if ((config->image_px[i] < (uint32_t)FSW_POSE_TILE_PX) ||
             !fsw_pose_is_scale(config->focal_px[i])) {
             return false;
         }
     }
-    return config->corner_count >= (uint32_t)FSW_POSE_MIN_PAIRS && config->min_likelihood > 0.0 &&
-           config->min_likelihood < 1.0;
+    return (config->corner_count >= (uint32_t)FSW_POSE_MIN_PAIRS) &&
+           (config->min_likelihood > 0.0) && (config->min_likelihood < 1.0);
 }
 
 /* (configure.py:110) */
@@ -113,7 +113,7 @@ static bool fsw_pose_camera_valid(const fsw_pose_config *config) {
         for (int32_t j = 0; j < 3; j++) {
             const double cosine =
                 fsw_dot(3U, &config->camera_axes[i * 3], &config->camera_axes[j * 3]);
-            const double wanted = i == j ? 1.0 : 0.0;
+            const double wanted = (i == j) ? 1.0 : 0.0;
             if (!(fsw_absolute(cosine - wanted) <= FSW_POSE_AXES_TOLERANCE)) {
                 return false;
             }
@@ -121,8 +121,8 @@ static bool fsw_pose_camera_valid(const fsw_pose_config *config) {
     }
     return fsw_all_finite(2U, config->centre_px) && fsw_pose_is_scale(config->pixel_sigma_px) &&
            fsw_pose_is_scale(config->depth_sigma_m) && fsw_pose_is_scale(config->depth_unit_m) &&
-           fsw_is_non_negative(config->jitter_shift_px) && config->jitter_roll_rad >= 0.0 &&
-           config->jitter_roll_rad <= 1.0;
+           fsw_is_non_negative(config->jitter_shift_px) && (config->jitter_roll_rad >= 0.0) &&
+           (config->jitter_roll_rad <= 1.0);
 }
 
 /* (configure.py:128) */
@@ -133,12 +133,12 @@ static bool fsw_pose_filter_valid(const fsw_pose_config *config) {
         }
     }
     if (config->method != (uint32_t)FSW_POSE_METHOD_CONSISTENT) {
-        if (config->pixels_only != 0U || !fsw_is_invertible(3U, config->point_covariance_m2)) {
+        if ((config->pixels_only != 0U) || !fsw_is_invertible(3U, config->point_covariance_m2)) {
             return false;
         }
     }
-    return config->method <= (uint32_t)FSW_POSE_METHOD_PUBLISHED && config->pixels_only <= 1U &&
-           config->no_gravity_gradient <= 1U && fsw_pose_is_scale(config->max_step_s) &&
+    return (config->method <= (uint32_t)FSW_POSE_METHOD_PUBLISHED) && (config->pixels_only <= 1U) &&
+           (config->no_gravity_gradient <= 1U) && fsw_pose_is_scale(config->max_step_s) &&
            fsw_pose_is_scale(config->gate_m) && fsw_is_positive(config->velocity_noise_m2_s3) &&
            fsw_is_positive(config->rate_noise_rad2_s3) &&
            fsw_matrix_finite(3U, 3U, config->point_covariance_m2);
@@ -147,25 +147,25 @@ static bool fsw_pose_filter_valid(const fsw_pose_config *config) {
 /* (configure.py:147) */
 static bool fsw_pose_operations_valid(const fsw_pose_config *config) {
     return fsw_is_non_negative(config->gate_nis) && fsw_is_non_negative(config->underweighting) &&
-           config->max_late_s >= 0.0 &&
-           config->max_late_s <= (double)FSW_POSE_MAX_SUBSTEPS * config->max_step_s;
+           (config->max_late_s >= 0.0) &&
+           (config->max_late_s <= ((double)FSW_POSE_MAX_SUBSTEPS * config->max_step_s));
 }
 
 /* (configure.py:156) */
 bool fsw_pose_estimates_constants(const fsw_pose_config *config) {
     const double angles_rad = config->biases.sigmas[0] + config->biases.sigmas[1];
-    return config->inertia_sigma + config->acceleration_sigma_m_s2 + angles_rad > 0.0;
+    return (config->inertia_sigma + config->acceleration_sigma_m_s2 + angles_rad) > 0.0;
 }
 
 /* (configure.py:161) */
 static bool fsw_pose_allowances_valid(const fsw_pose_config *config) {
     const bool is_used = fsw_pose_estimates_constants(config) || fsw_biases_on(&config->biases) ||
                          fsw_burns_on(&config->burns);
-    return (config->method == (uint32_t)FSW_POSE_METHOD_CONSISTENT || !is_used) &&
-           config->inertia_sigma >= 0.0 && config->inertia_sigma <= 1.0 &&
+    return ((config->method == (uint32_t)FSW_POSE_METHOD_CONSISTENT) || !is_used) &&
+           (config->inertia_sigma >= 0.0) && (config->inertia_sigma <= 1.0) &&
            fsw_is_non_negative(config->acceleration_sigma_m_s2) &&
            fsw_biases_valid(&config->biases) &&
-           config->biases.sigmas[FSW_CLOCK_BIAS] <= config->max_step_s &&
+           (config->biases.sigmas[FSW_CLOCK_BIAS] <= config->max_step_s) &&
            fsw_burns_valid(&config->burns);
 }
 

@@ -14,10 +14,11 @@
 /* (detect.py:37) */
 static bool fsw_pose_is_peak(const fsw_pose_layers *layers, int32_t row, int32_t column) {
     const double log_odds = fsw_pose_head(layers, row, column, 0);
-    const int32_t i_end = row + 2 < FSW_POSE_CORE_CELLS ? row + 2 : FSW_POSE_CORE_CELLS;
-    for (int32_t i = row - 1 > 0 ? row - 1 : 0; i < i_end; i++) {
-        const int32_t j_end = column + 2 < FSW_POSE_CORE_CELLS ? column + 2 : FSW_POSE_CORE_CELLS;
-        for (int32_t j = column - 1 > 0 ? column - 1 : 0; j < j_end; j++) {
+    const int32_t i_end = ((row + 2) < FSW_POSE_CORE_CELLS) ? (row + 2) : FSW_POSE_CORE_CELLS;
+    for (int32_t i = ((row - 1) > 0) ? (row - 1) : 0; i < i_end; i++) {
+        const int32_t j_end =
+            ((column + 2) < FSW_POSE_CORE_CELLS) ? (column + 2) : FSW_POSE_CORE_CELLS;
+        for (int32_t j = ((column - 1) > 0) ? (column - 1) : 0; j < j_end; j++) {
             if (fsw_pose_head(layers, i, j, 0) > log_odds) {
                 return false;
             }
@@ -28,7 +29,7 @@ static bool fsw_pose_is_peak(const fsw_pose_layers *layers, int32_t row, int32_t
 
 /* Adds one return to the normal equations of the depth fit. (detect.py:46) */
 static void fsw_pose_add_return(double across, double down, double depth, fsw_pose_depth_fit *fit) {
-    const double terms[4] = {1.0, across, down, fsw_sqrt(across * across + down * down)};
+    const double terms[4] = {1.0, across, down, fsw_sqrt((across * across) + (down * down))};
     for (int32_t i = 0; i < 4; i++) {
         fsw_axpy(4U, terms[i], terms, &fit->normal[i * 4]);
     }
@@ -46,21 +47,21 @@ static double fsw_pose_depth_at(const fsw_pose_input *input, const double *pixel
     fsw_clear(fit, sizeof(*fit));
     for (int32_t row = 0; row < FSW_POSE_TILE_PX; row++) {
         const double down = (double)row - pixel[1];
-        if (down * down >= limit) {
+        if ((down * down) >= limit) {
             continue;
         }
         for (int32_t column = 0; column < FSW_POSE_TILE_PX; column++) {
             const double across = (double)column - pixel[0];
-            const int32_t count = (int32_t)input->depths[row * FSW_POSE_TILE_PX + column];
-            if (count > 0 && across * across + down * down < limit) {
+            const int32_t count = (int32_t)input->depths[(row * FSW_POSE_TILE_PX) + column];
+            if ((count > 0) && (((across * across) + (down * down)) < limit)) {
                 fsw_pose_add_return(across, down, (double)count, fit);
             }
         }
     }
     for (int32_t i = 1; i < 4; i++) {
-        fit->normal[i * 4 + i] += FSW_POSE_DEPTH_RIDGE;
+        fit->normal[(i * 4) + i] += FSW_POSE_DEPTH_RIDGE;
     }
-    if (fsw_cholesky(4U, fit->normal) != FSW_OK || !fsw_is_invertible(4U, fit->normal)) {
+    if ((fsw_cholesky(4U, fit->normal) != FSW_OK) || !fsw_is_invertible(4U, fit->normal)) {
         return 0.0;
     }
     fsw_solve_upper_transposed(4U, fit->normal, fit->solution);
@@ -76,19 +77,19 @@ static void fsw_pose_keep(const double found[4], fsw_pose_belief *belief) {
     bool repeated = false;
     for (int32_t i = 0; i < (int32_t)belief->detection_count; i++) {
         const double across = found[0] - belief->detections[i * 4];
-        const double down = found[1] - belief->detections[i * 4 + 1];
-        repeated = across * across + down * down < FSW_POSE_MERGE_PX * FSW_POSE_MERGE_PX;
-        if (repeated || belief->detections[i * 4 + 3] < belief->detections[rival * 4 + 3]) {
+        const double down = found[1] - belief->detections[(i * 4) + 1];
+        repeated = ((across * across) + (down * down)) < (FSW_POSE_MERGE_PX * FSW_POSE_MERGE_PX);
+        if (repeated || (belief->detections[(i * 4) + 3] < belief->detections[(rival * 4) + 3])) {
             rival = i;
         }
         if (repeated) {
             break;
         }
     }
-    if (!repeated && belief->detection_count < (uint32_t)FSW_POSE_MAX_DETECTIONS) {
+    if (!repeated && (belief->detection_count < (uint32_t)FSW_POSE_MAX_DETECTIONS)) {
         rival = (int32_t)belief->detection_count;
         belief->detection_count += 1U;
-    } else if (found[3] <= belief->detections[rival * 4 + 3]) {
+    } else if (found[3] <= belief->detections[(rival * 4) + 3]) {
         return;
     } else {
         /* No other case needs anything. */
@@ -102,7 +103,7 @@ fsw_status fsw_pose_detect(const fsw_pose_config *config, const fsw_pose_network
                            fsw_pose_output *output) {
     for (int32_t i = 0; i < 2; i++) {
         const int32_t last_px = (int32_t)config->image_px[i] - FSW_POSE_TILE_PX;
-        if (input->origin_px[i] < 0 || input->origin_px[i] > last_px) {
+        if ((input->origin_px[i] < 0) || (input->origin_px[i] > last_px)) {
             return FSW_BAD_INPUT;
         }
     }
@@ -122,9 +123,9 @@ fsw_status fsw_pose_detect(const fsw_pose_config *config, const fsw_pose_network
     for (int32_t row = 0; row < FSW_POSE_CORE_CELLS; row++) {
         for (int32_t column = 0; column < FSW_POSE_CORE_CELLS; column++) {
             found[3] = fsw_pose_head(layers, row, column, 0);
-            if (found[3] > least && fsw_pose_is_peak(layers, row, column)) {
-                found[0] = first_centre_px + (double)FSW_POSE_CELL_PX * (double)column;
-                found[1] = first_centre_px + (double)FSW_POSE_CELL_PX * (double)row;
+            if ((found[3] > least) && fsw_pose_is_peak(layers, row, column)) {
+                found[0] = first_centre_px + ((double)FSW_POSE_CELL_PX * (double)column);
+                found[1] = first_centre_px + ((double)FSW_POSE_CELL_PX * (double)row);
                 found[0] += fsw_pose_head(layers, row, column, 1);
                 found[1] += fsw_pose_head(layers, row, column, 2);
                 const double depth = fsw_pose_depth_at(input, found, &work->depth_fit);

@@ -28,7 +28,7 @@ void fsw_pose_find_visible(const fsw_pose_config *config, const double x[FSW_POS
     uint32_t facing = 0U;
     for (int32_t face = 0; face < (int32_t)config->face_count; face++) {
         const double *plane = &config->faces[face * 4];
-        if (fsw_dot(3U, plane, origin_in_body_m) + plane[3] < 0.0) {
+        if ((fsw_dot(3U, plane, origin_in_body_m) + plane[3]) < 0.0) {
             facing |= (uint32_t)1U << (uint32_t)face;
         }
     }
@@ -37,7 +37,7 @@ void fsw_pose_find_visible(const fsw_pose_config *config, const double x[FSW_POS
         const uint32_t faces = config->corner_faces[corner];
         double *point_m = &work->expected[count * 3];
         fsw_pose_locate(config, corner, work, point_m);
-        if ((faces == 0U || (faces & facing) != 0U) && point_m[2] > FSW_POSE_NEAREST_M) {
+        if (((faces == 0U) || ((faces & facing) != 0U)) && (point_m[2] > FSW_POSE_NEAREST_M)) {
             work->visible[count] = (uint32_t)corner;
             count += 1;
         }

@@ -22,7 +22,7 @@
 static fsw_status fsw_pose_gather(const fsw_pose_input *input, fsw_pose_belief *belief,
                                   fsw_pose_output *output) {
     const uint32_t first = belief->detection_count;
-    if (input->detection_count > (uint32_t)(FSW_POSE_MAX_DETECTIONS - (int32_t)first)) {
+    if (input->detection_count > (uint32_t)fsw_int32(FSW_POSE_MAX_DETECTIONS - (int32_t)first)) {
         return FSW_TOO_MANY_MEASUREMENTS;
     }
     for (int32_t i = 0; i < (int32_t)input->detection_count; i++) {
@@ -30,17 +30,17 @@ static fsw_status fsw_pose_gather(const fsw_pose_input *input, fsw_pose_belief *
         if (!fsw_all_finite(3U, detection)) {
             return FSW_NOT_FINITE;
         }
-        if (detection[2] < 0.0 || fsw_norm(3U, detection) > FSW_POSE_MAX_COORDINATE) {
+        if ((detection[2] < 0.0) || (fsw_norm(3U, detection) > FSW_POSE_MAX_COORDINATE)) {
             return FSW_BAD_INPUT;
         }
         fsw_copy(3U, detection,
-                 &belief->detections[((int32_t)first + i < FSW_POSE_MAX_DETECTIONS - 1
-                                          ? (int32_t)first + i
-                                          : FSW_POSE_MAX_DETECTIONS - 1) *
+                 &belief->detections[((((int32_t)first + i) < (FSW_POSE_MAX_DETECTIONS - 1))
+                                          ? ((int32_t)first + i)
+                                          : (FSW_POSE_MAX_DETECTIONS - 1)) *
                                      4]);
     }
-    belief->detection_count = first + input->detection_count < (uint32_t)FSW_POSE_MAX_DETECTIONS
-                                  ? first + input->detection_count
+    belief->detection_count = ((first + input->detection_count) < (uint32_t)FSW_POSE_MAX_DETECTIONS)
+                                  ? (first + input->detection_count)
                                   : (uint32_t)FSW_POSE_MAX_DETECTIONS;
     output->detection_count = belief->detection_count;
     for (int32_t i = 0; i < (int32_t)belief->detection_count; i++) {
@@ -64,11 +64,12 @@ static void fsw_pose_innovate(const fsw_pose_config *config, fsw_pose_work *work
     for (int32_t pair = 0; pair < (int32_t)work->pair_count; pair++) {
         const uint32_t detection = work->paired[pair];
         for (int32_t axis = 0; axis < rows; axis++) {
-            const int32_t i = rows * pair + axis;
+            const int32_t i = (rows * pair) + axis;
             fsw_axpy((size_t)m, 1.0, &noise[i * m], &spread[i * m]);
-            output->residuals[(int32_t)detection * 3 + axis] =
+            output->residuals[((int32_t)detection * 3) + axis] =
                 work->measured[i] - work->moments.mean[i];
-            output->residual_sigmas[(int32_t)detection * 3 + axis] = fsw_sqrt(spread[i * m + i]);
+            output->residual_sigmas[((int32_t)detection * 3) + axis] =
+                fsw_sqrt(spread[(i * m) + i]);
         }
     }
 }
@@ -81,10 +82,11 @@ static void fsw_pose_tune_noise(const fsw_pose_output *output, fsw_pose_work *wo
     for (int32_t pair = 0; pair < (int32_t)work->pair_count; pair++) {
         const uint32_t detection = work->paired[pair];
         for (int32_t axis = 0; axis < 3; axis++) {
-            const int32_t i = 3 * pair + axis;
-            const double residual = output->residuals[(int32_t)detection * 3 + axis];
-            const double sigma = output->residual_sigmas[(int32_t)detection * 3 + axis];
-            noise[i * (int32_t)m + i] += fsw_maximum(residual * residual - sigma * sigma, 0.0);
+            const int32_t i = (3 * pair) + axis;
+            const double residual = output->residuals[((int32_t)detection * 3) + axis];
+            const double sigma = output->residual_sigmas[((int32_t)detection * 3) + axis];
+            noise[(i * (int32_t)m) + i] +=
+                fsw_maximum((residual * residual) - (sigma * sigma), 0.0);
         }
     }
 }
@@ -99,7 +101,7 @@ static fsw_status fsw_pose_reject(const fsw_pose_config *config, int32_t m, fsw_
     }
     const fsw_status status = fsw_pose_weigh(m, config->underweighting, work, output);
     output->nis = 0.0;
-    if (status == FSW_OK && fsw_pose_describe_frame(m, work) == FSW_OK) {
+    if ((status == FSW_OK) && (fsw_pose_describe_frame(m, work) == FSW_OK)) {
         return fsw_pose_listen(config, false, work);
     }
     return status;
@@ -111,8 +113,8 @@ static fsw_status fsw_pose_accept(const fsw_pose_config *config, fsw_pose_work *
     for (int32_t pair = 0; pair < (int32_t)work->pair_count; pair++) {
         output->fates[work->paired[pair]] = (uint8_t)FSW_POSE_FATE_USED;
     }
-    if (config->method == (uint32_t)FSW_POSE_METHOD_MTF ||
-        config->method == (uint32_t)FSW_POSE_METHOD_PUBLISHED) {
+    if ((config->method == (uint32_t)FSW_POSE_METHOD_MTF) ||
+        (config->method == (uint32_t)FSW_POSE_METHOD_PUBLISHED)) {
         fsw_pose_tune_noise(output, work);
     }
     work->belief.widened = 0U;
@@ -122,9 +124,9 @@ static fsw_status fsw_pose_accept(const fsw_pose_config *config, fsw_pose_work *
         return status;
     }
     const bool is_heard =
-        fsw_burns_on(&config->burns) && fsw_pose_describe_frame(m, work) == FSW_OK;
+        fsw_burns_on(&config->burns) && (fsw_pose_describe_frame(m, work) == FSW_OK);
     status = fsw_pose_correct(m, work, output);
-    return (status == FSW_OK && is_heard) ? fsw_pose_listen(config, true, work) : status;
+    return ((status == FSW_OK) && is_heard) ? fsw_pose_listen(config, true, work) : status;
 }
 
 /* (measure.py:114) */
@@ -144,7 +146,7 @@ static fsw_status fsw_pose_update(const fsw_pose_state *state, uint32_t edit, fs
     }
     const int32_t all_rows = fsw_pose_rows_per_corner(config) * (int32_t)work->pair_count;
     if (config->gate_nis > 0.0) {
-        const double threshold = edit == (uint32_t)FSW_EDIT_FORCE ? DBL_MAX : config->gate_nis;
+        const double threshold = (edit == (uint32_t)FSW_EDIT_FORCE) ? DBL_MAX : config->gate_nis;
         status = fsw_pose_screen(state, threshold, work, output);
     }
     if (status != FSW_OK) {
@@ -183,12 +185,12 @@ static void fsw_pose_count_frame(const fsw_pose_config *config, uint32_t edit, i
     if (edit == (uint32_t)FSW_EDIT_INHIBIT) {
         return;
     }
-    const bool learning = config->method == (uint32_t)FSW_POSE_METHOD_CONSISTENT &&
-                          belief->noise_scale < FSW_POSE_MAX_NOISE_SCALE;
-    const int32_t fitted = learning ? matched : matched - dropped;
-    belief->misses = 2 * fitted > usable ? 0U : fsw_count_up(belief->misses);
+    const bool learning = (config->method == (uint32_t)FSW_POSE_METHOD_CONSISTENT) &&
+                          (belief->noise_scale < FSW_POSE_MAX_NOISE_SCALE);
+    const int32_t fitted = learning ? matched : (matched - dropped);
+    belief->misses = ((2 * fitted) > usable) ? 0U : fsw_count_up(belief->misses);
     /* Until an update has narrowed the covariance again, another restart would only lose more. */
-    if (belief->misses >= config->restart_after && !(belief->widened != 0U)) {
+    if ((belief->misses >= config->restart_after) && !(belief->widened != 0U)) {
         fsw_pose_restart(config, work);
     }
 }
@@ -216,7 +218,7 @@ fsw_status fsw_pose_measure(const fsw_pose_state *state, const fsw_pose_input *i
     if (input->edit == (uint32_t)FSW_EDIT_INHIBIT) {
         output->outcome = (uint32_t)FSW_POSE_OUTCOME_INHIBITED;
     } else {
-        belief->tracking = output->outcome == (uint32_t)FSW_POSE_OUTCOME_USED ? (uint32_t)1U : 0U;
+        belief->tracking = (output->outcome == (uint32_t)FSW_POSE_OUTCOME_USED) ? (uint32_t)1U : 0U;
     }
     belief->measured_s = input->time_s;
     belief->detection_count = 0U;

@@ -19,14 +19,14 @@ void fsw_pose_inertia_of(const fsw_pose_config *config, const double estimate[FS
     const double half = 0.5 * config->inertia_sigma;
     double stretch[3 * 3] = {0};
     stretch[0] =
-        1.0 + half * (FSW_POSE_ROOT_HALF * estimate[0] + FSW_POSE_ROOT_SIXTH * estimate[1]);
+        1.0 + (half * ((FSW_POSE_ROOT_HALF * estimate[0]) + (FSW_POSE_ROOT_SIXTH * estimate[1])));
     stretch[3 + 1] =
-        1.0 + half * (FSW_POSE_ROOT_SIXTH * estimate[1] - FSW_POSE_ROOT_HALF * estimate[0]);
-    stretch[2 * 3 + 2] = 1.0 - half * 2.0 * FSW_POSE_ROOT_SIXTH * estimate[1];
+        1.0 + (half * ((FSW_POSE_ROOT_SIXTH * estimate[1]) - (FSW_POSE_ROOT_HALF * estimate[0])));
+    stretch[(2 * 3) + 2] = 1.0 - (half * 2.0 * FSW_POSE_ROOT_SIXTH * estimate[1]);
     for (int32_t i = 0; i < 3; i++) {
         const int32_t j = (i + 1) % 3;
-        stretch[i * 3 + j] = half * estimate[2 + i];
-        stretch[j * 3 + i] = stretch[i * 3 + j];
+        stretch[(i * 3) + j] = half * estimate[2 + i];
+        stretch[(j * 3) + i] = stretch[(i * 3) + j];
     }
     double root[3 * 3] = {0};
     fsw_matrix_copy(3U, 3U, config->inertia_kg_m2, root);
@@ -65,7 +65,7 @@ FSW_INLINE void fsw_pose_push(int32_t axis, double acceleration_m_s2, double ste
 void fsw_pose_move(const fsw_pose_config *config, double step_s, double x[FSW_POSE_STATES],
                    fsw_pose_work *work) {
     fsw_tumbling_step(&work->body, step_s, x, &work->motion);
-    const int32_t axis_end = config->acceleration_sigma_m_s2 > 0.0 ? (int32_t)3 : 0;
+    const int32_t axis_end = (config->acceleration_sigma_m_s2 > 0.0) ? (int32_t)3 : 0;
     for (int32_t axis = 0; axis < axis_end; axis++) {
         const double in_sigmas =
             work->belief.parameters.estimate[FSW_POSE_FIRST_ACCELERATION + axis];

@@ -51,7 +51,7 @@ static fsw_status fsw_pose_load_body(const fsw_pose_config *config, fsw_tumbling
     const double rate_squared = config->mu_m3_s2 / (radius_m * radius_m * radius_m);
     body->orbit_rate_rad_s = fsw_sqrt(rate_squared);
     body->over_radius = 1.0 / radius_m;
-    body->torque_gain = config->no_gravity_gradient != 0U ? 0.0 : 3.0 * rate_squared;
+    body->torque_gain = (config->no_gravity_gradient != 0U) ? 0.0 : (3.0 * rate_squared);
     fsw_matrix_copy(3U, 3U, config->inertia_kg_m2, body->inertia);
     return fsw_tumbling_invert_inertia(body);
 }
@@ -65,7 +65,7 @@ static fsw_status fsw_pose_start(fsw_pose_state *state) {
     if (status == FSW_OK) {
         status = fsw_pose_load_body(&state->config, &state->body);
     }
-    return status == FSW_OK ? fsw_pose_load_prior(&state->config, &state->belief) : status;
+    return (status == FSW_OK) ? fsw_pose_load_prior(&state->config, &state->belief) : status;
 }
 
 /* A damaged checkpoint must not become a zero divisor. (navigator.py:82) */
@@ -78,31 +78,31 @@ static bool fsw_pose_is_ready(const fsw_pose_state *state) {
 static fsw_status fsw_pose_arrive(const fsw_pose_state *state, const fsw_pose_input *input,
                                   fsw_pose_work *work) {
     fsw_pose_belief *belief = &work->belief;
-    const bool framed = input->kind == (uint32_t)FSW_POSE_KIND_MEASURE ||
-                        input->kind == (uint32_t)FSW_POSE_KIND_TILE;
+    const bool framed = (input->kind == (uint32_t)FSW_POSE_KIND_MEASURE) ||
+                        (input->kind == (uint32_t)FSW_POSE_KIND_TILE);
     if (!fsw_is_finite(input->time_s)) {
         return FSW_NOT_FINITE;
     }
     work->late_s = 0.0;
-    if (framed || input->kind == (uint32_t)FSW_POSE_KIND_ATTITUDE) {
+    if (framed || (input->kind == (uint32_t)FSW_POSE_KIND_ATTITUDE)) {
         if (input->edit > (uint32_t)FSW_EDIT_FORCE) {
             return FSW_BAD_INPUT;
         }
         const double last_s = framed ? belief->measured_s : belief->oriented_s;
-        if (input->time_s == last_s && last_s >= 0.0) {
+        if ((input->time_s == last_s) && (last_s >= 0.0)) {
             return FSW_OUT_OF_SEQUENCE;
         }
         work->late_s = fsw_lateness(input->time_s, belief->time_s, belief->barrier_s,
                                     state->config.max_late_s);
     }
-    if (framed && input->time_s != belief->detected_s) {
+    if (framed && (input->time_s != belief->detected_s)) {
         belief->detected_s = input->time_s;
         belief->detection_count = 0U;
         fsw_pose_renew_budget(belief);
     }
     const fsw_status status = fsw_pose_body_of(state, belief->parameters.estimate, &work->body);
-    return (status != FSW_OK || work->late_s > 0.0) ? status
-                                                    : fsw_pose_propagate(state, input, work);
+    return ((status != FSW_OK) || (work->late_s > 0.0)) ? status
+                                                        : fsw_pose_propagate(state, input, work);
 }
 
 /* Does the input's work on work.belief. (navigator.py:111) */
@@ -139,7 +139,7 @@ static fsw_status fsw_pose_attempt(const fsw_pose_state *state, const fsw_pose_n
 static fsw_status fsw_pose_report(const fsw_pose_state *state, const fsw_pose_belief *belief,
                                   fsw_pose_work *work, const fsw_pose_input *input,
                                   fsw_status status, fsw_pose_output *output) {
-    if (input->kind == (uint32_t)FSW_POSE_KIND_TILE && status == FSW_OK) {
+    if ((input->kind == (uint32_t)FSW_POSE_KIND_TILE) && (status == FSW_OK)) {
         return FSW_OK;
     }
     return fsw_pose_report_estimate(state, belief, work, output);
@@ -188,7 +188,7 @@ static bool fsw_pose_state_is_in_range(const fsw_pose_state *record) {
 
 /* Starts afresh from the config. On failure the state is all zeros. */
 fsw_status fsw_pose_init(fsw_pose_state *state, const fsw_pose_config *config) {
-    if (state == NULL || config == NULL) {
+    if ((state == NULL) || (config == NULL)) {
         return FSW_NULL_POINTER;
     }
     fsw_clear(state, sizeof(*state));
@@ -206,11 +206,11 @@ fsw_status fsw_pose_init(fsw_pose_state *state, const fsw_pose_config *config) {
 /* Takes one input. A step that fails changes nothing in the state but its fault count. */
 fsw_status fsw_pose_step(fsw_pose_state *state, fsw_pose_work *work, const fsw_pose_input *input,
                          fsw_pose_output *output) {
-    if (state == NULL || work == NULL || input == NULL || output == NULL) {
+    if ((state == NULL) || (work == NULL) || (input == NULL) || (output == NULL)) {
         return FSW_NULL_POINTER;
     }
     fsw_clear(output, sizeof(*output));
-    if (state->initialised != 1U || !fsw_pose_state_is_in_range(state) ||
+    if ((state->initialised != 1U) || !fsw_pose_state_is_in_range(state) ||
         !fsw_pose_is_ready(state)) {
         return FSW_NOT_INITIALISED;
     }
@@ -225,8 +225,8 @@ fsw_status fsw_pose_step(fsw_pose_state *state, fsw_pose_work *work, const fsw_p
     }
     work->innovation.count = 0U;
     fsw_status status = FSW_BAD_KIND;
-    if ((uint32_t)FSW_POSE_KIND_PROPAGATE <= input->kind &&
-        input->kind <= (uint32_t)FSW_POSE_KIND_RESET) {
+    if (((uint32_t)FSW_POSE_KIND_PROPAGATE <= input->kind) &&
+        (input->kind <= (uint32_t)FSW_POSE_KIND_RESET)) {
         status = fsw_pose_attempt(state, &state->config.network, work, input, output);
     }
     if (status == FSW_OK) {

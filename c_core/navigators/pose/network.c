@@ -30,31 +30,31 @@ bool fsw_pose_is_blank(const fsw_pose_input *input) {
         const uint8_t *line = &input->pixels[row * FSW_POSE_TILE_PX];
         for (int32_t column = 0; column < FSW_POSE_TILE_PX; column++) {
             const int32_t level = (int32_t)line[column];
-            darkest = darkest < level ? darkest : level;
-            brightest = brightest > level ? brightest : level;
+            darkest = (darkest < level) ? darkest : level;
+            brightest = (brightest > level) ? brightest : level;
         }
     }
-    return brightest - darkest < FSW_POSE_MIN_CONTRAST;
+    return (brightest - darkest) < FSW_POSE_MIN_CONTRAST;
 }
 
 /* Raises a faint step in brightness, so that an edge in shadow counts much like one in sunlight.
  * (network.py:41) */
 static int32_t fsw_pose_compress(int32_t step) {
-    const int32_t level = FSW_POSE_RAISED_STEPS[step < 0 ? -step : step];
-    return step < 0 ? -level : level;
+    const int32_t level = FSW_POSE_RAISED_STEPS[(step < 0) ? -step : step];
+    return (step < 0) ? -level : level;
 }
 
 /* A cell's features are the steps to the right and downwards from each of its four pixels.
  * (network.py:49) */
 static void fsw_pose_take_features(const fsw_pose_input *input, fsw_pose_layers *layers) {
-    for (int32_t row = 0; row < FSW_POSE_TILE_PX - 1; row++) {
+    for (int32_t row = 0; row < (FSW_POSE_TILE_PX - 1); row++) {
         const uint8_t *line = &input->pixels[row * FSW_POSE_TILE_PX];
         const uint8_t *below = &input->pixels[(row + 1) * FSW_POSE_TILE_PX];
-        for (int32_t column = 0; column < FSW_POSE_TILE_PX - 1; column++) {
+        for (int32_t column = 0; column < (FSW_POSE_TILE_PX - 1); column++) {
             const uint32_t cell =
-                ((uint32_t)row >> 1U) * (uint32_t)FSW_POSE_TILE_CELLS + ((uint32_t)column >> 1U);
-            const uint32_t first = (uint32_t)FSW_POSE_FEATURES * cell + 4U * ((uint32_t)row & 1U) +
-                                   2U * ((uint32_t)column & 1U);
+                (((uint32_t)row >> 1U) * (uint32_t)FSW_POSE_TILE_CELLS) + ((uint32_t)column >> 1U);
+            const uint32_t first = ((uint32_t)FSW_POSE_FEATURES * cell) +
+                                   (4U * ((uint32_t)row & 1U)) + (2U * ((uint32_t)column & 1U));
             layers->features[first] =
                 (int16_t)fsw_pose_compress((int32_t)line[column + 1] - (int32_t)line[column]);
             layers->features[first + 1U] =
@@ -71,13 +71,13 @@ void fsw_pose_infer(const fsw_pose_network *network, const fsw_pose_input *input
     fsw_convolve((size_t)side, (size_t)FSW_POSE_FEATURES, (size_t)FSW_POSE_WIDTH,
                  network->first_weights, network->first_biases, network->first_shifts,
                  layers->features, layers->first, &layers->convolution);
-    fsw_convolve((size_t)(side - 2), (size_t)FSW_POSE_WIDTH, (size_t)FSW_POSE_WIDTH,
+    fsw_convolve((size_t)fsw_int32(side - 2), (size_t)FSW_POSE_WIDTH, (size_t)FSW_POSE_WIDTH,
                  network->second_weights, network->second_biases, network->second_shifts,
                  layers->first, layers->second, &layers->convolution);
-    fsw_convolve((size_t)(side - 4), (size_t)FSW_POSE_WIDTH, (size_t)FSW_POSE_WIDTH,
+    fsw_convolve((size_t)fsw_int32(side - 4), (size_t)FSW_POSE_WIDTH, (size_t)FSW_POSE_WIDTH,
                  network->third_weights, network->third_biases, network->third_shifts,
                  layers->second, layers->third, &layers->convolution);
-    fsw_convolve((size_t)(side - 6), (size_t)FSW_POSE_WIDTH, (size_t)FSW_POSE_HEADS,
+    fsw_convolve((size_t)fsw_int32(side - 6), (size_t)FSW_POSE_WIDTH, (size_t)FSW_POSE_HEADS,
                  network->head_weights, network->head_biases, network->head_shifts, layers->third,
                  layers->heads, &layers->convolution);
 }

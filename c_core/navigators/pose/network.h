@@ -31,8 +31,8 @@ void fsw_pose_infer(const fsw_pose_network *network, const fsw_pose_input *input
 /* One head at one cell, as a log-odds or in pixels. (network.py:111) */
 FSW_INLINE double fsw_pose_head(const fsw_pose_layers *layers, int32_t row, int32_t column,
                                 int32_t which) {
-    const int32_t index = FSW_POSE_HEADS * (row * FSW_POSE_CORE_CELLS + column) + which;
-    return (double)((int32_t)layers->heads[index] - FSW_POSE_HEAD_ZERO) /
+    const int32_t index = (FSW_POSE_HEADS * ((row * FSW_POSE_CORE_CELLS) + column)) + which;
+    return (double)fsw_int32((int32_t)layers->heads[index] - FSW_POSE_HEAD_ZERO) /
            (double)FSW_POSE_HEAD_UNIT;
 }
 

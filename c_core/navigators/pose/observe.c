@@ -15,7 +15,7 @@ static void fsw_pose_predict_corners(const fsw_pose_config *config, const fsw_po
                                      fsw_pose_work *work) {
     const int32_t rows = fsw_pose_rows_per_corner(config);
     /* A random roll shrinks the mean image by the mean of its cosine. */
-    const double shrink = 1.0 - 0.5 * config->jitter_roll_rad * config->jitter_roll_rad;
+    const double shrink = 1.0 - (0.5 * config->jitter_roll_rad * config->jitter_roll_rad);
     const int32_t m = rows * (int32_t)work->pair_count;
     double *predictions = work->predictions;
     double point[3] = {0};
@@ -29,7 +29,7 @@ static void fsw_pose_predict_corners(const fsw_pose_config *config, const fsw_po
                 fsw_scale(2U, shrink, point);
             }
             for (int32_t i = 0; i < rows; i++) {
-                prediction[i + rows * pair] = point[i];
+                prediction[i + (rows * pair)] = point[i];
             }
         }
     }
@@ -44,9 +44,9 @@ static void fsw_pose_measure_points(const fsw_pose_config *config, fsw_pose_work
         const int32_t first = 3 * pair;
         for (int32_t i = 0; i < 3; i++) {
             double *row = &noise[(first + i) * (int32_t)m];
-            work->measured[first + i] = work->seen[(int32_t)detection * 3 + i];
+            work->measured[first + i] = work->seen[((int32_t)detection * 3) + i];
             for (int32_t j = 0; j < 3; j++) {
-                row[first + j] = config->point_covariance_m2[i * 3 + j];
+                row[first + j] = config->point_covariance_m2[(i * 3) + j];
             }
         }
     }
@@ -67,12 +67,12 @@ static void fsw_pose_measure_pixels(const fsw_pose_config *config, fsw_pose_work
         for (int32_t i = 0; i < rows; i++) {
             double *row = &noise[(first + i) * m];
             double sigma = config->depth_sigma_m;
-            work->measured[first + i] = work->belief.detections[(int32_t)detection * 4 + i];
+            work->measured[first + i] = work->belief.detections[((int32_t)detection * 4) + i];
             if (i < 2) {
                 sigma = config->pixel_sigma_px;
                 work->measured[first + i] -= config->centre_px[i];
                 for (int32_t other = 0; other < (int32_t)work->pair_count; other++) {
-                    row[i + rows * other] = config->jitter_shift_px * config->jitter_shift_px;
+                    row[i + (rows * other)] = config->jitter_shift_px * config->jitter_shift_px;
                 }
             }
             row[first + i] += work->belief.noise_scale * sigma * sigma;
@@ -90,8 +90,8 @@ static void fsw_pose_allow_for_bias(const fsw_pose_config *config, fsw_pose_work
         const int32_t k = FSW_POSE_FIRST_ANGLE + axis;
         const double sigma_px = config->biases.sigmas[axis] * config->focal_px[axis];
         for (int32_t pair = 0; pair < (int32_t)work->pair_count; pair++) {
-            work->measured[rows * pair + axis] -= sigma_px * work->belief.parameters.estimate[k];
-            work->reach[k * FSW_POSE_MAX_ROWS + rows * pair + axis] += sigma_px;
+            work->measured[(rows * pair) + axis] -= sigma_px * work->belief.parameters.estimate[k];
+            work->reach[(k * FSW_POSE_MAX_ROWS) + (rows * pair) + axis] += sigma_px;
         }
     }
 }

@@ -23,7 +23,7 @@ fsw_status fsw_pose_observe(const fsw_pose_state *state, const fsw_pose_output *
 
 /* (observe.py:26) */
 FSW_INLINE int32_t fsw_pose_rows_per_corner(const fsw_pose_config *config) {
-    return config->pixels_only != 0U ? 2 : 3;
+    return (config->pixels_only != 0U) ? 2 : 3;
 }
 
 #endif

@@ -62,7 +62,7 @@ void fsw_pose_rewind(const fsw_pose_state *state, double x[FSW_POSE_STATES], fsw
 fsw_status fsw_pose_draw_then(const fsw_pose_state *state, fsw_pose_work *work) {
     const fsw_status status = fsw_unscented_draw((size_t)FSW_POSE_STATES, &state->tuning,
                                                  work->belief.x, work->belief.root, work->points);
-    if (status == FSW_OK && work->late_s > 0.0) {
+    if ((status == FSW_OK) && (work->late_s > 0.0)) {
         for (int32_t k = 0; k < FSW_POSE_POINTS; k++) {
             fsw_pose_rewind(state, &work->points[k * FSW_POSE_STATES], work);
         }

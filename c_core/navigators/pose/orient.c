@@ -23,7 +23,7 @@ static void fsw_pose_replace_attitude(const double given[4], double sigma_rad,
     fsw_pose_set_aside(work);
     const double sigma = sigma_rad / fsw_mrp_gain(belief->x, FSW_TUMBLING_MRP);
     for (int32_t i = FSW_TUMBLING_MRP; i < FSW_TUMBLING_RATE; i++) {
-        belief->root[i * FSW_POSE_STATES + i] = sigma;
+        belief->root[(i * FSW_POSE_STATES) + i] = sigma;
     }
     fsw_pose_fold(work);
     belief->lost = 0U;
@@ -54,10 +54,10 @@ static fsw_status fsw_pose_weigh_turn(const fsw_pose_state *state, const double 
     double *noise = work->noise;
     fsw_matrix_zero(3U, 3U, noise);
     for (int32_t i = 0; i < 3; i++) {
-        noise[i * 3 + i] = sigma_rad * sigma_rad;
+        noise[(i * 3) + i] = sigma_rad * sigma_rad;
     }
-    return status == FSW_OK ? fsw_pose_weigh(3, state->config.underweighting, work, output)
-                            : status;
+    return (status == FSW_OK) ? fsw_pose_weigh(3, state->config.underweighting, work, output)
+                              : status;
 }
 
 /* (orient.py:68) */
@@ -67,8 +67,8 @@ fsw_status fsw_pose_orient(const fsw_pose_state *state, const fsw_pose_input *in
     if (!fsw_all_finite(4U, input->quaternion) || !fsw_is_finite(sigma_rad)) {
         return FSW_NOT_FINITE;
     }
-    if (sigma_rad < FSW_POSE_MIN_ATTITUDE_SIGMA_RAD ||
-        sigma_rad > FSW_POSE_MAX_ATTITUDE_SIGMA_RAD) {
+    if ((sigma_rad < FSW_POSE_MIN_ATTITUDE_SIGMA_RAD) ||
+        (sigma_rad > FSW_POSE_MAX_ATTITUDE_SIGMA_RAD)) {
         return FSW_BAD_VARIANCE;
     }
     double given[4] = {0};
@@ -76,7 +76,7 @@ fsw_status fsw_pose_orient(const fsw_pose_state *state, const fsw_pose_input *in
         return FSW_BAD_INPUT;
     }
     fsw_pose_belief *belief = &work->belief;
-    if (belief->lost != 0U && work->late_s > 0.0) {
+    if ((belief->lost != 0U) && (work->late_s > 0.0)) {
         return FSW_TIME_BACKWARDS;
     }
     const fsw_status status = fsw_pose_weigh_turn(state, given, sigma_rad, work, output);
@@ -84,9 +84,9 @@ fsw_status fsw_pose_orient(const fsw_pose_state *state, const fsw_pose_input *in
         return status;
     }
     /* Against a lost attitude, any other is neither a surprise nor a comfort. */
-    const double gate_nis = belief->lost != 0U ? 0.0 : state->config.gate_nis;
+    const double gate_nis = (belief->lost != 0U) ? 0.0 : state->config.gate_nis;
     const bool used = fsw_edit_passes(input->edit, work->unscented.nis, gate_nis);
-    fsw_health_record(&belief->health, input->edit, used, belief->lost != 0U ? 1.0 : output->nis);
+    fsw_health_record(&belief->health, input->edit, used, (belief->lost != 0U) ? 1.0 : output->nis);
     belief->oriented_s = input->time_s;
     if (!used) {
         const bool inhibited = input->edit == (uint32_t)FSW_EDIT_INHIBIT;

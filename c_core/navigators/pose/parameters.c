@@ -17,7 +17,7 @@ void fsw_pose_forget_parameters(fsw_pose_parameters *parameters) {
 void fsw_pose_spread_of(const fsw_pose_parameters *parameters, int32_t state,
                         double spread[FSW_POSE_PARAMETERS]) {
     for (int32_t k = 0; k < FSW_POSE_PARAMETERS; k++) {
-        spread[k] = parameters->effects[k * FSW_POSE_STATES + state];
+        spread[k] = parameters->effects[(k * FSW_POSE_STATES) + state];
     }
     fsw_solve_upper_transposed((size_t)FSW_POSE_PARAMETERS, parameters->information_root, spread);
 }
@@ -51,7 +51,7 @@ void fsw_pose_spread_reach(int32_t m, fsw_pose_work *work) {
     double *spread = work->spread;
     for (int32_t i = 0; i < m; i++) {
         for (int32_t k = 0; k < FSW_POSE_PARAMETERS; k++) {
-            work->by_row[i * FSW_POSE_PARAMETERS + k] = work->reach[k * FSW_POSE_MAX_ROWS + i];
+            work->by_row[(i * FSW_POSE_PARAMETERS) + k] = work->reach[(k * FSW_POSE_MAX_ROWS) + i];
         }
         fsw_solve_upper_transposed((size_t)FSW_POSE_PARAMETERS,
                                    work->belief.parameters.information_root,
@@ -59,7 +59,7 @@ void fsw_pose_spread_reach(int32_t m, fsw_pose_work *work) {
     }
     for (int32_t i = 0; i < m; i++) {
         for (int32_t j = 0; j < m; j++) {
-            spread[i * m + j] +=
+            spread[(i * m) + j] +=
                 fsw_dot((size_t)FSW_POSE_PARAMETERS, &work->by_row[i * FSW_POSE_PARAMETERS],
                         &work->by_row[j * FSW_POSE_PARAMETERS]);
         }
@@ -83,7 +83,7 @@ void fsw_pose_weigh_parameters(int32_t m, fsw_pose_work *work) {
         fsw_solve_upper_transposed((size_t)m, work->unscented.innovation_root,
                                    &work->reach[k * FSW_POSE_MAX_ROWS]);
         for (int32_t i = 0; i < m; i++) {
-            work->by_row[i * FSW_POSE_PARAMETERS + k] = work->reach[k * FSW_POSE_MAX_ROWS + i];
+            work->by_row[(i * FSW_POSE_PARAMETERS) + k] = work->reach[(k * FSW_POSE_MAX_ROWS) + i];
         }
     }
     const double *known = work->belief.parameters.information_root;

@@ -32,8 +32,8 @@ static void fsw_pose_tune_process_noise(fsw_pose_work *work) {
         fsw_scale((size_t)FSW_POSE_STATES, -1.0, &growth[i * FSW_POSE_STATES]);
         fsw_axpy((size_t)FSW_POSE_STATES, 1.0, &covariance[i * FSW_POSE_STATES],
                  &growth[i * FSW_POSE_STATES]);
-        for (int32_t k = 0; k < i + 1; k++) {
-            fsw_axpy((size_t)FSW_POSE_STATES, work->last_root[k * FSW_POSE_STATES + i],
+        for (int32_t k = 0; k < (i + 1); k++) {
+            fsw_axpy((size_t)FSW_POSE_STATES, work->last_root[(k * FSW_POSE_STATES) + i],
                      &slopes[k * FSW_POSE_STATES], &crossed[i * FSW_POSE_STATES]);
         }
     }
@@ -42,7 +42,7 @@ static void fsw_pose_tune_process_noise(fsw_pose_work *work) {
         fsw_apply((size_t)FSW_POSE_STATES, (size_t)FSW_POSE_STATES, growth,
                   &crossed[i * FSW_POSE_STATES], grown);
         for (int32_t j = i; j < FSW_POSE_STATES; j++) {
-            covariance[i * FSW_POSE_STATES + j] +=
+            covariance[(i * FSW_POSE_STATES) + j] +=
                 fsw_dot((size_t)FSW_POSE_STATES, grown, &crossed[j * FSW_POSE_STATES]);
         }
     }
@@ -72,7 +72,7 @@ static double fsw_pose_rate_noise(const fsw_pose_config *config, const fsw_pose_
                             belief->x[FSW_POSE_STATES - 1]};
     const double product =
         inertia_variance * fsw_pose_variance_of(belief, FSW_TUMBLING_RATE) * fsw_norm(3U, rate);
-    return config->rate_noise_rad2_s3 + FSW_POSE_PRODUCT_MARGIN * product;
+    return config->rate_noise_rad2_s3 + (FSW_POSE_PRODUCT_MARGIN * product);
 }
 
 /* One unscented time update over step_s. (propagate.py:83) */
@@ -90,7 +90,7 @@ static fsw_status fsw_pose_substep(const fsw_pose_state *state, double start_s, 
     }
     status = fsw_unscented_transform((size_t)FSW_POSE_STATES, (size_t)FSW_POSE_STATES,
                                      &state->tuning, work->points, 0U, &work->moments);
-    if (status == FSW_OK && fsw_pose_has_parameters(belief)) {
+    if ((status == FSW_OK) && fsw_pose_has_parameters(belief)) {
         status = fsw_pose_carry_parameters(state, step_s, work);
     }
     if (status != FSW_OK) {
@@ -101,11 +101,11 @@ static fsw_status fsw_pose_substep(const fsw_pose_state *state, double start_s, 
     }
     fsw_matrix_zero((size_t)FSW_POSE_STATES, (size_t)FSW_POSE_STATES, work->process_noise);
     for (int32_t i = FSW_TUMBLING_VELOCITY; i < FSW_TUMBLING_MRP; i++) {
-        work->process_noise[i * FSW_POSE_STATES + i] =
+        work->process_noise[(i * FSW_POSE_STATES) + i] =
             fsw_sqrt(state->config.velocity_noise_m2_s3 * step_s);
     }
     for (int32_t i = FSW_TUMBLING_RATE; i < FSW_POSE_STATES; i++) {
-        work->process_noise[i * FSW_POSE_STATES + i] = fsw_sqrt(rate_noise_rad2_s3 * step_s);
+        work->process_noise[(i * FSW_POSE_STATES) + i] = fsw_sqrt(rate_noise_rad2_s3 * step_s);
     }
     if (tuned) {
         fsw_matrix_copy((size_t)FSW_POSE_STATES, (size_t)FSW_POSE_STATES, belief->root,
@@ -134,14 +134,14 @@ fsw_status fsw_pose_propagate(const fsw_pose_state *state, const fsw_pose_input 
     if (left_s < 0.0) {
         return FSW_TIME_BACKWARDS;
     }
-    if (!(left_s <= (double)FSW_POSE_MAX_SUBSTEPS * config->max_step_s)) {
+    if (!(left_s <= ((double)FSW_POSE_MAX_SUBSTEPS * config->max_step_s))) {
         return FSW_TOO_MANY_SUBSTEPS;
     }
     const bool blank =
-        input->kind == (uint32_t)FSW_POSE_KIND_MEASURE && input->detection_count == 0U;
-    const bool tuned = blank && config->method == (uint32_t)FSW_POSE_METHOD_PUBLISHED;
+        (input->kind == (uint32_t)FSW_POSE_KIND_MEASURE) && (input->detection_count == 0U);
+    const bool tuned = blank && (config->method == (uint32_t)FSW_POSE_METHOD_PUBLISHED);
     for (int32_t repeat = 0; repeat < FSW_POSE_MAX_SUBSTEPS; repeat++) {
-        const bool last = left_s <= FSW_POSE_STEP_STRETCH * config->max_step_s;
+        const bool last = left_s <= (FSW_POSE_STEP_STRETCH * config->max_step_s);
         const double step_s = last ? left_s : config->max_step_s;
         const fsw_status status =
             fsw_pose_substep(state, input->time_s - left_s, step_s, tuned, work);

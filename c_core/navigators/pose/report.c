@@ -32,7 +32,7 @@ static fsw_status fsw_pose_include_clock(const fsw_pose_state *state, const fsw_
     double ends[2 * FSW_POSE_STATES] = {0};
     for (int32_t side = 0; side < 2; side++) {
         fsw_copy((size_t)FSW_POSE_STATES, belief->x, &ends[side * FSW_POSE_STATES]);
-        fsw_tumbling_step(&work->body, side == 0 ? sigma_s : -sigma_s,
+        fsw_tumbling_step(&work->body, (side == 0) ? sigma_s : -sigma_s,
                           &ends[side * FSW_POSE_STATES], &work->motion);
         fsw_axpy((size_t)FSW_POSE_STATES, -1.0, belief->x, &ends[side * FSW_POSE_STATES]);
     }
@@ -60,7 +60,7 @@ static void fsw_pose_include_angles(const fsw_pose_config *config, const fsw_pos
     const fsw_pose_parameters *parameters = &belief->parameters;
     fsw_biases *biases = &work->biases;
     fsw_clear(biases, sizeof(*biases));
-    biases->covariance[FSW_CLOCK_BIAS * FSW_BIASES + FSW_CLOCK_BIAS] = 1.0;
+    biases->covariance[(FSW_CLOCK_BIAS * FSW_BIASES) + FSW_CLOCK_BIAS] = 1.0;
     double effects[FSW_BIASES * FSW_POSE_STATES] = {0};
     const int32_t k_end = fsw_pose_has_parameters(belief) ? (int32_t)FSW_CLOCK_BIAS : 0;
     for (int32_t k = 0; k < k_end; k++) {
@@ -71,7 +71,7 @@ static void fsw_pose_include_angles(const fsw_pose_config *config, const fsw_pos
                                    column);
         fsw_solve_upper((size_t)FSW_POSE_PARAMETERS, parameters->information_root, column);
         for (int32_t j = 0; j < FSW_CLOCK_BIAS; j++) {
-            biases->covariance[k * FSW_BIASES + j] = column[FSW_POSE_FIRST_ANGLE + j];
+            biases->covariance[(k * FSW_BIASES) + j] = column[FSW_POSE_FIRST_ANGLE + j];
         }
     }
     const int32_t state_end = fsw_pose_has_parameters(belief) ? (int32_t)FSW_POSE_STATES : 0;
@@ -79,10 +79,10 @@ static void fsw_pose_include_angles(const fsw_pose_config *config, const fsw_pos
         double spread[FSW_POSE_PARAMETERS] = {0};
         fsw_pose_spread_of(parameters, state, spread);
         for (int32_t k = 0; k < FSW_CLOCK_BIAS; k++) {
-            for (int32_t j = FSW_POSE_FIRST_ANGLE; j < FSW_POSE_FIRST_ANGLE + k + 1; j++) {
-                effects[k * FSW_POSE_STATES + state] +=
+            for (int32_t j = FSW_POSE_FIRST_ANGLE; j < (FSW_POSE_FIRST_ANGLE + k + 1); j++) {
+                effects[(k * FSW_POSE_STATES) + state] +=
                     parameters
-                        ->information_root[j * FSW_POSE_PARAMETERS + FSW_POSE_FIRST_ANGLE + k] *
+                        ->information_root[(j * FSW_POSE_PARAMETERS) + FSW_POSE_FIRST_ANGLE + k] *
                     spread[j];
             }
         }
@@ -97,7 +97,7 @@ static void fsw_pose_report_constants(const fsw_pose_config *config,
                                       fsw_pose_output *output) {
     double spreads[FSW_POSE_FIRST_ANGLE * FSW_POSE_PARAMETERS] = {0};
     for (int32_t k = 0; k < FSW_POSE_FIRST_ANGLE; k++) {
-        spreads[k * FSW_POSE_PARAMETERS + k] = 1.0;
+        spreads[(k * FSW_POSE_PARAMETERS) + k] = 1.0;
         fsw_solve_upper_transposed((size_t)FSW_POSE_PARAMETERS, parameters->information_root,
                                    &spreads[k * FSW_POSE_PARAMETERS]);
     }
@@ -118,17 +118,17 @@ static void fsw_pose_report_constants(const fsw_pose_config *config,
         fsw_pose_inertia_of(config, changed, inertia);
         for (int32_t i = 0; i < 3; i++) {
             for (int32_t j = 0; j < 3; j++) {
-                const double slope =
-                    (inertia[i * 3 + j] - output->inertia_kg_m2[i * 3 + j]) / FSW_POSE_INERTIA_STEP;
+                const double slope = (inertia[(i * 3) + j] - output->inertia_kg_m2[(i * 3) + j]) /
+                                     FSW_POSE_INERTIA_STEP;
                 fsw_axpy((size_t)FSW_POSE_PARAMETERS, slope, &spreads[k * FSW_POSE_PARAMETERS],
-                         &errors[(3 * i + j) * FSW_POSE_PARAMETERS]);
+                         &errors[((3 * i) + j) * FSW_POSE_PARAMETERS]);
             }
         }
     }
     for (int32_t i = 0; i < 3; i++) {
         for (int32_t j = 0; j < 3; j++) {
-            output->inertia_sigma_kg_m2[i * 3 + j] =
-                fsw_norm((size_t)FSW_POSE_PARAMETERS, &errors[(3 * i + j) * FSW_POSE_PARAMETERS]);
+            output->inertia_sigma_kg_m2[(i * 3) + j] =
+                fsw_norm((size_t)FSW_POSE_PARAMETERS, &errors[((3 * i) + j) * FSW_POSE_PARAMETERS]);
         }
     }
 }
@@ -158,10 +158,10 @@ fsw_status fsw_pose_report_estimate(const fsw_pose_state *state, const fsw_pose_
         output->velocity_m_s[i] = x[v];
         output->mrp[i] = x[p];
         output->rate_rad_s[i] = x[w];
-        output->position_sigma_m[i] = fsw_sqrt(output->covariance[i * FSW_POSE_STATES + i]);
-        output->velocity_sigma_m_s[i] = fsw_sqrt(output->covariance[v * FSW_POSE_STATES + v]);
-        output->mrp_sigma[i] = fsw_sqrt(output->covariance[p * FSW_POSE_STATES + p]);
-        output->rate_sigma_rad_s[i] = fsw_sqrt(output->covariance[w * FSW_POSE_STATES + w]);
+        output->position_sigma_m[i] = fsw_sqrt(output->covariance[(i * FSW_POSE_STATES) + i]);
+        output->velocity_sigma_m_s[i] = fsw_sqrt(output->covariance[(v * FSW_POSE_STATES) + v]);
+        output->mrp_sigma[i] = fsw_sqrt(output->covariance[(p * FSW_POSE_STATES) + p]);
+        output->rate_sigma_rad_s[i] = fsw_sqrt(output->covariance[(w * FSW_POSE_STATES) + w]);
     }
     fsw_mrp_to_quaternion(x, FSW_TUMBLING_MRP, output->quaternion);
     output->noise_scale = belief->noise_scale;
@@ -190,11 +190,11 @@ static void fsw_pose_biases_include(const fsw_bias_config *config, const fsw_bia
         fsw_axpy((size_t)FSW_POSE_STATES, shift[k], &effects[k * FSW_POSE_STATES], x);
         double shared[FSW_POSE_STATES] = {0};
         for (int32_t j = 0; j < FSW_BIASES; j++) {
-            fsw_axpy((size_t)FSW_POSE_STATES, covariance[k * FSW_BIASES + j],
+            fsw_axpy((size_t)FSW_POSE_STATES, covariance[(k * FSW_BIASES) + j],
                      &effects[j * FSW_POSE_STATES], shared);
         }
         for (int32_t i = 0; i < FSW_POSE_STATES; i++) {
-            fsw_axpy((size_t)FSW_POSE_STATES, effects[k * FSW_POSE_STATES + i], shared,
+            fsw_axpy((size_t)FSW_POSE_STATES, effects[(k * FSW_POSE_STATES) + i], shared,
                      &p[i * FSW_POSE_STATES]);
         }
     }

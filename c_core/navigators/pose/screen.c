@@ -14,7 +14,7 @@
 static fsw_status fsw_pose_whiten(int32_t m, fsw_pose_work *work) {
     double *spread = work->spread;
     double *directions = work->directions;
-    if (fsw_cholesky((size_t)m, spread) != FSW_OK || !fsw_is_invertible((size_t)m, spread)) {
+    if ((fsw_cholesky((size_t)m, spread) != FSW_OK) || !fsw_is_invertible((size_t)m, spread)) {
         return FSW_NOT_POSITIVE_DEFINITE;
     }
     /* The inverse of the factor, from its last row upwards. */
@@ -22,9 +22,9 @@ static fsw_status fsw_pose_whiten(int32_t m, fsw_pose_work *work) {
     for (int32_t i = m - 1; i > -1; i--) {
         double *row = &directions[i * m];
         for (int32_t k = i + 1; k < m; k++) {
-            fsw_axpy_part((size_t)k, (size_t)m, -spread[i * m + k], &directions[k * m], row);
+            fsw_axpy_part((size_t)k, (size_t)m, -spread[(i * m) + k], &directions[k * m], row);
         }
-        fsw_scale((size_t)m, 1.0 / spread[i * m + i], row);
+        fsw_scale((size_t)m, 1.0 / spread[(i * m) + i], row);
     }
     fsw_subtract((size_t)m, work->measured, work->moments.mean, work->whitened);
     fsw_solve_upper_transposed((size_t)m, spread, work->whitened);
@@ -77,14 +77,14 @@ static double fsw_pose_drop_outliers(int32_t rows, double threshold, fsw_pose_wo
             }
         }
         if (worst >= count) {
-            return total / (double)((int32_t)count - dropped);
+            return total / (double)fsw_int32((int32_t)count - dropped);
         }
         output->fates[work->paired[worst]] = (uint8_t)FSW_POSE_FATE_DROPPED;
         for (int32_t pair = 0; pair < (int32_t)count; pair++) {
             if (output->fates[work->paired[pair]] != (uint8_t)FSW_POSE_FATE_DROPPED) {
-                for (int32_t i = rows * pair; i < rows * (pair + 1); i++) {
+                for (int32_t i = rows * pair; i < (rows * (pair + 1)); i++) {
                     fsw_pose_orthogonalise(m, i, rows * (int32_t)worst,
-                                           rows * (int32_t)(worst + 1U), work);
+                                           rows * (int32_t)fsw_uint32(worst + 1U), work);
                 }
             }
         }
@@ -113,17 +113,17 @@ fsw_status fsw_pose_screen(const fsw_pose_state *state, double threshold, fsw_po
         }
     }
     work->pair_count = (uint32_t)kept;
-    if (kept < (int32_t)count && kept >= FSW_POSE_MIN_PAIRS) {
+    if ((kept < (int32_t)count) && (kept >= FSW_POSE_MIN_PAIRS)) {
         status = fsw_pose_observe(state, output, work);
     }
     if (state->config.method != (uint32_t)FSW_POSE_METHOD_CONSISTENT) {
         return status;
     }
     /* When so many fail, it is the noise that has grown, and those left would understate it. */
-    if (2 * kept <= (int32_t)count) {
+    if ((2 * kept) <= (int32_t)count) {
         typical = threshold;
     }
-    const double growth = 1.0 + FSW_POSE_NOISE_GAIN * (typical / (double)rows - 1.0);
+    const double growth = 1.0 + (FSW_POSE_NOISE_GAIN * ((typical / (double)rows) - 1.0));
     const double wanted = fsw_maximum(work->belief.noise_scale * growth, FSW_POSE_MIN_NOISE_SCALE);
     work->belief.noise_scale = fsw_minimum(wanted, FSW_POSE_MAX_NOISE_SCALE);
     return status;

@@ -47,12 +47,12 @@ void fsw_pose_carry_burns(const fsw_pose_config *config, double start_s, fsw_pos
         column[j] = 1.0;
         fsw_pose_through_model(FSW_POSE_STATES, column, work, column);
         for (int32_t i = 0; i < FSW_POSE_ORBIT_STATES; i++) {
-            transition[i * FSW_POSE_ORBIT_STATES + j] = column[i];
+            transition[(i * FSW_POSE_ORBIT_STATES) + j] = column[i];
         }
     }
     double kicks[3 * FSW_POSE_ORBIT_STATES] = {0};
     for (int32_t axis = 0; axis < 3; axis++) {
-        kicks[axis * FSW_POSE_ORBIT_STATES + FSW_TUMBLING_VELOCITY + axis] = 1.0;
+        kicks[(axis * FSW_POSE_ORBIT_STATES) + FSW_TUMBLING_VELOCITY + axis] = 1.0;
     }
     fsw_pose_burns_carry(&config->burns, &belief->watch, belief->signatures, kicks, transition,
                          start_s);
@@ -79,20 +79,20 @@ static fsw_status fsw_pose_fit_position(int32_t m, fsw_pose_work *work) {
             innovation->residual[i] -= fsw_dot((size_t)FSW_POSE_PARAMETERS,
                                                &parts[i * FSW_POSE_PARAMETERS], work->explained);
         }
-        for (int32_t j = 0; j < i + 1; j++) {
-            root[j * 3 + i] =
+        for (int32_t j = 0; j < (i + 1); j++) {
+            root[(j * 3) + i] =
                 fsw_dot((size_t)m, &slopes[j * FSW_POSE_MAX_ROWS], &slopes[i * FSW_POSE_MAX_ROWS]) -
                 fsw_dot((size_t)FSW_POSE_PARAMETERS, &parts[j * FSW_POSE_PARAMETERS],
                         &parts[i * FSW_POSE_PARAMETERS]);
         }
     }
-    if (fsw_cholesky(3U, root) != FSW_OK || !fsw_is_invertible(3U, root)) {
+    if ((fsw_cholesky(3U, root) != FSW_OK) || !fsw_is_invertible(3U, root)) {
         return FSW_NOT_POSITIVE_DEFINITE;
     }
     fsw_solve_upper_transposed(3U, root, innovation->residual);
     fsw_solve_upper(3U, root, innovation->residual);
     for (int32_t i = 0; i < 3; i++) {
-        innovation->spread[i * 3 + i] = 1.0;
+        innovation->spread[(i * 3) + i] = 1.0;
         fsw_solve_upper_transposed(3U, root, &innovation->spread[i * 3]);
         fsw_solve_upper(3U, root, &innovation->spread[i * 3]);
     }
@@ -110,12 +110,12 @@ fsw_status fsw_pose_describe_frame(int32_t m, fsw_pose_work *work) {
     fsw_pose_covariance_of(&work->belief, FSW_POSE_PARAMETERS, work->set_aside);
     innovation->count = 3U;
     for (int32_t i = 0; i < 3; i++) {
-        innovation->partials[i * FSW_INNOVATION_STATES + i] = 1.0;
-        innovation->by_bias[i * FSW_BIASES + i] = 1.0;
+        innovation->partials[(i * FSW_INNOVATION_STATES) + i] = 1.0;
+        innovation->by_bias[(i * FSW_BIASES) + i] = 1.0;
         fsw_copy((size_t)FSW_POSE_ORBIT_STATES, &work->set_aside[i * FSW_POSE_STATES],
                  &innovation->cross[i * FSW_INNOVATION_STATES]);
         innovation->variances[i] =
-            innovation->spread[i * 3 + i] - work->set_aside[i * FSW_POSE_STATES + i];
+            innovation->spread[(i * 3) + i] - work->set_aside[(i * FSW_POSE_STATES) + i];
     }
     fsw_matrix_copy(3U, 3U, innovation->spread, innovation->root);
     return fsw_innovation_whiten(innovation);
@@ -146,8 +146,8 @@ static fsw_status fsw_pose_recover(fsw_pose_work *work) {
     fsw_pose_square(belief->root, covariance);
     for (int32_t i = 0; i < FSW_POSE_ORBIT_STATES; i++) {
         for (int32_t j = 0; j < FSW_POSE_ORBIT_STATES; j++) {
-            covariance[i * FSW_POSE_STATES + j] +=
-                widened[i * FSW_POSE_ORBIT_STATES + j] - before[i * FSW_POSE_STATES + j];
+            covariance[(i * FSW_POSE_STATES) + j] +=
+                widened[(i * FSW_POSE_ORBIT_STATES) + j] - before[(i * FSW_POSE_STATES) + j];
         }
     }
     const fsw_status status = fsw_cholesky((size_t)FSW_POSE_STATES, covariance);
@@ -162,19 +162,20 @@ static fsw_status fsw_pose_recover(fsw_pose_work *work) {
 static bool fsw_pose_has_jumped(const fsw_pose_config *config, fsw_pose_work *work) {
     fsw_pose_jump *jump = &work->belief.jump;
     const fsw_innovation *innovation = &work->innovation;
-    const bool is_sudden = work->belief.time_s - jump->quiet_s <=
-                           FSW_POSE_JUMP_RESOLUTIONS * config->burns.resolution_s;
+    const bool is_sudden = (work->belief.time_s - jump->quiet_s) <=
+                           (FSW_POSE_JUMP_RESOLUTIONS * config->burns.resolution_s);
     const uint32_t score =
-        jump->score < (uint32_t)FSW_POSE_JUMP_SCORE ? jump->score : (uint32_t)FSW_POSE_JUMP_SCORE;
+        (jump->score < (uint32_t)FSW_POSE_JUMP_SCORE) ? jump->score : (uint32_t)FSW_POSE_JUMP_SCORE;
     if (score > 0U) {
         double first[3] = {0};
         fsw_copy(3U, jump->shift_m, first);
         fsw_solve_upper_transposed(3U, innovation->root, first);
         const double size = fsw_dot(3U, first, first);
         const bool has_stayed =
-            fsw_absolute(fsw_dot(3U, first, innovation->whitened) - size) < 0.5 * size;
-        jump->score = (uint32_t)(has_stayed ? (int32_t)(score + 1U) : (int32_t)score - 1);
-    } else if (is_sudden && innovation->nis > FSW_POSE_JUMP_NIS) {
+            fsw_absolute(fsw_dot(3U, first, innovation->whitened) - size) < (0.5 * size);
+        jump->score = (uint32_t)fsw_int32(has_stayed ? (int32_t)fsw_uint32(score + 1U)
+                                                     : ((int32_t)score - 1));
+    } else if (is_sudden && (innovation->nis > FSW_POSE_JUMP_NIS)) {
         jump->score = (uint32_t)FSW_POSE_JUMP_FIRST_SCORE;
         fsw_copy(3U, innovation->residual, jump->shift_m);
     } else {
@@ -196,7 +197,7 @@ fsw_status fsw_pose_listen(const fsw_pose_config *config, bool used, fsw_pose_wo
     const bool is_due = fsw_pose_burns_listen(&config->burns, &belief->watch, belief->signatures,
                                               &work->innovation, used, belief->time_s);
     /* A jump must not be taken for a burn before it has had the time to show. */
-    if (is_due && belief->jump.score > 0U) {
+    if (is_due && (belief->jump.score > 0U)) {
         belief->watch.due = (uint32_t)FSW_REMEDY_NONE;
         return FSW_OK;
     }
@@ -214,13 +215,13 @@ fsw_pose_burns_carry(const fsw_burn_config *config, fsw_burn_watch *watch,
     if (!fsw_burns_on(config)) {
         return;
     }
-    for (int32_t slot = fsw_burns_make_room(config, watch, start_s); slot < FSW_SUSPECTS - 1;
+    for (int32_t slot = fsw_burns_make_room(config, watch, start_s); slot < (FSW_SUSPECTS - 1);
          slot++) {
         watch->suspects[slot] = watch->suspects[slot + 1];
         for (int32_t k = 0; k < 3; k++) {
             fsw_copy((size_t)FSW_POSE_ORBIT_STATES,
-                     &signatures[(3 * slot + 3 + k) * FSW_POSE_ORBIT_STATES],
-                     &signatures[(3 * slot + k) * FSW_POSE_ORBIT_STATES]);
+                     &signatures[((3 * slot) + 3 + k) * FSW_POSE_ORBIT_STATES],
+                     &signatures[((3 * slot) + k) * FSW_POSE_ORBIT_STATES]);
         }
     }
     fsw_clear(&watch->suspects[FSW_SUSPECTS - 1], sizeof(watch->suspects[FSW_SUSPECTS - 1]));
@@ -246,10 +247,10 @@ fsw_pose_burns_suspect_outlier(fsw_burn_watch *watch,
     double spread = 0.0;
     double noise = 0.0;
     for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
-        spread += innovation->spread[i * 3 + i];
+        spread += innovation->spread[(i * 3) + i];
         noise += innovation->variances[i];
     }
-    if (!(spread > 2.0 * noise)) {
+    if (!(spread > (2.0 * noise))) {
         return;
     }
     fsw_suspect *suspect = &watch->suspects[FSW_SUSPECT_OUTLIER];
@@ -258,11 +259,11 @@ fsw_pose_burns_suspect_outlier(fsw_burn_watch *watch,
     suspect->prior = 1.0 / (FSW_BURNS_OUTLIER_NIS * spread);
     for (int32_t k = 0; k < 3; k++) {
         fsw_zero((size_t)FSW_POSE_ORBIT_STATES,
-                 &signatures[(3 * FSW_SUSPECT_OUTLIER + k) * FSW_POSE_ORBIT_STATES]);
+                 &signatures[((3 * FSW_SUSPECT_OUTLIER) + k) * FSW_POSE_ORBIT_STATES]);
     }
     for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
         fsw_copy((size_t)FSW_POSE_ORBIT_STATES, &innovation->gain[i * FSW_INNOVATION_STATES],
-                 &signatures[(3 * FSW_SUSPECT_OUTLIER + i) * FSW_POSE_ORBIT_STATES]);
+                 &signatures[((3 * FSW_SUSPECT_OUTLIER) + i) * FSW_POSE_ORBIT_STATES]);
         fsw_copy((size_t)FSW_BIASES, &innovation->bias_gain[i * FSW_BIASES],
                  &suspect->bias_errors[i * FSW_BIASES]);
     }
@@ -272,27 +273,28 @@ fsw_pose_burns_suspect_outlier(fsw_burn_watch *watch,
 static bool fsw_pose_burns_listen(const fsw_burn_config *config, fsw_burn_watch *watch,
                                   double signatures[FSW_SIGNATURES * FSW_POSE_ORBIT_STATES],
                                   fsw_innovation *innovation, bool used, double time_s) {
-    if (!fsw_burns_on(config) || fsw_innovation_gain(FSW_POSE_ORBIT_STATES, innovation) != FSW_OK) {
+    if (!fsw_burns_on(config) ||
+        (fsw_innovation_gain(FSW_POSE_ORBIT_STATES, innovation) != FSW_OK)) {
         return false;
     }
     const double limit = FSW_BURNS_CAUTION_NIS * (double)innovation->count;
-    const double caution = innovation->nis > limit ? fsw_sqrt(limit / innovation->nis) : 1.0;
+    const double caution = (innovation->nis > limit) ? fsw_sqrt(limit / innovation->nis) : 1.0;
     for (int32_t slot = 0; slot < FSW_SUSPECTS; slot++) {
         double responses[3 * FSW_INNOVATION_VALUES] = {0};
         for (int32_t k = 0; k < 3; k++) {
-            double *signature = &signatures[(3 * slot + k) * FSW_POSE_ORBIT_STATES];
+            double *signature = &signatures[((3 * slot) + k) * FSW_POSE_ORBIT_STATES];
             for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
-                responses[k * FSW_INNOVATION_VALUES + i] =
+                responses[(k * FSW_INNOVATION_VALUES) + i] =
                     fsw_dot((size_t)FSW_POSE_ORBIT_STATES,
                             &innovation->partials[i * FSW_INNOVATION_STATES], signature);
                 if (slot == FSW_SUSPECT_OFFSET) {
-                    responses[k * FSW_INNOVATION_VALUES + i] +=
-                        innovation->by_bias[i * FSW_BIASES + k];
+                    responses[(k * FSW_INNOVATION_VALUES) + i] +=
+                        innovation->by_bias[(i * FSW_BIASES) + k];
                 }
             }
-            const int32_t i_end = (int32_t)(used ? innovation->count : 0U);
+            const int32_t i_end = (int32_t)fsw_uint32(used ? innovation->count : 0U);
             for (int32_t i = 0; i < i_end; i++) {
-                fsw_axpy((size_t)FSW_POSE_ORBIT_STATES, -responses[k * FSW_INNOVATION_VALUES + i],
+                fsw_axpy((size_t)FSW_POSE_ORBIT_STATES, -responses[(k * FSW_INNOVATION_VALUES) + i],
                          &innovation->gain[i * FSW_INNOVATION_STATES], signature);
             }
         }
@@ -310,7 +312,7 @@ static bool fsw_pose_burns_listen(const fsw_burn_config *config, fsw_burn_watch 
         }
         fsw_burns_judge_gated(config, watch, innovation, undone);
     }
-    if (used && watch->due != (uint32_t)FSW_REMEDY_CAUSE) {
+    if (used && (watch->due != (uint32_t)FSW_REMEDY_CAUSE)) {
         fsw_pose_burns_suspect_outlier(watch, signatures, innovation, time_s);
     }
     return watch->due != (uint32_t)FSW_REMEDY_NONE;
@@ -343,8 +345,8 @@ static void fsw_pose_burns_apply(const double mean[FSW_POSE_ORBIT_STATES],
     for (int32_t i = 0; i < FSW_POSE_ORBIT_STATES; i++) {
         x[i] += mean[i];
         for (int32_t j = 0; j < FSW_POSE_ORBIT_STATES; j++) {
-            p[i * FSW_POSE_ORBIT_STATES + j] +=
-                FSW_BURNS_MARGIN * (square[i * FSW_POSE_ORBIT_STATES + j] - mean[i] * mean[j]);
+            p[(i * FSW_POSE_ORBIT_STATES) + j] +=
+                FSW_BURNS_MARGIN * (square[(i * FSW_POSE_ORBIT_STATES) + j] - (mean[i] * mean[j]));
         }
     }
     fsw_mirror_upper((size_t)FSW_POSE_ORBIT_STATES, p);
@@ -357,8 +359,8 @@ static void fsw_pose_burns_apply_2(const double mean[FSW_BIASES],
     for (int32_t i = 0; i < FSW_BIASES; i++) {
         x[i] += mean[i];
         for (int32_t j = 0; j < FSW_BIASES; j++) {
-            p[i * FSW_BIASES + j] +=
-                FSW_BURNS_MARGIN * (square[i * FSW_BIASES + j] - mean[i] * mean[j]);
+            p[(i * FSW_BIASES) + j] +=
+                FSW_BURNS_MARGIN * (square[(i * FSW_BIASES) + j] - (mean[i] * mean[j]));
         }
     }
     fsw_mirror_upper((size_t)FSW_BIASES, p);
@@ -413,9 +415,9 @@ static void fsw_pose_burns_correct(fsw_burn_watch *watch,
         double signature[3 * FSW_POSE_ORBIT_STATES] = {0};
         for (int32_t k = 0; k < 3; k++) {
             fsw_copy((size_t)FSW_POSE_ORBIT_STATES,
-                     &signatures[(3 * slot + k) * FSW_POSE_ORBIT_STATES],
+                     &signatures[((3 * slot) + k) * FSW_POSE_ORBIT_STATES],
                      &signature[k * FSW_POSE_ORBIT_STATES]);
-            sizes[k * 3 + k] = 1.0;
+            sizes[(k * 3) + k] = 1.0;
             fsw_solve_upper(3U, root, &sizes[k * 3]);
         }
         fsw_pose_burns_blend(signature, sizes, weights[slot], mean, square);
@@ -473,13 +475,13 @@ fsw_pose_carry_effects(double effects[FSW_SIGNATURES * FSW_POSE_ORBIT_STATES],
     double columns[FSW_POSE_ORBIT_STATES * FSW_POSE_ORBIT_STATES] = {0};
     for (int32_t i = 0; i < FSW_POSE_ORBIT_STATES; i++) {
         for (int32_t j = 0; j < FSW_POSE_ORBIT_STATES; j++) {
-            columns[j * FSW_POSE_ORBIT_STATES + i] = transition[i * FSW_POSE_ORBIT_STATES + j];
+            columns[(j * FSW_POSE_ORBIT_STATES) + i] = transition[(i * FSW_POSE_ORBIT_STATES) + j];
         }
     }
     for (int32_t k = 0; k < FSW_SIGNATURES; k++) {
         double moved[FSW_POSE_ORBIT_STATES] = {0};
         for (int32_t j = 0; j < FSW_POSE_ORBIT_STATES; j++) {
-            fsw_axpy((size_t)FSW_POSE_ORBIT_STATES, effects[k * FSW_POSE_ORBIT_STATES + j],
+            fsw_axpy((size_t)FSW_POSE_ORBIT_STATES, effects[(k * FSW_POSE_ORBIT_STATES) + j],
                      &columns[j * FSW_POSE_ORBIT_STATES], moved);
         }
         fsw_copy((size_t)FSW_POSE_ORBIT_STATES, moved, &effects[k * FSW_POSE_ORBIT_STATES]);

@@ -23,29 +23,30 @@ static double fsw_pose_expect_pixels(const fsw_pose_config *config, fsw_pose_wor
         const double px_per_m = focal_px / point[2];
         fsw_pose_project(config, point);
         const double roll_px = config->jitter_roll_rad * fsw_norm(2U, point);
-        const double unsure = px_per_m * px_per_m * (position_variance + swing_m * swing_m);
-        widest = fsw_maximum(unsure + roll_px * roll_px, widest);
+        const double unsure = px_per_m * px_per_m * (position_variance + (swing_m * swing_m));
+        widest = fsw_maximum(unsure + (roll_px * roll_px), widest);
         fsw_axpy(2U, 1.0, config->centre_px, point);
     }
-    return fsw_sqrt(widest + config->jitter_shift_px * config->jitter_shift_px);
+    return fsw_sqrt(widest + (config->jitter_shift_px * config->jitter_shift_px));
 }
 
 /* Centres `count` windows on the expected corners, and repeats the last if they run out.
  * (windows.py:45) */
 static void fsw_pose_mark_corners(const fsw_pose_config *config, int32_t count,
                                   const fsw_pose_work *work, fsw_pose_output *output) {
-    const int32_t j_end = count < FSW_POSE_MAX_CORNERS ? count : FSW_POSE_MAX_CORNERS;
+    const int32_t j_end = (count < FSW_POSE_MAX_CORNERS) ? count : FSW_POSE_MAX_CORNERS;
     for (int32_t j = 0; j < j_end; j++) {
-        const double *pixel =
-            &work->expected
-                 [((j < (int32_t)work->visible_count - 1 ? j : (int32_t)work->visible_count - 1) > 0
-                       ? (j < (int32_t)work->visible_count - 1 ? j
-                                                               : (int32_t)work->visible_count - 1)
-                       : 0) *
-                  3];
+        const double *pixel = &work->expected[((((j < ((int32_t)work->visible_count - 1))
+                                                     ? j
+                                                     : ((int32_t)work->visible_count - 1)) > 0)
+                                                   ? ((j < ((int32_t)work->visible_count - 1))
+                                                          ? j
+                                                          : ((int32_t)work->visible_count - 1))
+                                                   : 0) *
+                                              3];
         for (int32_t i = 0; i < 2; i++) {
-            const double origin = pixel[i] + 1.0 - 0.5 * (double)(FSW_POSE_TILE_PX - 1);
-            output->windows_px[j * 2 + i] =
+            const double origin = pixel[i] + 1.0 - (0.5 * (double)fsw_int32(FSW_POSE_TILE_PX - 1));
+            output->windows_px[(j * 2) + i] =
                 fsw_whole_within(origin, 0, (int32_t)config->image_px[i] - FSW_POSE_TILE_PX);
         }
     }
@@ -54,8 +55,8 @@ static void fsw_pose_mark_corners(const fsw_pose_config *config, int32_t count,
 /* (windows.py:54) */
 static void fsw_pose_narrow_search(const fsw_pose_config *config, double sigma_px,
                                    const fsw_pose_work *work, fsw_pose_output *output) {
-    const double reach_px = FSW_POSE_BOX_SIGMAS * sigma_px + (double)FSW_POSE_MARGIN_PX;
-    if (FSW_POSE_WINDOW_SIGMAS * sigma_px <= 0.5 * (double)FSW_POSE_CORE_PX) {
+    const double reach_px = (FSW_POSE_BOX_SIGMAS * sigma_px) + (double)FSW_POSE_MARGIN_PX;
+    if ((FSW_POSE_WINDOW_SIGMAS * sigma_px) <= (0.5 * (double)FSW_POSE_CORE_PX)) {
         output->window_count = work->visible_count;
     }
     for (int32_t i = 0; i < 2; i++) {
@@ -63,8 +64,8 @@ static void fsw_pose_narrow_search(const fsw_pose_config *config, double sigma_p
         double low = work->expected[i];
         double high = low;
         for (int32_t j = 0; j < (int32_t)work->visible_count; j++) {
-            low = fsw_minimum(work->expected[j * 3 + i], low);
-            high = fsw_maximum(work->expected[j * 3 + i], high);
+            low = fsw_minimum(work->expected[(j * 3) + i], low);
+            high = fsw_maximum(work->expected[(j * 3) + i], high);
         }
         output->search_px[i] = fsw_whole_within(low - reach_px, 0, (int32_t)size_px);
         output->search_px[2 + i] = fsw_whole_within(high + reach_px + 1.0, 0, (int32_t)size_px);
@@ -77,7 +78,7 @@ void fsw_pose_plan(const fsw_pose_config *config, const fsw_pose_input *input, f
     fsw_pose_find_visible(config, work->belief.x, work);
     output->search_px[2] = (int32_t)config->image_px[0];
     output->search_px[3] = (int32_t)config->image_px[1];
-    if (work->belief.lost != 0U || work->visible_count == 0U) {
+    if ((work->belief.lost != 0U) || (work->visible_count == 0U)) {
         return;
     }
     const double sigma_px = fsw_pose_expect_pixels(config, work);

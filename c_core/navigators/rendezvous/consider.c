@@ -11,7 +11,7 @@
 /* (consider.py:11) */
 bool fsw_rendezvous_is_considered(const fsw_rendezvous_state *state, int32_t bias) {
     const fsw_bias_config *config = &state->config.biases;
-    return config->sigmas[bias] > 0.0 && ((config->considered >> (uint32_t)bias) & 1U) != 0U;
+    return (config->sigmas[bias] > 0.0) && (((config->considered >> (uint32_t)bias) & 1U) != 0U);
 }
 
 /* Row k of work.dependence: how the best unknowns move with one sigma of considered bias k, while
@@ -20,7 +20,7 @@ bool fsw_rendezvous_is_considered(const fsw_rendezvous_state *state, int32_t bia
 void fsw_rendezvous_find_dependence(const fsw_rendezvous_state *state, fsw_rendezvous_work *work) {
     double *rows = work->dependence;
     for (int32_t k = 0; k < FSW_BIASES; k++) {
-        fsw_zero((size_t)FSW_RENDEZVOUS_UNKNOWNS, &rows[k * FSW_RENDEZVOUS_UNKNOWNS]);
+        fsw_zero((size_t)fsw_int32(FSW_RENDEZVOUS_UNKNOWNS), &rows[k * FSW_RENDEZVOUS_UNKNOWNS]);
         if (fsw_rendezvous_is_considered(state, k)) {
             fsw_rendezvous_wide_covariance(fsw_rendezvous_size_of(state, &state->solution),
                                            state->root, FSW_RENDEZVOUS_FIRST_BIAS + k,
@@ -32,14 +32,15 @@ void fsw_rendezvous_find_dependence(const fsw_rendezvous_state *state, fsw_rende
         if (!fsw_rendezvous_is_considered(state, k)) {
             continue;
         }
-        fsw_scale((size_t)FSW_RENDEZVOUS_UNKNOWNS,
-                  1.0 / rows[k * FSW_RENDEZVOUS_UNKNOWNS + FSW_RENDEZVOUS_FIRST_BIAS + k],
+        fsw_scale((size_t)fsw_int32(FSW_RENDEZVOUS_UNKNOWNS),
+                  1.0 / rows[(k * FSW_RENDEZVOUS_UNKNOWNS) + FSW_RENDEZVOUS_FIRST_BIAS + k],
                   &rows[k * FSW_RENDEZVOUS_UNKNOWNS]);
-        fsw_copy((size_t)FSW_RENDEZVOUS_UNKNOWNS, &rows[k * FSW_RENDEZVOUS_UNKNOWNS], pivot);
+        fsw_copy((size_t)fsw_int32(FSW_RENDEZVOUS_UNKNOWNS), &rows[k * FSW_RENDEZVOUS_UNKNOWNS],
+                 pivot);
         for (int32_t other = 0; other < FSW_BIASES; other++) {
             if (other != k) {
-                fsw_axpy((size_t)FSW_RENDEZVOUS_UNKNOWNS,
-                         -rows[other * FSW_RENDEZVOUS_UNKNOWNS + FSW_RENDEZVOUS_FIRST_BIAS + k],
+                fsw_axpy((size_t)fsw_int32(FSW_RENDEZVOUS_UNKNOWNS),
+                         -rows[(other * FSW_RENDEZVOUS_UNKNOWNS) + FSW_RENDEZVOUS_FIRST_BIAS + k],
                          pivot, &rows[other * FSW_RENDEZVOUS_UNKNOWNS]);
             }
         }
@@ -53,7 +54,8 @@ void fsw_rendezvous_without_considered(const fsw_rendezvous_state *state,
                                        double unknowns[FSW_RENDEZVOUS_UNKNOWNS]) {
     for (int32_t k = 0; k < FSW_BIASES; k++) {
         if (fsw_rendezvous_is_considered(state, k)) {
-            fsw_axpy((size_t)FSW_RENDEZVOUS_UNKNOWNS, -unknowns[FSW_RENDEZVOUS_FIRST_BIAS + k],
+            fsw_axpy((size_t)fsw_int32(FSW_RENDEZVOUS_UNKNOWNS),
+                     -unknowns[FSW_RENDEZVOUS_FIRST_BIAS + k],
                      &work->dependence[k * FSW_RENDEZVOUS_UNKNOWNS], unknowns);
         }
     }

@@ -16,11 +16,12 @@
 int32_t fsw_rendezvous_size_of(const fsw_rendezvous_state *state,
                                const fsw_rendezvous_solution *solution) {
     if (state->uncertain_burns > 0U) {
-        return (int32_t)((uint32_t)FSW_RENDEZVOUS_FIRST_EXECUTION + 3U * state->uncertain_burns);
+        return (int32_t)fsw_uint32((uint32_t)fsw_int32(FSW_RENDEZVOUS_FIRST_EXECUTION) +
+                                   (3U * state->uncertain_burns));
     }
     if (solution->found > 0U) {
-        return (int32_t)((uint32_t)FSW_RENDEZVOUS_FIRST_FOUND +
-                         (uint32_t)FSW_RENDEZVOUS_FOUND_UNKNOWNS * solution->found);
+        return (int32_t)fsw_uint32((uint32_t)fsw_int32(FSW_RENDEZVOUS_FIRST_FOUND) +
+                                   ((uint32_t)FSW_RENDEZVOUS_FOUND_UNKNOWNS * solution->found));
     }
     return fsw_biases_on(&state->config.biases) ? FSW_RENDEZVOUS_FIRST_FOUND
                                                 : FSW_RENDEZVOUS_STATES;
@@ -30,8 +31,8 @@ int32_t fsw_rendezvous_size_of(const fsw_rendezvous_state *state,
  * (extras.py:47) */
 bool fsw_rendezvous_is_plain(const fsw_rendezvous_state *state,
                              const fsw_rendezvous_solution *solution) {
-    return fsw_rendezvous_size_of(state, solution) == FSW_RENDEZVOUS_STATES &&
-           state->config.wander_sigma_rad == 0.0;
+    return (fsw_rendezvous_size_of(state, solution) == FSW_RENDEZVOUS_STATES) &&
+           (state->config.wander_sigma_rad == 0.0);
 }
 
 /* (extras.py:52) */
@@ -52,9 +53,9 @@ void fsw_rendezvous_arrange(const fsw_rendezvous_state *state,
     model->plan = state->plan;
     int32_t slot = 0;
     for (int32_t k = 0; k < (int32_t)state->plan.count; k++) {
-        if (state->burn_sigmas_m_s[k] > 0.0 && slot < FSW_RENDEZVOUS_MAX_UNCERTAIN_BURNS) {
+        if ((state->burn_sigmas_m_s[k] > 0.0) && (slot < FSW_RENDEZVOUS_MAX_UNCERTAIN_BURNS)) {
             for (int32_t axis = 0; axis < 3; axis++) {
-                const double error = unknowns[FSW_RENDEZVOUS_FIRST_EXECUTION + 3 * slot + axis];
+                const double error = unknowns[FSW_RENDEZVOUS_FIRST_EXECUTION + (3 * slot) + axis];
                 model->plan.burns[k].delta_v_m_s[axis] += state->burn_sigmas_m_s[k] * error;
             }
             slot += 1;
@@ -63,7 +64,7 @@ void fsw_rendezvous_arrange(const fsw_rendezvous_state *state,
     model->plan.target_count = solution->found;
     for (int32_t k = 0; k < (int32_t)solution->found; k++) {
         fsw_burn *burn = &model->plan.target_burns[k];
-        const int32_t first = FSW_RENDEZVOUS_FIRST_FOUND + FSW_RENDEZVOUS_FOUND_UNKNOWNS * k;
+        const int32_t first = FSW_RENDEZVOUS_FIRST_FOUND + (FSW_RENDEZVOUS_FOUND_UNKNOWNS * k);
         const double delay_s =
             config->burns.resolution_s * unknowns[first + FSW_RENDEZVOUS_FOUND_TIME];
         burn->time_s = solution->found_times_s[k] + delay_s;
@@ -93,7 +94,7 @@ void fsw_rendezvous_in_prior_sigmas(const fsw_rendezvous_state *state,
         for (int32_t k = i + 1; k < FSW_RENDEZVOUS_STATES; k++) {
             change[i] -= row[k] * change[k];
         }
-        change[i] = row[i] > 0.0 ? change[i] / row[i] : 0.0;
+        change[i] = (row[i] > 0.0) ? (change[i] / row[i]) : 0.0;
     }
 }
 
@@ -129,8 +130,9 @@ static fsw_status fsw_rendezvous_round_trip(const fsw_rendezvous_state *state, d
     fsw_rendezvous_states_of(state, work->solution.x, states);
     const fsw_status status =
         fsw_rendezvous_move_states(&work->nudged, prior_s, far_s, states, work);
-    return status == FSW_OK ? fsw_rendezvous_move_states(&work->model, far_s, prior_s, states, work)
-                            : status;
+    return (status == FSW_OK)
+               ? fsw_rendezvous_move_states(&work->model, far_s, prior_s, states, work)
+               : status;
 }
 
 /* work.likeness of the `count` unknowns of the burn at that time. (extras.py:121) */
@@ -140,13 +142,13 @@ static fsw_status fsw_rendezvous_find_burn_likeness(const fsw_rendezvous_state *
     const double prior_s = state->config.prior_time_s;
     /* Any time on the far side of the burn from the prior serves, if no nudge reaches it. */
     const double reach_s = 1.0 + state->config.burns.resolution_s;
-    const double far_s = time_s >= prior_s ? time_s + reach_s : time_s - reach_s;
+    const double far_s = (time_s >= prior_s) ? (time_s + reach_s) : (time_s - reach_s);
     double middle[FSW_RENDEZVOUS_STATES] = {0};
     work->nudged = work->model;
     fsw_status status = fsw_rendezvous_round_trip(state, far_s, middle, work);
     double unknowns[FSW_RENDEZVOUS_UNKNOWNS] = {0};
     double moved[FSW_RENDEZVOUS_STATES] = {0};
-    for (int32_t i = first; i < first + count; i++) {
+    for (int32_t i = first; i < (first + count); i++) {
         fsw_rendezvous_unknowns_of(&work->solution, unknowns);
         unknowns[i] += FSW_RENDEZVOUS_TANGENT_SIGMAS;
         fsw_rendezvous_arrange(state, &work->solution, unknowns, &work->nudged);
@@ -188,12 +190,12 @@ fsw_status fsw_rendezvous_find_likenesses(const fsw_rendezvous_state *state,
     for (int32_t i = 0; i < FSW_RENDEZVOUS_EXTRAS; i++) {
         work->burn_times_s[i] = 0.0;
         for (int32_t j = 0; j < FSW_RENDEZVOUS_STATES; j++) {
-            work->likeness[i * FSW_RENDEZVOUS_STATES + j] = 0.0;
+            work->likeness[(i * FSW_RENDEZVOUS_STATES) + j] = 0.0;
         }
     }
     fsw_status status = fsw_rendezvous_find_clock_likeness(state, work);
     for (int32_t k = 0; k < (int32_t)work->solution.found; k++) {
-        const int32_t first = FSW_RENDEZVOUS_FIRST_FOUND + FSW_RENDEZVOUS_FOUND_UNKNOWNS * k;
+        const int32_t first = FSW_RENDEZVOUS_FIRST_FOUND + (FSW_RENDEZVOUS_FOUND_UNKNOWNS * k);
         const double time_s = work->solution.found_times_s[k];
         if (status == FSW_OK) {
             status = fsw_rendezvous_find_burn_likeness(state, first, FSW_RENDEZVOUS_FOUND_UNKNOWNS,
@@ -203,9 +205,9 @@ fsw_status fsw_rendezvous_find_likenesses(const fsw_rendezvous_state *state,
     int32_t slot = 0;
     const int32_t k_end = (int32_t)state->plan.count;
     for (int32_t k = 0; k < k_end; k++) {
-        if (status == FSW_OK && state->burn_sigmas_m_s[k] > 0.0 &&
-            slot < FSW_RENDEZVOUS_MAX_UNCERTAIN_BURNS) {
-            const int32_t first = FSW_RENDEZVOUS_FIRST_EXECUTION + 3 * slot;
+        if ((status == FSW_OK) && (state->burn_sigmas_m_s[k] > 0.0) &&
+            (slot < FSW_RENDEZVOUS_MAX_UNCERTAIN_BURNS)) {
+            const int32_t first = FSW_RENDEZVOUS_FIRST_EXECUTION + (3 * slot);
             status = fsw_rendezvous_find_burn_likeness(state, first, 3, state->plan.burns[k].time_s,
                                                        work);
             slot += 1;

@@ -23,12 +23,12 @@
 /* (navigator.py:48) */
 static bool fsw_rendezvous_allowances_valid(const fsw_rendezvous_config *config) {
     return fsw_biases_valid(&config->biases) && fsw_burns_valid(&config->burns) &&
-           config->burns.max_change <= FSW_RENDEZVOUS_MAX_BURN_M_S &&
-           fsw_is_non_negative(config->wander_sigma_rad) && config->wander_sigma_rad < FSW_PI &&
+           (config->burns.max_change <= FSW_RENDEZVOUS_MAX_BURN_M_S) &&
+           fsw_is_non_negative(config->wander_sigma_rad) && (config->wander_sigma_rad < FSW_PI) &&
            fsw_is_non_negative(config->wander_time_s) &&
-           (config->wander_sigma_rad == 0.0 || config->wander_time_s > 0.0) &&
-           (config->wander_sigma_rad == 0.0 ||
-            config->method != (uint32_t)FSW_RENDEZVOUS_METHOD_PUBLISHED);
+           ((config->wander_sigma_rad == 0.0) || (config->wander_time_s > 0.0)) &&
+           ((config->wander_sigma_rad == 0.0) ||
+            (config->method != (uint32_t)FSW_RENDEZVOUS_METHOD_PUBLISHED));
 }
 
 /* (navigator.py:61) */
@@ -40,13 +40,14 @@ static fsw_status fsw_rendezvous_check_config(const fsw_rendezvous_config *confi
         return FSW_NOT_FINITE;
     }
     const bool valid =
-        config->method <= (uint32_t)FSW_RENDEZVOUS_METHOD_LSQ &&
-        config->points <= (uint32_t)FSW_POINTS_SIMPLEX && config->estimated > 0U &&
-        config->estimated <= (uint32_t)FSW_RENDEZVOUS_ALL_STATES && config->max_iterations > 0U &&
-        fsw_is_positive(config->angle_sigma_rad) && config->angle_sigma_rad < FSW_PI &&
-        fsw_is_non_negative(config->gate) && fsw_is_non_negative(config->relative_floor) &&
+        (config->method <= (uint32_t)FSW_RENDEZVOUS_METHOD_LSQ) &&
+        (config->points <= (uint32_t)FSW_POINTS_SIMPLEX) && (config->estimated > 0U) &&
+        (config->estimated <= (uint32_t)FSW_RENDEZVOUS_ALL_STATES) &&
+        (config->max_iterations > 0U) && fsw_is_positive(config->angle_sigma_rad) &&
+        (config->angle_sigma_rad < FSW_PI) && fsw_is_non_negative(config->gate) &&
+        fsw_is_non_negative(config->relative_floor) &&
         fsw_is_non_negative(config->observer_floor_m) && fsw_is_non_negative(config->max_late_s) &&
-        config->elements <= (uint32_t)FSW_ELEMENT_SET_WESTWARD &&
+        (config->elements <= (uint32_t)FSW_ELEMENT_SET_WESTWARD) &&
         fsw_rendezvous_allowances_valid(config);
     return valid ? FSW_OK : FSW_BAD_CONFIG;
 }
@@ -56,7 +57,7 @@ static fsw_status fsw_rendezvous_check_config(const fsw_rendezvous_config *confi
 static bool fsw_rendezvous_takes_extras(const fsw_rendezvous_state *state) {
     bool takes = state->config.method != (uint32_t)FSW_RENDEZVOUS_METHOD_PUBLISHED;
     for (int32_t i = 0; i < 6; i++) {
-        takes = takes && state->prior_root[i * FSW_RENDEZVOUS_STATES + i] > 0.0;
+        takes = takes && (state->prior_root[(i * FSW_RENDEZVOUS_STATES) + i] > 0.0);
     }
     return takes;
 }
@@ -65,8 +66,8 @@ static bool fsw_rendezvous_takes_extras(const fsw_rendezvous_state *state) {
 static fsw_status fsw_rendezvous_check_extras(const fsw_rendezvous_state *state) {
     const fsw_rendezvous_config *config = &state->config;
     const int32_t latitude = FSW_FORMATION_OBSERVER + (int32_t)FSW_ELEMENT_U;
-    if (config->biases.sigmas[FSW_CLOCK_BIAS] > 0.0 &&
-        state->prior_root[latitude * FSW_RENDEZVOUS_STATES + latitude] == 0.0) {
+    if ((config->biases.sigmas[FSW_CLOCK_BIAS] > 0.0) &&
+        (state->prior_root[(latitude * FSW_RENDEZVOUS_STATES) + latitude] == 0.0)) {
         return FSW_BAD_CONFIG;
     }
     const bool has_extras = fsw_biases_on(&config->biases) || fsw_burns_on(&config->burns);
@@ -82,9 +83,9 @@ static fsw_status fsw_rendezvous_factor_prior(fsw_rendezvous_state *state) {
         for (int32_t j = i; j < FSW_RENDEZVOUS_STATES; j++) {
             const bool both = ((config->estimated >> (uint32_t)i) &
                                (config->estimated >> (uint32_t)j) & 1U) != 0U;
-            reversed[(FSW_RENDEZVOUS_STATES - 1 - j) * FSW_RENDEZVOUS_STATES +
+            reversed[((FSW_RENDEZVOUS_STATES - 1 - j) * FSW_RENDEZVOUS_STATES) +
                      (FSW_RENDEZVOUS_STATES - 1 - i)] =
-                both ? config->covariance[i * FSW_RENDEZVOUS_STATES + j] : 0.0;
+                both ? config->covariance[(i * FSW_RENDEZVOUS_STATES) + j] : 0.0;
         }
     }
     if (fsw_cholesky((size_t)FSW_RENDEZVOUS_STATES, reversed) != FSW_OK) {
@@ -93,7 +94,7 @@ static fsw_status fsw_rendezvous_factor_prior(fsw_rendezvous_state *state) {
     for (int32_t i = 0; i < FSW_RENDEZVOUS_STATES; i++) {
         double *row = &state->prior_root[i * FSW_RENDEZVOUS_STATES];
         for (int32_t j = i; j < FSW_RENDEZVOUS_STATES; j++) {
-            row[j] = reversed[(FSW_RENDEZVOUS_STATES - 1 - j) * FSW_RENDEZVOUS_STATES +
+            row[j] = reversed[((FSW_RENDEZVOUS_STATES - 1 - j) * FSW_RENDEZVOUS_STATES) +
                               (FSW_RENDEZVOUS_STATES - 1 - i)];
         }
         if (config->method == (uint32_t)FSW_RENDEZVOUS_METHOD_PUBLISHED) {
@@ -122,8 +123,8 @@ static fsw_status fsw_rendezvous_start(fsw_rendezvous_state *state,
         double target[6] = {0};
         status = fsw_formation_split_as(config->states, config->elements, observer, target);
         state->plan.elements = config->elements;
-        if (config->high_orbit == 0U &&
-            config->states[FSW_FORMATION_OBSERVER] > FSW_RENDEZVOUS_MAX_LOW_AXIS_M) {
+        if ((config->high_orbit == 0U) &&
+            (config->states[FSW_FORMATION_OBSERVER] > FSW_RENDEZVOUS_MAX_LOW_AXIS_M)) {
             status = FSW_OUTSIDE_MODEL;
         }
     }
@@ -145,17 +146,18 @@ static bool fsw_rendezvous_is_ready(const fsw_rendezvous_config *config) {
 /* Where a bearing belongs in order of time; past the count if its time is taken or too old.
  * (navigator.py:152) */
 static int32_t fsw_rendezvous_place_of(const fsw_rendezvous_state *state, double time_s) {
-    if (state->count == 0U || time_s > state->bearings[(int32_t)state->count - 1].time_s) {
+    if ((state->count == 0U) || (time_s > state->bearings[(int32_t)state->count - 1].time_s)) {
         return (int32_t)state->count;
     }
     const double newest_s = state->bearings[(int32_t)state->count - 1].time_s;
     const bool allowed = fsw_lateness(time_s, newest_s, time_s, state->config.max_late_s) > 0.0;
     for (int32_t k = 0; k < (int32_t)state->count; k++) {
-        if (allowed && state->bearings[k].time_s >= time_s) {
-            return state->bearings[k].time_s > time_s ? k : (int32_t)(state->count + 1U);
+        if (allowed && (state->bearings[k].time_s >= time_s)) {
+            return (state->bearings[k].time_s > time_s) ? k
+                                                        : (int32_t)fsw_uint32(state->count + 1U);
         }
     }
-    return (int32_t)(state->count + 1U);
+    return (int32_t)fsw_uint32(state->count + 1U);
 }
 
 /* (navigator.py:164) */
@@ -166,13 +168,13 @@ static fsw_status fsw_rendezvous_store_bearing(fsw_rendezvous_state *state,
         return FSW_NOT_FINITE;
     }
     const double excess = fsw_dot(4U, input->attitude, input->attitude) - 1.0;
-    if (fsw_absolute(input->azimuth_rad) > 0.5 * FSW_PI ||
-        fsw_absolute(input->elevation_rad) > FSW_PI ||
-        fsw_absolute(excess) > FSW_RENDEZVOUS_ATTITUDE_TOLERANCE ||
-        input->edit > (uint32_t)FSW_EDIT_FORCE) {
+    if ((fsw_absolute(input->azimuth_rad) > (0.5 * FSW_PI)) ||
+        (fsw_absolute(input->elevation_rad) > FSW_PI) ||
+        (fsw_absolute(excess) > FSW_RENDEZVOUS_ATTITUDE_TOLERANCE) ||
+        (input->edit > (uint32_t)FSW_EDIT_FORCE)) {
         return FSW_BAD_INPUT;
     }
-    if (fsw_absolute(input->elevation_rad) >= 0.5 * FSW_PI) {
+    if (fsw_absolute(input->elevation_rad) >= (0.5 * FSW_PI)) {
         return FSW_BEHIND_CAMERA;
     }
     const int32_t place = fsw_rendezvous_place_of(state, input->time_s);
@@ -180,7 +182,8 @@ static fsw_status fsw_rendezvous_store_bearing(fsw_rendezvous_state *state,
         return FSW_TIME_BACKWARDS;
     }
     const uint32_t count = state->count;
-    if (count == (uint32_t)FSW_RENDEZVOUS_MAX_BEARINGS || place == FSW_RENDEZVOUS_MAX_BEARINGS) {
+    if ((count == (uint32_t)FSW_RENDEZVOUS_MAX_BEARINGS) ||
+        (place == FSW_RENDEZVOUS_MAX_BEARINGS)) {
         return FSW_TOO_MANY_MEASUREMENTS;
     }
     for (int32_t k = (int32_t)count; k > place; k--) {
@@ -210,11 +213,11 @@ static fsw_status fsw_rendezvous_store_burn(fsw_rendezvous_state *state,
     }
     const bool is_uncertain = input->sigma_m_s != 0.0;
     if (is_uncertain &&
-        !(0.0 < input->sigma_m_s && input->sigma_m_s <= FSW_RENDEZVOUS_MAX_BURN_M_S &&
+        !((0.0 < input->sigma_m_s) && (input->sigma_m_s <= FSW_RENDEZVOUS_MAX_BURN_M_S) &&
           fsw_rendezvous_takes_extras(state))) {
         return FSW_BAD_INPUT;
     }
-    if (plan->count > 0U && input->time_s <= plan->burns[(int32_t)plan->count - 1].time_s) {
+    if ((plan->count > 0U) && (input->time_s <= plan->burns[(int32_t)plan->count - 1].time_s)) {
         return FSW_TIME_BACKWARDS;
     }
     if (plan->count == (uint32_t)FSW_MAX_BURNS) {
@@ -297,7 +300,7 @@ static bool fsw_rendezvous_state_is_in_range(const fsw_rendezvous_state *record)
 
 /* Starts afresh from the config. On failure the state is all zeros. */
 fsw_status fsw_rendezvous_init(fsw_rendezvous_state *state, const fsw_rendezvous_config *config) {
-    if (state == NULL || config == NULL) {
+    if ((state == NULL) || (config == NULL)) {
         return FSW_NULL_POINTER;
     }
     fsw_clear(state, sizeof(*state));
@@ -314,11 +317,11 @@ fsw_status fsw_rendezvous_init(fsw_rendezvous_state *state, const fsw_rendezvous
 /* Takes one input. A step that fails changes nothing in the state but its fault count. */
 fsw_status fsw_rendezvous_step(fsw_rendezvous_state *state, fsw_rendezvous_work *work,
                                const fsw_rendezvous_input *input, fsw_rendezvous_output *output) {
-    if (state == NULL || work == NULL || input == NULL || output == NULL) {
+    if ((state == NULL) || (work == NULL) || (input == NULL) || (output == NULL)) {
         return FSW_NULL_POINTER;
     }
     fsw_clear(output, sizeof(*output));
-    if (state->initialised != 1U || !fsw_rendezvous_state_is_in_range(state) ||
+    if ((state->initialised != 1U) || !fsw_rendezvous_state_is_in_range(state) ||
         !fsw_rendezvous_is_ready(&state->config)) {
         return FSW_NOT_INITIALISED;
     }
@@ -330,8 +333,8 @@ fsw_status fsw_rendezvous_step(fsw_rendezvous_state *state, fsw_rendezvous_work 
     work->nudged.plan.count = 0U;
     work->nudged.plan.target_count = 0U;
     fsw_status status = FSW_BAD_KIND;
-    if ((uint32_t)FSW_RENDEZVOUS_KIND_MEASURE <= input->kind &&
-        input->kind <= (uint32_t)FSW_RENDEZVOUS_KIND_RESIDUAL) {
+    if (((uint32_t)FSW_RENDEZVOUS_KIND_MEASURE <= input->kind) &&
+        (input->kind <= (uint32_t)FSW_RENDEZVOUS_KIND_RESIDUAL)) {
         status = fsw_rendezvous_attempt(state, work, input, output);
     }
     if (status == FSW_OK) {

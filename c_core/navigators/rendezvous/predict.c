@@ -30,8 +30,9 @@ void fsw_rendezvous_find_phase(const fsw_rendezvous_state *state, fsw_rendezvous
         &work->launched
              .target_legs[fsw_formation_target_leg(&model->plan, state->config.prior_time_s)];
     model->phase.time_s = leg->time_s;
-    model->phase.angle_rad = leg->elements[FSW_ELEMENT_U] + share * leg->elements[FSW_ELEMENT_NODE];
-    model->phase.rate_rad_s = leg->latitude_rate_rad_s + share * leg->node_rate_rad_s;
+    model->phase.angle_rad =
+        leg->elements[FSW_ELEMENT_U] + (share * leg->elements[FSW_ELEMENT_NODE]);
+    model->phase.rate_rad_s = leg->latitude_rate_rad_s + (share * leg->node_rate_rad_s);
 }
 
 /* What the model's push has done to the relative elements by that time. (predict.py:61) */
@@ -73,8 +74,9 @@ fsw_status fsw_rendezvous_launch_points(const fsw_rendezvous_state *state,
     for (int32_t p = 0; p < count; p++) {
         bool same = p > 0;
         for (int32_t i = FSW_FORMATION_OBSERVER; i < FSW_RENDEZVOUS_STATES; i++) {
-            same = same && work->points[p * FSW_RENDEZVOUS_STATES + i] ==
-                               work->points[(p - 1 > 0 ? p - 1 : 0) * FSW_RENDEZVOUS_STATES + i];
+            same =
+                same && (work->points[(p * FSW_RENDEZVOUS_STATES) + i] ==
+                         work->points[((((p - 1) > 0) ? (p - 1) : 0) * FSW_RENDEZVOUS_STATES) + i]);
         }
         work->same_observer[p] = same ? (uint8_t)1U : 0U;
         const fsw_status status =
@@ -85,17 +87,17 @@ fsw_status fsw_rendezvous_launch_points(const fsw_rendezvous_state *state,
         if (p == 0) {
             fsw_rendezvous_find_phase(state, work);
         }
-        for (int32_t leg = 0; leg < (int32_t)(plan->target_count + 1U); leg++) {
-            work->targets[p * (FSW_MAX_TARGET_BURNS + 1) + leg] = work->launched.target_legs[leg];
+        for (int32_t leg = 0; leg < (int32_t)fsw_uint32(plan->target_count + 1U); leg++) {
+            work->targets[(p * (FSW_MAX_TARGET_BURNS + 1)) + leg] = work->launched.target_legs[leg];
         }
         if (same) {
             continue;
         }
-        if (observer < 0 || observer >= FSW_RENDEZVOUS_MAX_OBSERVERS) {
+        if ((observer < 0) || (observer >= FSW_RENDEZVOUS_MAX_OBSERVERS)) {
             return FSW_BAD_SIZE;
         }
-        for (int32_t leg = 0; leg < (int32_t)(plan->count + 1U); leg++) {
-            work->observers[observer * (FSW_MAX_BURNS + 1) + leg] = work->launched.legs[leg];
+        for (int32_t leg = 0; leg < (int32_t)fsw_uint32(plan->count + 1U); leg++) {
+            work->observers[(observer * (FSW_MAX_BURNS + 1)) + leg] = work->launched.legs[leg];
         }
         observer += 1;
     }
@@ -112,17 +114,17 @@ static fsw_status fsw_rendezvous_place(const fsw_burn_plan *plan, double time_s,
     int32_t used = count;
     for (int32_t p = 0; p < count; p++) {
         fsw_status status =
-            fsw_formation_load(&work->targets[p * (FSW_MAX_TARGET_BURNS + 1) + target_leg], time_s,
-                               p, &work->formation);
-        if (status == FSW_OK && work->same_observer[p] == 0U) {
+            fsw_formation_load(&work->targets[(p * (FSW_MAX_TARGET_BURNS + 1)) + target_leg],
+                               time_s, p, &work->formation);
+        if ((status == FSW_OK) && (work->same_observer[p] == 0U)) {
             const fsw_mean_orbit *legs =
-                &work->observers[(0 > (used - count < FSW_RENDEZVOUS_MAX_OBSERVERS - 1
-                                           ? used - count
-                                           : FSW_RENDEZVOUS_MAX_OBSERVERS - 1)
+                &work->observers[((0 > (((used - count) < (FSW_RENDEZVOUS_MAX_OBSERVERS - 1))
+                                            ? (used - count)
+                                            : (FSW_RENDEZVOUS_MAX_OBSERVERS - 1)))
                                       ? 0
-                                      : (used - count < FSW_RENDEZVOUS_MAX_OBSERVERS - 1
-                                             ? used - count
-                                             : FSW_RENDEZVOUS_MAX_OBSERVERS - 1)) *
+                                      : (((used - count) < (FSW_RENDEZVOUS_MAX_OBSERVERS - 1))
+                                             ? (used - count)
+                                             : (FSW_RENDEZVOUS_MAX_OBSERVERS - 1))) *
                                  (FSW_MAX_BURNS + 1)];
             status = fsw_formation_load(&legs[leg], time_s, used, &work->formation);
             used += 1;

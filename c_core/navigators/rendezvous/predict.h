@@ -42,9 +42,8 @@ fsw_status fsw_rendezvous_predict(const fsw_rendezvous_state *state,
 /* (predict.py:37) */
 FSW_INLINE bool fsw_rendezvous_is_pushed(const fsw_rendezvous_config *config) {
     const double *sigmas = config->biases.sigmas;
-    return sigmas[FSW_RENDEZVOUS_PUSH_BIAS] + sigmas[FSW_RENDEZVOUS_PUSH_BIAS + 1] +
-               sigmas[FSW_RENDEZVOUS_PUSH_BIAS + 2] >
-           0.0;
+    return (sigmas[FSW_RENDEZVOUS_PUSH_BIAS] + sigmas[FSW_RENDEZVOUS_PUSH_BIAS + 1] +
+            sigmas[FSW_RENDEZVOUS_PUSH_BIAS + 2]) > 0.0;
 }
 
 #endif

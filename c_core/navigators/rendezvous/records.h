@@ -23,7 +23,7 @@
 #define FSW_RENDEZVOUS_STATES 15
 /* A slope for each state, and a residual. */
 #define FSW_RENDEZVOUS_ROW 16
-#define FSW_RENDEZVOUS_MAX_POINTS (2 * FSW_RENDEZVOUS_STATES + 1)
+#define FSW_RENDEZVOUS_MAX_POINTS ((2 * FSW_RENDEZVOUS_STATES) + 1)
 /* Two for each of the observer's elements, and two for the runs of points that move none. */
 #define FSW_RENDEZVOUS_MAX_OBSERVERS 14
 #define FSW_RENDEZVOUS_MIN_BEARINGS 4
@@ -44,9 +44,9 @@
 #define FSW_RENDEZVOUS_FOUND_TIME 3
 #define FSW_RENDEZVOUS_FOUND_UNKNOWNS 4
 #define FSW_RENDEZVOUS_FIRST_EXECUTION                                                             \
-    (FSW_RENDEZVOUS_FIRST_FOUND + FSW_RENDEZVOUS_FOUND_UNKNOWNS * FSW_MAX_TARGET_BURNS)
+    (FSW_RENDEZVOUS_FIRST_FOUND + (FSW_RENDEZVOUS_FOUND_UNKNOWNS * FSW_MAX_TARGET_BURNS))
 #define FSW_RENDEZVOUS_UNKNOWNS                                                                    \
-    (FSW_RENDEZVOUS_FIRST_EXECUTION + 3 * FSW_RENDEZVOUS_MAX_UNCERTAIN_BURNS)
+    (FSW_RENDEZVOUS_FIRST_EXECUTION + (3 * FSW_RENDEZVOUS_MAX_UNCERTAIN_BURNS))
 #define FSW_RENDEZVOUS_EXTRAS (FSW_RENDEZVOUS_UNKNOWNS - FSW_RENDEZVOUS_STATES)
 /* A slope for each unknown, a residual, and three slopes of a burn on trial. */
 #define FSW_RENDEZVOUS_WIDE_ROW (FSW_RENDEZVOUS_UNKNOWNS + 4)

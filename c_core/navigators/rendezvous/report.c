@@ -76,10 +76,10 @@ static fsw_status fsw_rendezvous_add_nudge(const fsw_rendezvous_state *state,
                                            double nudge[FSW_RENDEZVOUS_UNKNOWNS],
                                            fsw_rendezvous_work *work,
                                            fsw_rendezvous_output *output) {
-    fsw_axpy((size_t)FSW_RENDEZVOUS_UNKNOWNS, 1.0, best, nudge);
+    fsw_axpy((size_t)fsw_int32(FSW_RENDEZVOUS_UNKNOWNS), 1.0, best, nudge);
     double nudged[FSW_RENDEZVOUS_STATES] = {0};
     const fsw_status status = fsw_rendezvous_carry(state, nudge, output->time_s, nudged, work);
-    return status == FSW_OK ? fsw_rendezvous_add_error(nudged, work, output) : status;
+    return (status == FSW_OK) ? fsw_rendezvous_add_error(nudged, work, output) : status;
 }
 
 /* Adds one column of the posterior's square root. (report.py:112) */
@@ -94,8 +94,8 @@ static fsw_status fsw_rendezvous_add_posterior(const fsw_rendezvous_state *state
     if (size > FSW_RENDEZVOUS_STATES) {
         fsw_rendezvous_wide_solve(size, state->root, nudge);
         fsw_rendezvous_without_considered(state, work, nudge);
-    } else if (state->config.method == (uint32_t)FSW_RENDEZVOUS_METHOD_PUBLISHED &&
-               index < FSW_RENDEZVOUS_STATES) {
+    } else if ((state->config.method == (uint32_t)FSW_RENDEZVOUS_METHOD_PUBLISHED) &&
+               (index < FSW_RENDEZVOUS_STATES)) {
         nudge[index] *= FSW_RENDEZVOUS_PUBLISHED_INFLATION * solution->sigma[index];
     } else {
         fsw_solve_upper((size_t)FSW_RENDEZVOUS_STATES, solution->root, nudge);
@@ -116,9 +116,9 @@ static fsw_status fsw_rendezvous_add_extras(const fsw_rendezvous_state *state,
         }
     }
     for (int32_t k = 0; k < FSW_BIASES; k++) {
-        if (status == FSW_OK && fsw_rendezvous_is_considered(state, k)) {
+        if ((status == FSW_OK) && fsw_rendezvous_is_considered(state, k)) {
             double nudge[FSW_RENDEZVOUS_UNKNOWNS] = {0};
-            fsw_axpy((size_t)FSW_RENDEZVOUS_UNKNOWNS, FSW_RENDEZVOUS_TANGENT_SIGMAS,
+            fsw_axpy((size_t)fsw_int32(FSW_RENDEZVOUS_UNKNOWNS), FSW_RENDEZVOUS_TANGENT_SIGMAS,
                      &work->dependence[k * FSW_RENDEZVOUS_UNKNOWNS], nudge);
             status = fsw_rendezvous_add_nudge(state, best, nudge, work, output);
         }
@@ -216,7 +216,7 @@ fsw_status fsw_rendezvous_estimate(const fsw_rendezvous_state *state, double tim
             status = fsw_rendezvous_add_floor(&state->config, i, work, output);
         }
     }
-    if (status == FSW_OK && has_extras) {
+    if ((status == FSW_OK) && has_extras) {
         status = fsw_rendezvous_add_extras(state, best, work, output);
     }
     const bool finite = fsw_all_finite((size_t)FSW_RENDEZVOUS_STATES, output->states) &&
@@ -224,7 +224,7 @@ fsw_status fsw_rendezvous_estimate(const fsw_rendezvous_state *state, double tim
                         fsw_matrix_finite((size_t)FSW_RENDEZVOUS_STATES,
                                           (size_t)FSW_RENDEZVOUS_STATES, output->covariance) &&
                         fsw_matrix_finite(6U, 6U, output->rtn_covariance);
-    return (status == FSW_OK && !finite) ? FSW_NOT_FINITE : status;
+    return ((status == FSW_OK) && !finite) ? FSW_NOT_FINITE : status;
 }
 
 /* Leaves in the output's residual what the bearings before it do not foretell. (report.py:219) */
@@ -234,9 +234,9 @@ static fsw_status fsw_rendezvous_take_out_wander(const fsw_rendezvous_state *sta
     const fsw_rendezvous_config *config = &state->config;
     fsw_rendezvous_wander *wander = &work->wander;
     const int32_t first =
-        index - FSW_RENDEZVOUS_WANDER_MEMORY > 0 ? index - FSW_RENDEZVOUS_WANDER_MEMORY : 0;
+        ((index - FSW_RENDEZVOUS_WANDER_MEMORY) > 0) ? (index - FSW_RENDEZVOUS_WANDER_MEMORY) : 0;
     fsw_rendezvous_wander_start(config, state->bearings[first].time_s, wander);
-    for (int32_t k = first; k < index + 1; k++) {
+    for (int32_t k = first; k < (index + 1); k++) {
         const fsw_status status = fsw_rendezvous_predict(state, &state->bearings[k], 1, work);
         if (status != FSW_OK) {
             return status;
@@ -246,7 +246,7 @@ static fsw_status fsw_rendezvous_take_out_wander(const fsw_rendezvous_state *sta
                 work->residuals[i * FSW_RENDEZVOUS_MAX_POINTS];
         }
         fsw_rendezvous_wander_whiten(config, state->bearings[k].time_s, 1, wander);
-        if (k < index && fsw_batch_keeps((uint32_t)state->solution.rejected[k])) {
+        if ((k < index) && fsw_batch_keeps((uint32_t)state->solution.rejected[k])) {
             fsw_rendezvous_wander_learn(1, wander);
         }
     }
@@ -295,11 +295,11 @@ void fsw_rendezvous_report_health(const fsw_rendezvous_state *state, fsw_health 
         return;
     }
     const uint32_t gated = fsw_count_less(solution->fit.rejected, health->inhibited);
-    if (0U < gated && gated <= health->accepted) {
+    if ((0U < gated) && (gated <= health->accepted)) {
         health->gated = gated;
         health->accepted = fsw_count_less(health->accepted, gated);
     }
     health->excess = solution->fit.misfit - 1.0;
     health->diverged =
-        solution->outcome == (uint32_t)FSW_RENDEZVOUS_OUTCOME_POOR_FIT ? (uint32_t)1U : 0U;
+        (solution->outcome == (uint32_t)FSW_RENDEZVOUS_OUTCOME_POOR_FIT) ? (uint32_t)1U : 0U;
 }

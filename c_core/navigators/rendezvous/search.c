@@ -16,25 +16,26 @@
 
 /* (search.py:60) */
 static double fsw_rendezvous_residual_size(int32_t k, const fsw_rendezvous_work *work) {
-    const double azimuth = work->rows[2 * k * FSW_RENDEZVOUS_ROW + FSW_RENDEZVOUS_STATES];
-    const double elevation = work->rows[(2 * k + 1) * FSW_RENDEZVOUS_ROW + FSW_RENDEZVOUS_STATES];
-    return fsw_sqrt(azimuth * azimuth + elevation * elevation);
+    const double azimuth = work->rows[(2 * k * FSW_RENDEZVOUS_ROW) + FSW_RENDEZVOUS_STATES];
+    const double elevation =
+        work->rows[(((2 * k) + 1) * FSW_RENDEZVOUS_ROW) + FSW_RENDEZVOUS_STATES];
+    return fsw_sqrt((azimuth * azimuth) + (elevation * elevation));
 }
 
 /* What a burn does grows smoothly, so a residual far above both its neighbours' is not that.
  * (search.py:66) */
 static bool fsw_rendezvous_is_spike(const fsw_rendezvous_state *state, int32_t k,
                                     const fsw_rendezvous_work *work) {
-    double beside = k > 0 ? fsw_rendezvous_residual_size(k - 1, work) : 0.0;
-    if (k + 1 < (int32_t)state->count) {
-        beside =
-            fsw_maximum(beside, fsw_rendezvous_residual_size(k + 1 < FSW_RENDEZVOUS_MAX_BEARINGS - 1
-                                                                 ? k + 1
-                                                                 : FSW_RENDEZVOUS_MAX_BEARINGS - 1,
-                                                             work));
+    double beside = (k > 0) ? fsw_rendezvous_residual_size(k - 1, work) : 0.0;
+    if ((k + 1) < (int32_t)state->count) {
+        beside = fsw_maximum(
+            beside, fsw_rendezvous_residual_size(((k + 1) < (FSW_RENDEZVOUS_MAX_BEARINGS - 1))
+                                                     ? (k + 1)
+                                                     : (FSW_RENDEZVOUS_MAX_BEARINGS - 1),
+                                                 work));
     }
     return fsw_rendezvous_residual_size(k, work) >
-           FSW_RENDEZVOUS_SEARCH_SPIKE_FACTOR * beside + FSW_RENDEZVOUS_SEARCH_SPIKE_SIGMAS;
+           ((FSW_RENDEZVOUS_SEARCH_SPIKE_FACTOR * beside) + FSW_RENDEZVOUS_SEARCH_SPIKE_SIGMAS);
 }
 
 /* work.heard: the solution's verdicts, but with runs of gated bearings let back in. (search.py:74)
@@ -46,15 +47,15 @@ static void fsw_rendezvous_choose_bearings(const fsw_rendezvous_state *state, bo
     for (int32_t k = 0; k < (int32_t)state->count; k++) {
         const int32_t verdict = (int32_t)work->solution.rejected[k];
         work->heard[k] = (uint8_t)verdict;
-        run = verdict == (int32_t)FSW_VERDICT_GATED ? run + 1.0 : 0.0;
-        if (with_runs && run >= (double)FSW_RENDEZVOUS_SEARCH_RUN) {
+        run = (verdict == (int32_t)FSW_VERDICT_GATED) ? (run + 1.0) : 0.0;
+        if (with_runs && (run >= (double)FSW_RENDEZVOUS_SEARCH_RUN)) {
             for (int32_t back = 0; back < FSW_RENDEZVOUS_SEARCH_RUN; back++) {
-                work->heard[k - back > 0 ? k - back : 0] = (uint8_t)FSW_VERDICT_KEPT;
+                work->heard[((k - back) > 0) ? (k - back) : 0] = (uint8_t)FSW_VERDICT_KEPT;
             }
         }
     }
     for (int32_t k = 0; k < (int32_t)state->count; k++) {
-        if (with_runs && work->heard[k] == (uint8_t)FSW_VERDICT_KEPT &&
+        if (with_runs && (work->heard[k] == (uint8_t)FSW_VERDICT_KEPT) &&
             fsw_rendezvous_is_spike(state, k, work)) {
             work->heard[k] = (uint8_t)FSW_VERDICT_GATED;
         }
@@ -64,7 +65,7 @@ static void fsw_rendezvous_choose_bearings(const fsw_rendezvous_state *state, bo
 /* v' M^-1 v, or 0 if M is not positive definite. It destroys both. (search.py:92) */
 static double fsw_rendezvous_weighed_square(double matrix[3 * 3], double vector[3]) {
     const fsw_status status = fsw_cholesky(3U, matrix);
-    if (status != FSW_OK || !fsw_is_invertible(3U, matrix)) {
+    if ((status != FSW_OK) || !fsw_is_invertible(3U, matrix)) {
         return 0.0;
     }
     fsw_solve_upper_transposed(3U, matrix, vector);
@@ -86,7 +87,7 @@ static double fsw_rendezvous_trial_score(const fsw_rendezvous_state *state, bool
     for (int32_t k = 0; k < (int32_t)state->count; k++) {
         const double time_s = state->bearings[k].time_s;
         const bool is_moved = is_burn && fsw_rendezvous_is_beyond(state, burn_s, time_s);
-        const bool adds_nothing = is_burn && !is_moved && state->config.wander_sigma_rad == 0.0;
+        const bool adds_nothing = is_burn && !is_moved && (state->config.wander_sigma_rad == 0.0);
         if (adds_nothing || !fsw_batch_keeps((uint32_t)work->heard[k])) {
             continue;
         }
@@ -97,8 +98,8 @@ static double fsw_rendezvous_trial_score(const fsw_rendezvous_state *state, bool
                                          ? fsw_dot(6U, &wander->rows[i * FSW_RENDEZVOUS_WIDE_ROW],
                                                    &likenesses[axis * FSW_RENDEZVOUS_STATES])
                                          : 0.0;
-                wander->rows[i * FSW_RENDEZVOUS_WIDE_ROW + size + 1 + axis] =
-                    (!is_burn && axis == i) ? 1.0 : slope;
+                wander->rows[(i * FSW_RENDEZVOUS_WIDE_ROW) + size + 1 + axis] =
+                    (!is_burn && (axis == i)) ? 1.0 : slope;
             }
         }
         fsw_rendezvous_wander_whiten(&state->config, time_s, size + 4, wander);
@@ -111,7 +112,7 @@ static double fsw_rendezvous_trial_score(const fsw_rendezvous_state *state, bool
                 pull[axis] += slope * residual;
                 fsw_axpy((size_t)size, slope, row, &shared[axis * FSW_RENDEZVOUS_UNKNOWNS]);
                 for (int32_t other = 0; other < 3; other++) {
-                    information[axis * 3 + other] += slope * row[size + 1 + other];
+                    information[(axis * 3) + other] += slope * row[size + 1 + other];
                 }
             }
         }
@@ -122,9 +123,9 @@ static double fsw_rendezvous_trial_score(const fsw_rendezvous_state *state, bool
     }
     for (int32_t axis = 0; axis < 3; axis++) {
         /* A burn has its prior. An offset has next to none. */
-        information[axis * 3 + axis] += is_burn ? 1.0 : 1e-6;
+        information[(axis * 3) + axis] += is_burn ? 1.0 : 1e-6;
         for (int32_t other = 0; other < 3; other++) {
-            information[axis * 3 + other] -=
+            information[(axis * 3) + other] -=
                 fsw_dot((size_t)size, &shared[axis * FSW_RENDEZVOUS_UNKNOWNS],
                         &shared[other * FSW_RENDEZVOUS_UNKNOWNS]);
         }
@@ -135,12 +136,12 @@ static double fsw_rendezvous_trial_score(const fsw_rendezvous_state *state, bool
 /* At a place along the bearings, from 0 to 1, that leaves witnesses on both sides. (search.py:144)
  */
 static double fsw_rendezvous_trial_time(const fsw_rendezvous_state *state, double place) {
-    const double span = (double)state->count - 2.0 * (double)FSW_RENDEZVOUS_SEARCH_WITNESSES;
+    const double span = (double)state->count - (2.0 * (double)FSW_RENDEZVOUS_SEARCH_WITNESSES);
     const double index = (double)FSW_RENDEZVOUS_SEARCH_WITNESSES - 1.0 +
-                         span * (place > 1.0 ? 1.0 : fsw_maximum(place, 0.0));
+                         (span * ((place > 1.0) ? 1.0 : fsw_maximum(place, 0.0)));
     const int32_t k = fsw_whole_within(index, 0, FSW_RENDEZVOUS_MAX_BEARINGS - 2);
     const double gap_s = state->bearings[k + 1].time_s - state->bearings[k].time_s;
-    return state->bearings[k].time_s + (index - (double)k) * gap_s;
+    return state->bearings[k].time_s + ((index - (double)k) * gap_s);
 }
 
 /* (search.py:153) */
@@ -181,21 +182,21 @@ bool fsw_rendezvous_search_for_burn(const fsw_rendezvous_state *state, bool with
     double gap = 1.0 / (double)trials;
     double best = 0.0;
     double best_place = 0.0;
-    for (int32_t trial = 0; trial < trials + 1; trial++) {
+    for (int32_t trial = 0; trial < (trials + 1); trial++) {
         const double score = fsw_rendezvous_burn_score(state, gap * (double)trial, work);
         if (score > best) {
             best = score;
             best_place = gap * (double)trial;
         }
     }
-    if (best < 0.5 * FSW_RENDEZVOUS_SEARCH_SCORE) {
+    if (best < (0.5 * FSW_RENDEZVOUS_SEARCH_SCORE)) {
         return false;
     }
     for (int32_t repeat = 0; repeat < FSW_RENDEZVOUS_SEARCH_HALVINGS; repeat++) {
         gap *= 0.5;
         const double middle = best_place;
         for (int32_t side = 0; side < 2; side++) {
-            const double place = side == 0 ? middle + gap : middle - gap;
+            const double place = (side == 0) ? (middle + gap) : (middle - gap);
             const double score = fsw_rendezvous_burn_score(state, place, work);
             if (score > best) {
                 best = score;
@@ -208,8 +209,8 @@ bool fsw_rendezvous_search_for_burn(const fsw_rendezvous_state *state, bool with
     const double offset = fsw_rendezvous_trial_score(state, false, 0.0, none, work);
     /* What is left over says how far the noise is understated. */
     const double variance = fsw_maximum(1.0, (cost - best) / (2.0 * heard));
-    return best > FSW_RENDEZVOUS_SEARCH_SCORE * variance &&
-           best - offset > FSW_RENDEZVOUS_SEARCH_LASTING_SCORE * variance;
+    return (best > (FSW_RENDEZVOUS_SEARCH_SCORE * variance)) &&
+           ((best - offset) > (FSW_RENDEZVOUS_SEARCH_LASTING_SCORE * variance));
 }
 
 /* (search.py:207) */
@@ -218,7 +219,7 @@ static double fsw_rendezvous_found_size_m_s(const fsw_rendezvous_state *state,
     double square = 0.0;
     for (int32_t axis = 0; axis < 3; axis++) {
         const double part = solution->extras[FSW_RENDEZVOUS_FIRST_FOUND - FSW_RENDEZVOUS_STATES +
-                                             FSW_RENDEZVOUS_FOUND_UNKNOWNS * burn + axis];
+                                             (FSW_RENDEZVOUS_FOUND_UNKNOWNS * burn) + axis];
         square += part * part;
     }
     return state->config.burns.max_change * fsw_sqrt(square);
@@ -229,7 +230,7 @@ double fsw_rendezvous_found_time_sigma_s(
     const fsw_rendezvous_state *state, const fsw_rendezvous_solution *solution,
     const double root[(FSW_RENDEZVOUS_UNKNOWNS + 1) * (FSW_RENDEZVOUS_UNKNOWNS + 1)],
     int32_t burn) {
-    const int32_t place = FSW_RENDEZVOUS_FIRST_FOUND + FSW_RENDEZVOUS_FOUND_UNKNOWNS * burn +
+    const int32_t place = FSW_RENDEZVOUS_FIRST_FOUND + (FSW_RENDEZVOUS_FOUND_UNKNOWNS * burn) +
                           FSW_RENDEZVOUS_FOUND_TIME;
     double column[FSW_RENDEZVOUS_UNKNOWNS] = {0};
     fsw_rendezvous_wide_covariance(fsw_rendezvous_size_of(state, solution), root, place, column);
@@ -254,10 +255,10 @@ double fsw_rendezvous_fitted_score(const fsw_rendezvous_state *state, int32_t bu
     }
     const bool too_large =
         fsw_rendezvous_found_size_m_s(state, solution, burn) > state->config.burns.max_change;
-    if (too_large || fsw_minimum(before, after) < (double)FSW_RENDEZVOUS_SEARCH_WITNESSES) {
+    if (too_large || (fsw_minimum(before, after) < (double)FSW_RENDEZVOUS_SEARCH_WITNESSES)) {
         return 0.0;
     }
-    const int32_t first = FSW_RENDEZVOUS_FIRST_FOUND + FSW_RENDEZVOUS_FOUND_UNKNOWNS * burn;
+    const int32_t first = FSW_RENDEZVOUS_FIRST_FOUND + (FSW_RENDEZVOUS_FOUND_UNKNOWNS * burn);
     double covariance[3 * 3] = {0};
     double change[3] = {0};
     double column[FSW_RENDEZVOUS_UNKNOWNS] = {0};
@@ -266,7 +267,7 @@ double fsw_rendezvous_fitted_score(const fsw_rendezvous_state *state, int32_t bu
         fsw_rendezvous_wide_covariance(fsw_rendezvous_size_of(state, solution), work->root,
                                        first + axis, column);
         for (int32_t other = 0; other < 3; other++) {
-            covariance[axis * 3 + other] = column[first + other];
+            covariance[(axis * 3) + other] = column[first + other];
         }
     }
     return fsw_rendezvous_weighed_square(covariance, change);
@@ -286,7 +287,7 @@ bool fsw_rendezvous_leaves_pattern(const fsw_rendezvous_state *state, fsw_rendez
         }
         for (int32_t i = 0; i < 2; i++) {
             wander->rows[i * FSW_RENDEZVOUS_WIDE_ROW] =
-                work->rows[(2 * k + i) * FSW_RENDEZVOUS_ROW + FSW_RENDEZVOUS_STATES];
+                work->rows[(((2 * k) + i) * FSW_RENDEZVOUS_ROW) + FSW_RENDEZVOUS_STATES];
         }
         fsw_rendezvous_wander_whiten(&state->config, state->bearings[k].time_s, 1, wander);
         fsw_rendezvous_wander_learn(1, wander);
@@ -302,7 +303,7 @@ bool fsw_rendezvous_leaves_pattern(const fsw_rendezvous_state *state, fsw_rendez
     bool leaves = false;
     for (int32_t i = 0; i < 2; i++) {
         const double sigma = fsw_sqrt(kept) * fsw_maximum(1.0, squares[i] / kept);
-        leaves = leaves || products[i] > FSW_RENDEZVOUS_SEARCH_PATTERN_SIGMAS * sigma;
+        leaves = leaves || (products[i] > (FSW_RENDEZVOUS_SEARCH_PATTERN_SIGMAS * sigma));
     }
     return leaves;
 }
@@ -322,7 +323,7 @@ bool fsw_rendezvous_undoes_announced_burn(const fsw_rendezvous_state *state,
             const bool is_near =
                 fsw_absolute(told->time_s - solution->found_times_s[burn]) <= reach_s;
             const bool is_alike =
-                size_m_s <= FSW_RENDEZVOUS_SEARCH_SIZE_FACTOR * fsw_norm(3U, told->delta_v_m_s);
+                size_m_s <= (FSW_RENDEZVOUS_SEARCH_SIZE_FACTOR * fsw_norm(3U, told->delta_v_m_s));
             undoes = undoes || (is_near && is_alike);
         }
     }

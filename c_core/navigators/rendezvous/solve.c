@@ -23,7 +23,7 @@ void fsw_rendezvous_return_to_prior(const fsw_rendezvous_state *state,
     fsw_clear(solution, sizeof(*solution));
     fsw_identity((size_t)FSW_RENDEZVOUS_STATES, solution->root);
     for (int32_t i = 0; i < FSW_RENDEZVOUS_STATES; i++) {
-        solution->sigma[i] = state->prior_root[i * FSW_RENDEZVOUS_STATES + i] > 0.0 ? 1.0 : 0.0;
+        solution->sigma[i] = (state->prior_root[(i * FSW_RENDEZVOUS_STATES) + i] > 0.0) ? 1.0 : 0.0;
     }
 }
 
@@ -65,11 +65,11 @@ static fsw_status fsw_rendezvous_sweep(const fsw_rendezvous_state *state, int32_
         if (status != FSW_OK) {
             return status;
         }
-        work->swept = (uint32_t)(k + 1);
+        work->swept = (uint32_t)fsw_int32(k + 1);
         for (int32_t i = 0; i < 2; i++) {
             const double *residuals = &work->residuals[i * FSW_RENDEZVOUS_MAX_POINTS];
             if (state->config.method != (uint32_t)FSW_RENDEZVOUS_METHOD_PUBLISHED) {
-                double *row = &work->rows[(2 * k + i) * FSW_RENDEZVOUS_ROW];
+                double *row = &work->rows[((2 * k) + i) * FSW_RENDEZVOUS_ROW];
                 fsw_batch_row((size_t)FSW_RENDEZVOUS_STATES, (size_t)count, residuals, row,
                               &work->batch);
             } else if (state->bearings[k].edit != (uint32_t)FSW_EDIT_INHIBIT) {
@@ -98,13 +98,14 @@ static fsw_status fsw_rendezvous_iterate_batch(const fsw_rendezvous_state *state
     }
     /* Over a long arc a rough estimate can drift past the observer. The bearings from well before
      * that mend the drift, so that a later iteration reaches them all. */
-    const bool cut = status == FSW_BEHIND_CAMERA &&
-                     work->swept >= (uint32_t)(2 * FSW_RENDEZVOUS_MIN_BEARINGS) &&
-                     fsw_count_up(fsw_rendezvous_own_iterations(solution)) < config->max_iterations;
-    if (status != FSW_OK && !cut) {
+    const bool cut =
+        (status == FSW_BEHIND_CAMERA) &&
+        (work->swept >= (uint32_t)fsw_int32(2 * FSW_RENDEZVOUS_MIN_BEARINGS)) &&
+        (fsw_count_up(fsw_rendezvous_own_iterations(solution)) < config->max_iterations);
+    if ((status != FSW_OK) && !cut) {
         return status;
     }
-    const uint32_t used = cut ? work->swept >> 1U : work->swept;
+    const uint32_t used = cut ? (work->swept >> 1U) : work->swept;
     const double gate = tangent ? 0.0 : config->gate;
     if (fsw_rendezvous_is_plain(state, solution)) {
         status = fsw_batch_update((size_t)FSW_RENDEZVOUS_STATES, 2U, (size_t)used, work->rows, gate,
@@ -140,7 +141,7 @@ static fsw_status fsw_rendezvous_iterate_published(const fsw_rendezvous_state *s
     fsw_subtract((size_t)FSW_RENDEZVOUS_STATES, solution->x, state->solution.x, step);
     fsw_apply(6U, (size_t)FSW_RENDEZVOUS_STATES, state->prior_root, step, step_m);
     const bool axis_settled =
-        solution->sigma[0] > 0.0 && fsw_absolute(step_m[0]) < FSW_RENDEZVOUS_SMALL_AXIS_STEP_M;
+        (solution->sigma[0] > 0.0) && (fsw_absolute(step_m[0]) < FSW_RENDEZVOUS_SMALL_AXIS_STEP_M);
     const bool all_settled = fsw_norm(6U, step_m) < FSW_RENDEZVOUS_SMALL_STEP_M;
     solution->fit.converged = (axis_settled || all_settled) ? (uint32_t)1U : 0U;
     solution->fit.noise_factor = 1.0;
@@ -153,7 +154,7 @@ static fsw_status fsw_rendezvous_iterate_published(const fsw_rendezvous_state *s
  */
 static bool fsw_rendezvous_fits_poorly(uint32_t bearings, const fsw_batch_fit *fit) {
     const double kept = (double)bearings - (double)fit->rejected;
-    return (fit->misfit - 1.0) * fsw_sqrt(kept) > FSW_RENDEZVOUS_POOR_FIT_SIGMAS;
+    return ((fit->misfit - 1.0) * fsw_sqrt(kept)) > FSW_RENDEZVOUS_POOR_FIT_SIGMAS;
 }
 
 /* Starts the fit again from the prior, without the burns whose bits are set in `dropped`, and with
@@ -165,13 +166,13 @@ static void fsw_rendezvous_begin_again(fsw_rendezvous_state *state, int32_t drop
     double times_s[FSW_MAX_TARGET_BURNS] = {0};
     int32_t count = 0;
     for (int32_t k = 0; k < (int32_t)old->found; k++) {
-        if ((((uint32_t)dropped >> (uint32_t)k) & 1U) == 0U && count < FSW_MAX_TARGET_BURNS) {
+        if (((((uint32_t)dropped >> (uint32_t)k) & 1U) == 0U) && (count < FSW_MAX_TARGET_BURNS)) {
             times_s[count] = old->found_times_s[k];
             count += 1;
         }
     }
     fsw_rendezvous_return_to_prior(state, solution);
-    if (adds && count < FSW_MAX_TARGET_BURNS) {
+    if (adds && (count < FSW_MAX_TARGET_BURNS)) {
         times_s[count] = work->suspected_s;
         count += 1;
     }
@@ -179,11 +180,11 @@ static void fsw_rendezvous_begin_again(fsw_rendezvous_state *state, int32_t drop
     for (int32_t k = 0; k < count; k++) {
         solution->found_times_s[k] = times_s[k];
     }
-    if (count == FSW_MAX_TARGET_BURNS && times_s[0] > times_s[1]) {
+    if ((count == FSW_MAX_TARGET_BURNS) && (times_s[0] > times_s[1])) {
         solution->found_times_s[0] = times_s[1];
         solution->found_times_s[1] = times_s[0];
     }
-    solution->withdrawals = dropped != 0 ? fsw_count_up(old->withdrawals) : old->withdrawals;
+    solution->withdrawals = (dropped != 0) ? fsw_count_up(old->withdrawals) : old->withdrawals;
     solution->iterations = fsw_count_up(old->iterations);
     solution->restarted = solution->iterations;
     solution->outcome = (uint32_t)FSW_RENDEZVOUS_OUTCOME_ITERATING;
@@ -195,27 +196,28 @@ static bool fsw_rendezvous_finds_burn(const fsw_rendezvous_state *state,
                                       fsw_rendezvous_work *work) {
     fsw_rendezvous_solution *solution = &work->solution;
     const fsw_batch_fit *fit = &solution->fit;
-    if (!fsw_burns_on(&state->config.burns) || solution->found == (uint32_t)FSW_MAX_TARGET_BURNS ||
-        solution->withdrawals >= (uint32_t)FSW_RENDEZVOUS_MAX_WITHDRAWALS ||
-        work->swept < state->count) {
+    if (!fsw_burns_on(&state->config.burns) ||
+        (solution->found == (uint32_t)FSW_MAX_TARGET_BURNS) ||
+        (solution->withdrawals >= (uint32_t)FSW_RENDEZVOUS_MAX_WITHDRAWALS) ||
+        (work->swept < state->count)) {
         return false;
     }
     /* What a burn did may be gated, or keep the fit from settling. Once that has proved to be
      * something else, only the kept bearings of a settled fit are heard. */
     const bool is_trusting = solution->withdrawals == 0U;
     const bool is_off =
-        fit->noise_factor > 1.0 || fsw_count_less(fit->rejected, state->health.inhibited) >=
-                                       (uint32_t)FSW_RENDEZVOUS_SEARCH_RUN;
+        (fit->noise_factor > 1.0) || (fsw_count_less(fit->rejected, state->health.inhibited) >=
+                                      (uint32_t)FSW_RENDEZVOUS_SEARCH_RUN);
     const bool is_overdue = fsw_rendezvous_own_iterations(solution) >=
-                            (uint32_t)FSW_RENDEZVOUS_SEARCH_PATIENCE * (1U + solution->found);
-    if (fit->converged == 0U && !(is_trusting && is_off && is_overdue)) {
+                            ((uint32_t)FSW_RENDEZVOUS_SEARCH_PATIENCE * (1U + solution->found));
+    if ((fit->converged == 0U) && !(is_trusting && is_off && is_overdue)) {
         return false;
     }
     /* The rows are about the solution as it was before its step. */
     double stepped[FSW_RENDEZVOUS_UNKNOWNS] = {0};
     fsw_rendezvous_unknowns_of(solution, stepped);
     fsw_copy((size_t)FSW_RENDEZVOUS_STATES, state->solution.x, solution->x);
-    fsw_copy((size_t)FSW_RENDEZVOUS_EXTRAS, state->solution.extras, solution->extras);
+    fsw_copy((size_t)fsw_int32(FSW_RENDEZVOUS_EXTRAS), state->solution.extras, solution->extras);
     const bool found = fsw_rendezvous_search_for_burn(state, is_trusting, work);
     fsw_copy((size_t)FSW_RENDEZVOUS_STATES, stepped, solution->x);
     for (int32_t i = 0; i < FSW_RENDEZVOUS_EXTRAS; i++) {
@@ -243,7 +245,7 @@ static int32_t fsw_rendezvous_doubted_burns(const fsw_rendezvous_state *state,
         const double score = fsw_rendezvous_fitted_score(state, k, work);
         if (score < least) {
             least = score;
-            doubted = (int32_t)((uint32_t)1U << (uint32_t)k);
+            doubted = (int32_t)fsw_uint32((uint32_t)1U << (uint32_t)k);
         }
     }
     return doubted;
@@ -253,9 +255,9 @@ static int32_t fsw_rendezvous_doubted_burns(const fsw_rendezvous_state *state,
 static fsw_status fsw_rendezvous_conclude(const fsw_rendezvous_state *state, bool undone,
                                           fsw_rendezvous_solution *solution) {
     const bool converged = solution->fit.converged != 0U;
-    if (!converged && fsw_rendezvous_own_iterations(solution) < state->config.max_iterations) {
+    if (!converged && (fsw_rendezvous_own_iterations(solution) < state->config.max_iterations)) {
         solution->outcome = (uint32_t)FSW_RENDEZVOUS_OUTCOME_ITERATING;
-    } else if (!converged && state->config.method != (uint32_t)FSW_RENDEZVOUS_METHOD_PUBLISHED) {
+    } else if (!converged && (state->config.method != (uint32_t)FSW_RENDEZVOUS_METHOD_PUBLISHED)) {
         return FSW_NOT_CONVERGED;
     } else if (undone || fsw_rendezvous_fits_poorly(state->count, &solution->fit)) {
         solution->outcome = (uint32_t)FSW_RENDEZVOUS_OUTCOME_POOR_FIT;
@@ -285,22 +287,22 @@ fsw_status fsw_rendezvous_iterate(fsw_rendezvous_state *state, fsw_rendezvous_wo
     if (status == FSW_OK) {
         solution->iterations = fsw_count_up(solution->iterations);
         bool undone = false;
-        if (solution->found > 0U && solution->fit.converged != 0U) {
+        if ((solution->found > 0U) && (solution->fit.converged != 0U)) {
             doubted = fsw_rendezvous_doubted_burns(state, work);
             undone = fsw_rendezvous_undoes_announced_burn(state, work);
         }
         status = fsw_rendezvous_conclude(state, undone, solution);
     }
-    if (status == FSW_OK && doubted == 0 && !fsw_rendezvous_is_plain(state, solution)) {
-        fsw_matrix_copy((size_t)(FSW_RENDEZVOUS_UNKNOWNS + 1),
-                        (size_t)(FSW_RENDEZVOUS_UNKNOWNS + 1), work->root, state->root);
+    if ((status == FSW_OK) && (doubted == 0) && !fsw_rendezvous_is_plain(state, solution)) {
+        fsw_matrix_copy((size_t)fsw_int32(FSW_RENDEZVOUS_UNKNOWNS + 1),
+                        (size_t)fsw_int32(FSW_RENDEZVOUS_UNKNOWNS + 1), work->root, state->root);
     }
-    const bool can_search = status == FSW_OK || status == FSW_NOT_CONVERGED;
+    const bool can_search = (status == FSW_OK) || (status == FSW_NOT_CONVERGED);
     if (can_search && fsw_rendezvous_finds_burn(state, work)) {
         fsw_rendezvous_begin_again(state, 0, true, work);
-    } else if (doubted != 0 || (status != FSW_OK && solution->found > 0U)) {
-        fsw_rendezvous_begin_again(state, doubted == 0 ? FSW_RENDEZVOUS_ALL_BURNS : doubted, false,
-                                   work);
+    } else if ((doubted != 0) || ((status != FSW_OK) && (solution->found > 0U))) {
+        fsw_rendezvous_begin_again(state, (doubted == 0) ? FSW_RENDEZVOUS_ALL_BURNS : doubted,
+                                   false, work);
     } else if (status == FSW_OK) {
         state->solution = *solution;
     } else {

@@ -13,7 +13,8 @@ void fsw_rendezvous_wander_start(const fsw_rendezvous_config *config, double tim
     wander->time_s = time_s;
     wander->variance = ratio * ratio;
     for (int32_t i = 0; i < 2; i++) {
-        fsw_zero((size_t)FSW_RENDEZVOUS_WIDE_ROW, &wander->foretold[i * FSW_RENDEZVOUS_WIDE_ROW]);
+        fsw_zero((size_t)fsw_int32(FSW_RENDEZVOUS_WIDE_ROW),
+                 &wander->foretold[i * FSW_RENDEZVOUS_WIDE_ROW]);
     }
 }
 
@@ -28,7 +29,7 @@ void fsw_rendezvous_wander_whiten(const fsw_rendezvous_config *config, double ti
     const double decay = fsw_exp(fsw_maximum((wander->time_s - time_s) / config->wander_time_s,
                                              -FSW_RENDEZVOUS_WANDER_FORGOTTEN));
     wander->time_s = time_s;
-    wander->variance = ratio * ratio + decay * decay * (wander->variance - ratio * ratio);
+    wander->variance = (ratio * ratio) + (decay * decay * (wander->variance - (ratio * ratio)));
     for (int32_t i = 0; i < 2; i++) {
         fsw_scale((size_t)width, decay, &wander->foretold[i * FSW_RENDEZVOUS_WIDE_ROW]);
         fsw_axpy((size_t)width, -1.0, &wander->foretold[i * FSW_RENDEZVOUS_WIDE_ROW],

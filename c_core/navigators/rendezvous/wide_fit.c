@@ -32,8 +32,8 @@ static void fsw_rendezvous_load_push(const fsw_rendezvous_state *state, int32_t 
         fsw_rendezvous_in_prior_sigmas(state, likeness);
         for (int32_t i = 0; i < 2; i++) {
             const double slope =
-                fsw_dot(6U, &work->rows[(2 * k + i) * FSW_RENDEZVOUS_ROW], likeness);
-            work->wander.rows[i * FSW_RENDEZVOUS_WIDE_ROW + FSW_RENDEZVOUS_FIRST_BIAS +
+                fsw_dot(6U, &work->rows[((2 * k) + i) * FSW_RENDEZVOUS_ROW], likeness);
+            work->wander.rows[(i * FSW_RENDEZVOUS_WIDE_ROW) + FSW_RENDEZVOUS_FIRST_BIAS +
                               FSW_RENDEZVOUS_PUSH_BIAS + axis] = slope;
         }
     }
@@ -45,7 +45,7 @@ void fsw_rendezvous_load_rows(const fsw_rendezvous_state *state, int32_t k, int3
                               fsw_rendezvous_work *work) {
     const fsw_rendezvous_config *config = &state->config;
     for (int32_t i = 0; i < 2; i++) {
-        const double *swept = &work->rows[(2 * k + i) * FSW_RENDEZVOUS_ROW];
+        const double *swept = &work->rows[((2 * k) + i) * FSW_RENDEZVOUS_ROW];
         double *row = &work->wander.rows[i * FSW_RENDEZVOUS_WIDE_ROW];
         fsw_copy((size_t)FSW_RENDEZVOUS_STATES, swept, row);
         if (size > FSW_RENDEZVOUS_STATES) {
@@ -91,26 +91,27 @@ double fsw_rendezvous_solve_rows(const fsw_rendezvous_state *state, int32_t used
             continue;
         }
         fsw_rendezvous_load_rows(state, k, size, work);
-        const int32_t burn_end = (int32_t)(timed ? 0U : work->solution.found);
+        const int32_t burn_end = (int32_t)fsw_uint32(timed ? 0U : work->solution.found);
         for (int32_t burn = 0; burn < burn_end; burn++) {
             for (int32_t i = 0; i < 2; i++) {
-                wander->rows[i * FSW_RENDEZVOUS_WIDE_ROW + FSW_RENDEZVOUS_FIRST_FOUND +
-                             FSW_RENDEZVOUS_FOUND_UNKNOWNS * burn + FSW_RENDEZVOUS_FOUND_TIME] =
+                wander->rows[(i * FSW_RENDEZVOUS_WIDE_ROW) + FSW_RENDEZVOUS_FIRST_FOUND +
+                             (FSW_RENDEZVOUS_FOUND_UNKNOWNS * burn) + FSW_RENDEZVOUS_FOUND_TIME] =
                     0.0;
             }
         }
         fsw_rendezvous_wander_whiten(&state->config, state->bearings[k].time_s, size + 1, wander);
         fsw_rendezvous_wander_learn(size + 1, wander);
         for (int32_t i = 0; i < 2; i++) {
-            fsw_scale((size_t)(size + 1), weight, &wander->rows[i * FSW_RENDEZVOUS_WIDE_ROW]);
+            fsw_scale((size_t)fsw_int32(size + 1), weight,
+                      &wander->rows[i * FSW_RENDEZVOUS_WIDE_ROW]);
             const double added = fsw_rendezvous_wide_fold(
                 size, &wander->rows[i * FSW_RENDEZVOUS_WIDE_ROW], work->root);
             cost += added;
         }
     }
-    fsw_zero((size_t)FSW_RENDEZVOUS_UNKNOWNS, work->step);
+    fsw_zero((size_t)fsw_int32(FSW_RENDEZVOUS_UNKNOWNS), work->step);
     for (int32_t i = 0; i < size; i++) {
-        work->step[i] = work->root[i * (FSW_RENDEZVOUS_UNKNOWNS + 1) + size];
+        work->step[i] = work->root[(i * (FSW_RENDEZVOUS_UNKNOWNS + 1)) + size];
     }
     fsw_rendezvous_wide_solve(size, work->root, work->step);
     return cost;
@@ -129,17 +130,17 @@ static bool fsw_rendezvous_judge_rows(const fsw_rendezvous_state *state, int32_t
         fsw_rendezvous_load_rows(state, k, size, work);
         for (int32_t i = 0; i < 2; i++) {
             const double left =
-                wander->rows[i * FSW_RENDEZVOUS_WIDE_ROW + size] -
+                wander->rows[(i * FSW_RENDEZVOUS_WIDE_ROW) + size] -
                 fsw_dot((size_t)size, &wander->rows[i * FSW_RENDEZVOUS_WIDE_ROW], work->step);
             wander->rows[i * FSW_RENDEZVOUS_WIDE_ROW] = left;
         }
         fsw_rendezvous_wander_whiten(&state->config, state->bearings[k].time_s, 1, wander);
         const double square =
-            wander->rows[0] * wander->rows[0] +
-            wander->rows[FSW_RENDEZVOUS_WIDE_ROW] * wander->rows[FSW_RENDEZVOUS_WIDE_ROW];
+            (wander->rows[0] * wander->rows[0]) +
+            (wander->rows[FSW_RENDEZVOUS_WIDE_ROW] * wander->rows[FSW_RENDEZVOUS_WIDE_ROW]);
         if (verdicts[k] <= (uint8_t)FSW_VERDICT_GATED) {
-            const int32_t verdict = square > limit ? (int32_t)1 : 0;
-            changed = changed || verdict != (int32_t)verdicts[k];
+            const int32_t verdict = (square > limit) ? (int32_t)1 : 0;
+            changed = changed || (verdict != (int32_t)verdicts[k]);
             verdicts[k] = (uint8_t)verdict;
         }
         if (fsw_batch_keeps((uint32_t)verdicts[k])) {
@@ -163,32 +164,33 @@ double fsw_rendezvous_count_kept(int32_t used,
 static double fsw_rendezvous_noise_factor(const fsw_rendezvous_state *state, int32_t used,
                                           const fsw_rendezvous_work *work) {
     double total = 0.0;
-    for (int32_t i = 0; i < 2 * used; i++) {
+    for (int32_t i = 0; i < (2 * used); i++) {
         if (fsw_batch_keeps((uint32_t)work->solution.rejected[i / 2])) {
-            total += work->rows[i * FSW_RENDEZVOUS_ROW + FSW_RENDEZVOUS_STATES] *
-                     work->rows[i * FSW_RENDEZVOUS_ROW + FSW_RENDEZVOUS_STATES];
+            total += work->rows[(i * FSW_RENDEZVOUS_ROW) + FSW_RENDEZVOUS_STATES] *
+                     work->rows[(i * FSW_RENDEZVOUS_ROW) + FSW_RENDEZVOUS_STATES];
         }
     }
     const double ratio = state->config.wander_sigma_rad / state->config.angle_sigma_rad;
     const double values =
         2.0 * fsw_maximum(fsw_rendezvous_count_kept(used, work->solution.rejected), 1.0);
-    return fsw_maximum(1.0, FSW_BATCH_TEMPER * fsw_sqrt(total / (values * (1.0 + ratio * ratio))));
+    return fsw_maximum(1.0,
+                       FSW_BATCH_TEMPER * fsw_sqrt(total / (values * (1.0 + (ratio * ratio)))));
 }
 
 /* The prior's part of the cost, after the step. (wide_fit.py:163) */
 static double fsw_rendezvous_prior_cost(const fsw_rendezvous_work *work) {
     double unknowns[FSW_RENDEZVOUS_UNKNOWNS] = {0};
     fsw_rendezvous_unknowns_of(&work->solution, unknowns);
-    fsw_axpy((size_t)FSW_RENDEZVOUS_UNKNOWNS, 1.0, work->step, unknowns);
-    return fsw_dot((size_t)FSW_RENDEZVOUS_UNKNOWNS, unknowns, unknowns);
+    fsw_axpy((size_t)fsw_int32(FSW_RENDEZVOUS_UNKNOWNS), 1.0, work->step, unknowns);
+    return fsw_dot((size_t)fsw_int32(FSW_RENDEZVOUS_UNKNOWNS), unknowns, unknowns);
 }
 
 /* The step's length, in sigmas of the posterior. (wide_fit.py:171) */
 static double fsw_rendezvous_step_sigmas(int32_t size, const fsw_rendezvous_work *work) {
     double square = 0.0;
     for (int32_t i = 0; i < size; i++) {
-        square += work->root[i * (FSW_RENDEZVOUS_UNKNOWNS + 1) + size] *
-                  work->root[i * (FSW_RENDEZVOUS_UNKNOWNS + 1) + size];
+        square += work->root[(i * (FSW_RENDEZVOUS_UNKNOWNS + 1)) + size] *
+                  work->root[(i * (FSW_RENDEZVOUS_UNKNOWNS + 1)) + size];
     }
     return fsw_sqrt(square);
 }
@@ -203,7 +205,7 @@ static void fsw_rendezvous_take_step(const fsw_rendezvous_state *state, fsw_rend
     /* A burn's time has no prior, so its unknown only limits a step, and starts again from 0. */
     for (int32_t k = 0; k < (int32_t)solution->found; k++) {
         const int32_t place = FSW_RENDEZVOUS_FIRST_FOUND - FSW_RENDEZVOUS_STATES +
-                              FSW_RENDEZVOUS_FOUND_UNKNOWNS * k + FSW_RENDEZVOUS_FOUND_TIME;
+                              (FSW_RENDEZVOUS_FOUND_UNKNOWNS * k) + FSW_RENDEZVOUS_FOUND_TIME;
         solution->found_times_s[k] += state->config.burns.resolution_s * solution->extras[place];
         solution->extras[place] = 0.0;
     }
@@ -249,9 +251,9 @@ fsw_status fsw_rendezvous_wide_update(const fsw_rendezvous_state *state, int32_t
     fit->noise_factor = factor;
     fit->misfit = (squares + fsw_rendezvous_prior_cost(work)) / (2.0 * kept);
     fit->rejected = (uint32_t)fsw_whole_within((double)used - kept, 0, FSW_RENDEZVOUS_MAX_BEARINGS);
-    fit->converged = (settled && small && factor == 1.0) ? (uint32_t)1U : 0U;
+    fit->converged = (settled && small && (factor == 1.0)) ? (uint32_t)1U : 0U;
     fsw_rendezvous_take_step(state, work);
-    if (!timed && solution->found > 0U) {
+    if (!timed && (solution->found > 0U)) {
         /* A time that is held is still uncertain. */
         (void)fsw_rendezvous_solve_rows(state, used, solution->rejected, 1.0 / factor, true, work);
     }
@@ -260,7 +262,8 @@ fsw_status fsw_rendezvous_wide_update(const fsw_rendezvous_state *state, int32_t
                  &solution->root[i * FSW_RENDEZVOUS_STATES]);
     }
     bool finite = fsw_is_finite(factor) && fsw_is_finite(fit->misfit);
-    finite = finite && fsw_matrix_finite((size_t)(FSW_RENDEZVOUS_UNKNOWNS + 1),
-                                         (size_t)(FSW_RENDEZVOUS_UNKNOWNS + 1), work->root);
+    finite =
+        finite && fsw_matrix_finite((size_t)fsw_int32(FSW_RENDEZVOUS_UNKNOWNS + 1),
+                                    (size_t)fsw_int32(FSW_RENDEZVOUS_UNKNOWNS + 1), work->root);
     return finite ? FSW_OK : FSW_NOT_FINITE;
 }

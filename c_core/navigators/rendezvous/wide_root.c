@@ -9,12 +9,13 @@
 void fsw_rendezvous_wide_start(
     int32_t size, const double unknowns[FSW_RENDEZVOUS_UNKNOWNS],
     double root[(FSW_RENDEZVOUS_UNKNOWNS + 1) * (FSW_RENDEZVOUS_UNKNOWNS + 1)]) {
-    for (int32_t i = 0; i < FSW_RENDEZVOUS_UNKNOWNS + 1; i++) {
-        fsw_zero((size_t)(FSW_RENDEZVOUS_UNKNOWNS + 1), &root[i * (FSW_RENDEZVOUS_UNKNOWNS + 1)]);
+    for (int32_t i = 0; i < (FSW_RENDEZVOUS_UNKNOWNS + 1); i++) {
+        fsw_zero((size_t)fsw_int32(FSW_RENDEZVOUS_UNKNOWNS + 1),
+                 &root[i * (FSW_RENDEZVOUS_UNKNOWNS + 1)]);
     }
     for (int32_t i = 0; i < size; i++) {
-        root[i * (FSW_RENDEZVOUS_UNKNOWNS + 1) + i] = 1.0;
-        root[i * (FSW_RENDEZVOUS_UNKNOWNS + 1) + size] = -unknowns[i];
+        root[(i * (FSW_RENDEZVOUS_UNKNOWNS + 1)) + i] = 1.0;
+        root[(i * (FSW_RENDEZVOUS_UNKNOWNS + 1)) + size] = -unknowns[i];
     }
 }
 
@@ -28,13 +29,13 @@ double fsw_rendezvous_wide_fold(
             continue;
         }
         double *pivot = &root[j * (FSW_RENDEZVOUS_UNKNOWNS + 1)];
-        const double length = fsw_sqrt(pivot[j] * pivot[j] + row[j] * row[j]);
+        const double length = fsw_sqrt((pivot[j] * pivot[j]) + (row[j] * row[j]));
         const double cosine = pivot[j] / length;
         const double sine = row[j] / length;
-        for (int32_t k = j; k < size + 1; k++) {
+        for (int32_t k = j; k < (size + 1); k++) {
             const double above = pivot[k];
-            pivot[k] = cosine * above + sine * row[k];
-            row[k] = cosine * row[k] - sine * above;
+            pivot[k] = (cosine * above) + (sine * row[k]);
+            row[k] = (cosine * row[k]) - (sine * above);
         }
     }
     return row[size] * row[size];
@@ -45,11 +46,11 @@ void fsw_rendezvous_wide_solve(
     int32_t size, const double root[(FSW_RENDEZVOUS_UNKNOWNS + 1) * (FSW_RENDEZVOUS_UNKNOWNS + 1)],
     double x[FSW_RENDEZVOUS_UNKNOWNS]) {
     for (int32_t back = 0; back < size; back++) {
-        const int32_t i = size - 1 - back > 0 ? size - 1 - back : 0;
+        const int32_t i = ((size - 1 - back) > 0) ? (size - 1 - back) : 0;
         for (int32_t k = i + 1; k < size; k++) {
-            x[i] -= root[i * (FSW_RENDEZVOUS_UNKNOWNS + 1) + k] * x[k];
+            x[i] -= root[(i * (FSW_RENDEZVOUS_UNKNOWNS + 1)) + k] * x[k];
         }
-        x[i] /= root[i * (FSW_RENDEZVOUS_UNKNOWNS + 1) + i];
+        x[i] /= root[(i * (FSW_RENDEZVOUS_UNKNOWNS + 1)) + i];
     }
 }
 
@@ -58,9 +59,9 @@ void fsw_rendezvous_wide_solve_transposed(
     int32_t size, const double root[(FSW_RENDEZVOUS_UNKNOWNS + 1) * (FSW_RENDEZVOUS_UNKNOWNS + 1)],
     double x[FSW_RENDEZVOUS_UNKNOWNS]) {
     for (int32_t i = 0; i < size; i++) {
-        x[i] /= root[i * (FSW_RENDEZVOUS_UNKNOWNS + 1) + i];
+        x[i] /= root[(i * (FSW_RENDEZVOUS_UNKNOWNS + 1)) + i];
         for (int32_t k = i + 1; k < size; k++) {
-            x[k] -= root[i * (FSW_RENDEZVOUS_UNKNOWNS + 1) + k] * x[i];
+            x[k] -= root[(i * (FSW_RENDEZVOUS_UNKNOWNS + 1)) + k] * x[i];
         }
     }
 }
@@ -69,7 +70,7 @@ void fsw_rendezvous_wide_solve_transposed(
 void fsw_rendezvous_wide_covariance(
     int32_t size, const double root[(FSW_RENDEZVOUS_UNKNOWNS + 1) * (FSW_RENDEZVOUS_UNKNOWNS + 1)],
     int32_t index, double column[FSW_RENDEZVOUS_UNKNOWNS]) {
-    fsw_zero((size_t)FSW_RENDEZVOUS_UNKNOWNS, column);
+    fsw_zero((size_t)fsw_int32(FSW_RENDEZVOUS_UNKNOWNS), column);
     column[index] = 1.0;
     fsw_rendezvous_wide_solve_transposed(size, root, column);
     fsw_rendezvous_wide_solve(size, root, column);

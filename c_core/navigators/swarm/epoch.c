@@ -52,7 +52,7 @@ static fsw_status fsw_swarm_pack_prior(const fsw_swarm_config *config, fsw_swarm
         fsw_pack_terms((size_t)FSW_SWARM_STATES, work->information_vector, work->information,
                        work->prior_terms);
     }
-    return fsw_norm((size_t)FSW_SWARM_TERMS, work->prior_terms) <= FSW_SWARM_MAX_TERM
+    return (fsw_norm((size_t)FSW_SWARM_TERMS, work->prior_terms) <= FSW_SWARM_MAX_TERM)
                ? FSW_OK
                : FSW_NOT_FINITE;
 }
@@ -75,7 +75,7 @@ static fsw_status fsw_swarm_advance(const fsw_swarm_state *state, double time_s,
     }
     const fsw_status status =
         fsw_swarm_predict(&state->config, state->estimate.time_s, span_s, work);
-    return status == FSW_OK ? fsw_swarm_pack_prior(&state->config, work) : status;
+    return (status == FSW_OK) ? fsw_swarm_pack_prior(&state->config, work) : status;
 }
 
 /* (epoch.py:97) */
@@ -86,7 +86,7 @@ static void fsw_swarm_keep_prediction(fsw_swarm_state *state, const fsw_swarm_wo
         state->joint = work->joint;
     }
     if (tracking && fsw_burns_on(&state->config.burns) &&
-        work->estimate.time_s > state->estimate.time_s) {
+        (work->estimate.time_s > state->estimate.time_s)) {
         if (biased) {
             fsw_swarm_joint_carry(state, work);
         } else {
@@ -184,8 +184,8 @@ static fsw_status fsw_swarm_correct_as_published(const fsw_swarm_state *state, f
 /* An estimate that the next epoch could not open with is refused now. (epoch.py:183) */
 static fsw_status fsw_swarm_check_closing(const fsw_swarm_config *config, fsw_swarm_work *work) {
     const fsw_status status = fsw_swarm_pack_prior(config, work);
-    if (status == FSW_OK &&
-        fsw_zonal_slope(&config->field, work->estimate.x, &work->motion) == 0.0) {
+    if ((status == FSW_OK) &&
+        (fsw_zonal_slope(&config->field, work->estimate.x, &work->motion) == 0.0)) {
         return FSW_OUTSIDE_MODEL;
     }
     return status;
@@ -213,7 +213,7 @@ static fsw_status fsw_swarm_close_by_consensus(fsw_swarm_state *state, fsw_swarm
     }
     const bool watching = fsw_burns_on(&state->config.burns) && !joining;
     bool widened = false;
-    if (status == FSW_OK && watching) {
+    if ((status == FSW_OK) && watching) {
         widened = fsw_swarm_watch_close(state, output->gain, work);
         status = fsw_burns_are_finite(&work->watch.found) ? FSW_OK : FSW_NOT_FINITE;
     }
@@ -230,8 +230,8 @@ static fsw_status fsw_swarm_close_by_consensus(fsw_swarm_state *state, fsw_swarm
     }
     if (watching) {
         state->watch = work->watch;
-        fsw_matrix_copy((size_t)FSW_SIGNATURES, (size_t)FSW_SWARM_STATES, work->signatures,
-                        state->signatures);
+        fsw_matrix_copy((size_t)fsw_int32(FSW_SIGNATURES), (size_t)FSW_SWARM_STATES,
+                        work->signatures, state->signatures);
     } else if (fsw_swarm_corrections_told(&state->message.pair) > 0.0) {
         fsw_swarm_read_finding(&state->message.pair, &state->watch.found);
     } else {
@@ -247,11 +247,11 @@ static fsw_status fsw_swarm_close_by_consensus(fsw_swarm_state *state, fsw_swarm
  * (epoch.py:227) */
 static bool fsw_swarm_finds_orbit_afresh(const fsw_swarm_state *state, fsw_swarm_work *work) {
     const int32_t pairs = fsw_swarm_first_guess(state, work);
-    if (pairs < 2 || fsw_swarm_initial_orbit(state, work) != FSW_OK) {
+    if ((pairs < 2) || (fsw_swarm_initial_orbit(state, work) != FSW_OK)) {
         return false;
     }
     if (!fsw_swarm_lines_fit(&state->config, pairs, work) ||
-        fsw_swarm_relay_start(state, work) != FSW_OK) {
+        (fsw_swarm_relay_start(state, work) != FSW_OK)) {
         return false;
     }
     return fsw_swarm_check_closing(&state->config, work) == FSW_OK;
@@ -267,7 +267,7 @@ static void fsw_swarm_keep_first_joint(fsw_swarm_state *state, const fsw_swarm_w
 /* (epoch.py:243) */
 static fsw_status fsw_swarm_close_by_relay(fsw_swarm_state *state, fsw_swarm_work *work,
                                            fsw_swarm_output *output) {
-    if (state->restarts > 0U && fsw_swarm_finds_orbit_afresh(state, work)) {
+    if ((state->restarts > 0U) && fsw_swarm_finds_orbit_afresh(state, work)) {
         output->outcome = (uint32_t)FSW_SWARM_OUTCOME_STARTED;
         fsw_swarm_keep_first_orbit(state, work);
         fsw_swarm_keep_first_joint(state, work);
@@ -280,8 +280,8 @@ static fsw_status fsw_swarm_close_by_relay(fsw_swarm_state *state, fsw_swarm_wor
         status = fsw_swarm_check_closing(&state->config, work);
     }
     if (status == FSW_OK) {
-        if (0U < state->restarts && state->restarts <= (uint32_t)FSW_SWARM_RESTART_EPOCHS) {
-            state->restarts = (uint32_t)((int32_t)state->restarts - 1);
+        if ((0U < state->restarts) && (state->restarts <= (uint32_t)FSW_SWARM_RESTART_EPOCHS)) {
+            state->restarts = (uint32_t)fsw_int32((int32_t)state->restarts - 1);
         }
         fsw_swarm_relay_keep(state, work);
         fsw_swarm_relay_sign(state);
@@ -295,7 +295,7 @@ static fsw_status fsw_swarm_close_by_lines(fsw_swarm_state *state, fsw_swarm_wor
                                            fsw_swarm_output *output) {
     const fsw_swarm_config *config = &state->config;
     output->outcome = (uint32_t)FSW_SWARM_OUTCOME_WAITING;
-    const int32_t pairs = state->estimate.stage == (uint32_t)FSW_SWARM_STAGE_ACQUIRING
+    const int32_t pairs = (state->estimate.stage == (uint32_t)FSW_SWARM_STAGE_ACQUIRING)
                               ? fsw_swarm_first_guess(state, work)
                               : 0;
     if (pairs < 2) {
@@ -305,14 +305,14 @@ static fsw_status fsw_swarm_close_by_lines(fsw_swarm_state *state, fsw_swarm_wor
         work->estimate.stage = (uint32_t)FSW_SWARM_STAGE_ALIGNING;
     }
     fsw_status status = fsw_swarm_initial_orbit(state, work);
-    const bool is_wary = fsw_burns_on(&config->burns) && config->gate_nis > 0.0 &&
-                         state->misfits < (uint32_t)FSW_SWARM_MAX_MISFITS;
-    if (status == FSW_OK && is_wary && !fsw_swarm_lines_fit(config, pairs, work)) {
+    const bool is_wary = fsw_burns_on(&config->burns) && (config->gate_nis > 0.0) &&
+                         (state->misfits < (uint32_t)FSW_SWARM_MAX_MISFITS);
+    if ((status == FSW_OK) && is_wary && !fsw_swarm_lines_fit(config, pairs, work)) {
         state->misfits = fsw_count_up(state->misfits);
         return FSW_OK;
     }
     const bool biased = fsw_biases_on(&config->biases);
-    if (status == FSW_OK && biased) {
+    if ((status == FSW_OK) && biased) {
         status = fsw_swarm_relay_start(state, work);
     }
     if (status == FSW_OK) {
@@ -337,7 +337,7 @@ fsw_status fsw_swarm_close_epoch(fsw_swarm_state *state, fsw_swarm_work *work,
     fsw_status status;
     if (state->message.terms.prior_share[0] > FSW_MIN_SHARE) {
         status = fsw_swarm_close_by_consensus(state, work, output);
-    } else if (state->estimate.stage == (uint32_t)FSW_SWARM_STAGE_TRACKING &&
+    } else if ((state->estimate.stage == (uint32_t)FSW_SWARM_STAGE_TRACKING) &&
                fsw_biases_on(&state->config.biases)) {
         status = fsw_swarm_close_by_relay(state, work, output);
     } else {
@@ -377,8 +377,8 @@ fsw_status fsw_swarm_operate(fsw_swarm_state *state, const fsw_swarm_input *inpu
     } else if (tracking) {
         fsw_add_burn((size_t)FSW_SWARM_STATES, &input->manoeuvre, 1.0, estimate->x, estimate->p);
         if (biased) {
-            fsw_add_burn((size_t)FSW_SWARM_JOINT_STATES, &input->manoeuvre, 1.0, state->joint.x,
-                         state->joint.p);
+            fsw_add_burn((size_t)fsw_int32(FSW_SWARM_JOINT_STATES), &input->manoeuvre, 1.0,
+                         state->joint.x, state->joint.p);
         }
     } else {
         /* No other case needs anything. */
@@ -398,7 +398,8 @@ static void fsw_swarm_burns_restart(const fsw_burn_config *config, fsw_burn_watc
     if (!fsw_burns_on(config)) {
         return;
     }
-    fsw_matrix_zero((size_t)FSW_SIGNATURES, (size_t)FSW_SWARM_JOINT_STATES, signatures);
+    fsw_matrix_zero((size_t)fsw_int32(FSW_SIGNATURES), (size_t)fsw_int32(FSW_SWARM_JOINT_STATES),
+                    signatures);
     for (int32_t slot = 0; slot < FSW_SUSPECTS; slot++) {
         fsw_clear(&watch->suspects[slot], sizeof(watch->suspects[slot]));
         watch->suspects[slot].time_s = time_s;
@@ -417,7 +418,7 @@ static void fsw_swarm_burns_restart_2(const fsw_burn_config *config, fsw_burn_wa
     if (!fsw_burns_on(config)) {
         return;
     }
-    fsw_matrix_zero((size_t)FSW_SIGNATURES, (size_t)FSW_SWARM_STATES, signatures);
+    fsw_matrix_zero((size_t)fsw_int32(FSW_SIGNATURES), (size_t)FSW_SWARM_STATES, signatures);
     for (int32_t slot = 0; slot < FSW_SUSPECTS; slot++) {
         fsw_clear(&watch->suspects[slot], sizeof(watch->suspects[slot]));
         watch->suspects[slot].time_s = time_s;

@@ -15,7 +15,7 @@
 /* (exchange.py:38) */
 FSW_INLINE bool fsw_swarm_are_shares(int32_t n, const double *shares) {
     for (int32_t i = 0; i < n; i++) {
-        if (!(shares[i] >= 0.0 && shares[i] <= FSW_SWARM_MAX_SHARE)) {
+        if (!((shares[i] >= 0.0) && (shares[i] <= FSW_SWARM_MAX_SHARE))) {
             return false;
         }
     }
@@ -35,23 +35,24 @@ static fsw_status fsw_swarm_check_message(const fsw_swarm_state *state,
         if (fsw_swarm_is_whole(pair)) {
             valid = fsw_swarm_check_line(config, message->time_s, &pair->earlier) == FSW_OK;
         } else {
-            valid =
-                pair->has_earlier == 0U && pair->has_later == 1U && fsw_biases_on(&config->biases);
+            valid = (pair->has_earlier == 0U) && (pair->has_later == 1U) &&
+                    fsw_biases_on(&config->biases);
         }
-        valid = valid && fsw_swarm_check_line(config, message->time_s, &pair->later) == FSW_OK;
+        valid = valid && (fsw_swarm_check_line(config, message->time_s, &pair->later) == FSW_OK);
         return valid ? FSW_OK : FSW_BAD_INPUT;
     }
     if (message->content == (uint32_t)FSW_SWARM_CONTENT_TERMS) {
         const fsw_swarm_terms *terms = &message->terms;
-        const bool valid = fsw_norm((size_t)FSW_SWARM_TERMS, terms->prior) <= FSW_SWARM_MAX_TERM &&
-                           fsw_norm((size_t)FSW_SWARM_TERMS, terms->news) <= FSW_SWARM_MAX_TERM &&
-                           fsw_swarm_are_shares(1, terms->prior_share) &&
-                           fsw_swarm_are_shares(FSW_CONSENSUS_SLOTS, terms->shares) &&
-                           (message->pair.has_later != (uint16_t)FSW_SWARM_HOLDS_FINDING ||
-                            fsw_swarm_is_sound_finding(&message->pair));
+        const bool valid =
+            (fsw_norm((size_t)FSW_SWARM_TERMS, terms->prior) <= FSW_SWARM_MAX_TERM) &&
+            (fsw_norm((size_t)FSW_SWARM_TERMS, terms->news) <= FSW_SWARM_MAX_TERM) &&
+            fsw_swarm_are_shares(1, terms->prior_share) &&
+            fsw_swarm_are_shares(FSW_CONSENSUS_SLOTS, terms->shares) &&
+            ((message->pair.has_later != (uint16_t)FSW_SWARM_HOLDS_FINDING) ||
+             fsw_swarm_is_sound_finding(&message->pair));
         return valid ? FSW_OK : FSW_BAD_INPUT;
     }
-    return message->content == (uint32_t)FSW_SWARM_CONTENT_NOTHING ? FSW_OK : FSW_BAD_INPUT;
+    return (message->content == (uint32_t)FSW_SWARM_CONTENT_NOTHING) ? FSW_OK : FSW_BAD_INPUT;
 }
 
 /* (exchange.py:70) */
@@ -94,14 +95,14 @@ static uint32_t fsw_swarm_take_message(fsw_swarm_state *state, const fsw_swarm_m
         }
         return fsw_swarm_relay_receive(state, &message->pair);
     }
-    const bool alone = state->config.method == (uint32_t)FSW_SWARM_METHOD_INDEPENDENT &&
-                       state->estimate.stage != (uint32_t)FSW_SWARM_STAGE_ACQUIRING;
-    if (message->content == (uint32_t)FSW_SWARM_CONTENT_TERMS && !alone) {
+    const bool alone = (state->config.method == (uint32_t)FSW_SWARM_METHOD_INDEPENDENT) &&
+                       (state->estimate.stage != (uint32_t)FSW_SWARM_STAGE_ACQUIRING);
+    if ((message->content == (uint32_t)FSW_SWARM_CONTENT_TERMS) && !alone) {
         fsw_swarm_mix_terms(state, message);
         return (uint32_t)FSW_SWARM_OUTCOME_USED;
     }
-    if (message->content == (uint32_t)FSW_SWARM_CONTENT_PAIR &&
-        state->message.content != (uint32_t)FSW_SWARM_CONTENT_TERMS &&
+    if ((message->content == (uint32_t)FSW_SWARM_CONTENT_PAIR) &&
+        (state->message.content != (uint32_t)FSW_SWARM_CONTENT_TERMS) &&
         fsw_swarm_has_room(state, message->pair.observer)) {
         state->pairs[message->pair.observer % (uint32_t)FSW_CONSENSUS_SLOTS] = message->pair;
         return (uint32_t)FSW_SWARM_OUTCOME_STORED;
@@ -114,9 +115,9 @@ static uint32_t fsw_swarm_take_message(fsw_swarm_state *state, const fsw_swarm_m
 fsw_status fsw_swarm_receive(fsw_swarm_state *state, const fsw_swarm_input *input,
                              fsw_swarm_output *output) {
     const bool exchanging = state->phase == (uint32_t)FSW_SWARM_PHASE_EXCHANGING;
-    const bool new_round = !exchanging || input->round > state->round;
+    const bool new_round = !exchanging || (input->round > state->round);
     const uint32_t heard = new_round ? 0U : state->heard;
-    if (heard >= state->config.degree || (exchanging && input->round < state->round)) {
+    if ((heard >= state->config.degree) || (exchanging && (input->round < state->round))) {
         return FSW_OUT_OF_SEQUENCE;
     }
     const fsw_status status = fsw_swarm_check_message(state, &input->message);
@@ -130,7 +131,7 @@ fsw_status fsw_swarm_receive(fsw_swarm_state *state, const fsw_swarm_input *inpu
     }
     state->heard = heard + 1U;
     output->outcome = fsw_swarm_take_message(state, &input->message);
-    if (new_round && state->message.content != (uint32_t)FSW_SWARM_CONTENT_TERMS) {
+    if (new_round && (state->message.content != (uint32_t)FSW_SWARM_CONTENT_TERMS)) {
         fsw_swarm_offer_pair(state);
     }
     return FSW_OK;

@@ -22,7 +22,7 @@ static void fsw_swarm_fold_condition(const double normal[FSW_SWARM_STATES],
     fsw_copy((size_t)FSW_SWARM_STATES, row, &block[0]);
     block[FSW_SWARM_STATES] = -fsw_dot((size_t)FSW_SWARM_STATES, normal, work->view.x);
     double sums[FSW_SWARM_STATES + 1] = {0};
-    fsw_householder((size_t)(FSW_SWARM_STATES + 1), 1U, work->root, block, sums);
+    fsw_householder((size_t)fsw_int32(FSW_SWARM_STATES + 1), 1U, work->root, block, sums);
 }
 
 /* Aims the view along the line, and returns the range along it. (initial.py:56) */
@@ -65,8 +65,8 @@ static fsw_status fsw_swarm_fold_rates(const fsw_swarm_config *config, const fsw
     const fsw_swarm_view *view = &work->view;
     const double interval_s = pair->later.time_s - pair->earlier.time_s;
     const fsw_status status = fsw_swarm_look(config, &work->estimate, &pair->later, 0.0, work);
-    if (status != FSW_OK || !(interval_s > 0.0)) {
-        return status == FSW_OK ? FSW_SINGULAR_GEOMETRY : status;
+    if ((status != FSW_OK) || !(interval_s > 0.0)) {
+        return (status == FSW_OK) ? FSW_SINGULAR_GEOMETRY : status;
     }
     const double range_km = fsw_swarm_range_along(&pair->later, work);
     const double variance = fsw_swarm_miss_variance(config, &pair->later, range_km, 1.0);
@@ -80,7 +80,7 @@ static fsw_status fsw_swarm_fold_rates(const fsw_swarm_config *config, const fsw
     for (int32_t i = 0; i < 3; i++) {
         range_rate += view->axis[i] * view->x[3 + i];
     }
-    const double opening = range_km == 0.0 ? 0.0 : range_rate / range_km;
+    const double opening = (range_km == 0.0) ? 0.0 : (range_rate / range_km);
     for (int32_t k = 0; k < 2; k++) {
         double plane[FSW_SWARM_STATES] = {0};
         double plane_row[FSW_SWARM_STATES] = {0};
@@ -91,10 +91,10 @@ static fsw_status fsw_swarm_fold_rates(const fsw_swarm_config *config, const fsw
         double rate_row[FSW_SWARM_STATES] = {0};
         for (int32_t i = 0; i < 3; i++) {
             rate[i] = -turn * view->axis[i];
-            rate[3 + i] = view->across[k * 3 + i];
+            rate[3 + i] = view->across[(k * 3) + i];
         }
         fsw_swarm_fold_condition(rate, rate_row, work);
-        fsw_axpy((size_t)FSW_SWARM_STATES, 1.0 / interval_s + opening, rate_row, plane_row);
+        fsw_axpy((size_t)FSW_SWARM_STATES, (1.0 / interval_s) + opening, rate_row, plane_row);
         fsw_inform((size_t)FSW_SWARM_STATES, plane_row, 0.0, variance, work->spread_terms);
         fsw_inform((size_t)FSW_SWARM_STATES, rate_row, 0.0, variance / interval_s / interval_s,
                    work->spread_terms);
@@ -109,14 +109,15 @@ static fsw_status fsw_swarm_fold_pair(const fsw_swarm_config *config, const fsw_
         return fsw_swarm_fold_rates(config, pair, work);
     }
     const fsw_status status = fsw_swarm_fold_line(config, &pair->earlier, weighted, work);
-    return status == FSW_OK ? fsw_swarm_fold_line(config, &pair->later, weighted, work) : status;
+    return (status == FSW_OK) ? fsw_swarm_fold_line(config, &pair->later, weighted, work) : status;
 }
 
 /* Corrects work.estimate once, and leaves the normal matrix's root in work.normal_root.
  * (initial.py:131) */
 static fsw_status fsw_swarm_refine(const fsw_swarm_state *state, bool weighted,
                                    fsw_swarm_work *work) {
-    fsw_matrix_zero((size_t)(FSW_SWARM_STATES + 1), (size_t)(FSW_SWARM_STATES + 1), work->root);
+    fsw_matrix_zero((size_t)fsw_int32(FSW_SWARM_STATES + 1),
+                    (size_t)fsw_int32(FSW_SWARM_STATES + 1), work->root);
     fsw_zero((size_t)FSW_SWARM_TERMS, work->spread_terms);
     work->least_range_km = DBL_MAX;
     for (int32_t slot = 0; slot < FSW_CONSENSUS_SLOTS; slot++) {
@@ -125,14 +126,14 @@ static fsw_status fsw_swarm_refine(const fsw_swarm_state *state, bool weighted,
                 fsw_swarm_fold_pair(&state->config, &state->pairs[slot], weighted, work);
             if (status != FSW_OK) {
                 /* Lines that meet deep in the Earth, or nowhere. */
-                return status == FSW_OUTSIDE_MODEL ? FSW_SINGULAR_GEOMETRY : status;
+                return (status == FSW_OUTSIDE_MODEL) ? FSW_SINGULAR_GEOMETRY : status;
             }
         }
     }
     for (int32_t i = 0; i < FSW_SWARM_STATES; i++) {
         fsw_copy((size_t)FSW_SWARM_STATES, &work->root[i * (FSW_SWARM_STATES + 1)],
                  &work->normal_root[i * FSW_SWARM_STATES]);
-        work->correction[i] = work->root[i * (FSW_SWARM_STATES + 1) + FSW_SWARM_STATES];
+        work->correction[i] = work->root[(i * (FSW_SWARM_STATES + 1)) + FSW_SWARM_STATES];
     }
     if (!fsw_is_invertible((size_t)FSW_SWARM_STATES, work->normal_root)) {
         return FSW_SINGULAR_GEOMETRY;
@@ -187,27 +188,29 @@ fsw_status fsw_swarm_initial_orbit(const fsw_swarm_state *state, fsw_swarm_work 
     }
     fsw_swarm_initial_covariance(work);
     const double *p = work->estimate.p;
-    const double sigma_km = fsw_sqrt(p[0] + p[FSW_SWARM_STATES + 1] + p[2 * FSW_SWARM_STATES + 2]);
-    if (!(sigma_km < FSW_SWARM_MAX_SIGMA_OVER_RANGE * fsw_absolute(work->least_range_km))) {
+    const double sigma_km =
+        fsw_sqrt(p[0] + p[FSW_SWARM_STATES + 1] + p[(2 * FSW_SWARM_STATES) + 2]);
+    if (!(sigma_km < (FSW_SWARM_MAX_SIGMA_OVER_RANGE * fsw_absolute(work->least_range_km)))) {
         return FSW_SINGULAR_GEOMETRY;
     }
     if (work->least_range_km < 0.0) {
         return FSW_BEHIND_CAMERA;
     }
-    return fsw_norm(3U, work->correction) < sigma_km ? FSW_OK : FSW_NOT_CONVERGED;
+    return (fsw_norm(3U, work->correction) < sigma_km) ? FSW_OK : FSW_NOT_CONVERGED;
 }
 
 /* An angle's variance with its bias, over that without. (initial.py:198) */
 double fsw_swarm_bias_over_noise(const fsw_swarm_config *config) {
     const double ratio =
         fsw_maximum(config->biases.sigmas[0], config->biases.sigmas[1]) / config->angle_sigma_rad;
-    return 1.0 + ratio * ratio;
+    return 1.0 + (ratio * ratio);
 }
 
 /* Whether the orbit just solved for leaves only noise in its lines. (initial.py:204) */
 bool fsw_swarm_lines_fit(const fsw_swarm_config *config, int32_t pairs,
                          const fsw_swarm_work *work) {
-    const double misfit = work->root[FSW_SWARM_STATES * (FSW_SWARM_STATES + 1) + FSW_SWARM_STATES];
-    const double limit = config->gate_nis + FSW_SWARM_MISFIT_PER_PAIR * (double)pairs;
-    return misfit * misfit < limit * fsw_swarm_bias_over_noise(config);
+    const double misfit =
+        work->root[(FSW_SWARM_STATES * (FSW_SWARM_STATES + 1)) + FSW_SWARM_STATES];
+    const double limit = config->gate_nis + (FSW_SWARM_MISFIT_PER_PAIR * (double)pairs);
+    return (misfit * misfit) < (limit * fsw_swarm_bias_over_noise(config));
 }

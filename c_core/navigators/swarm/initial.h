@@ -46,7 +46,7 @@ bool fsw_swarm_lines_fit(const fsw_swarm_config *config, int32_t pairs, const fs
 
 /* (initial.py:39) */
 FSW_INLINE bool fsw_swarm_is_whole(const fsw_swarm_pair *pair) {
-    return pair->has_earlier == 1U && pair->has_later == 1U;
+    return (pair->has_earlier == 1U) && (pair->has_later == 1U);
 }
 
 #endif

@@ -44,7 +44,7 @@ fsw_swarm_carry_effects(double effects[FSW_SIGNATURES * FSW_SWARM_JOINT_STATES],
 
 /* Takes the orbit and its covariance, and the biases' prior. Their estimate stays. (joint.py:44) */
 void fsw_swarm_joint_start(const fsw_swarm_estimate *estimate, fsw_swarm_joint *joint) {
-    fsw_identity((size_t)FSW_SWARM_JOINT_STATES, joint->p);
+    fsw_identity((size_t)fsw_int32(FSW_SWARM_JOINT_STATES), joint->p);
     fsw_swarm_put_orbit(estimate, joint);
 }
 
@@ -71,37 +71,42 @@ static void fsw_swarm_get_orbit(const fsw_swarm_joint *joint, fsw_swarm_estimate
 static void fsw_swarm_hold_considered(uint32_t considered, const fsw_swarm_joint *joint,
                                       fsw_swarm_estimate *estimate) {
     double x[FSW_SWARM_JOINT_STATES] = {0};
-    fsw_copy((size_t)FSW_SWARM_JOINT_STATES, joint->x, x);
+    fsw_copy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES), joint->x, x);
     double p[FSW_SWARM_JOINT_STATES * FSW_SWARM_JOINT_STATES] = {0};
-    fsw_matrix_copy((size_t)FSW_SWARM_JOINT_STATES, (size_t)FSW_SWARM_JOINT_STATES, joint->p, p);
+    fsw_matrix_copy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES),
+                    (size_t)fsw_int32(FSW_SWARM_JOINT_STATES), joint->p, p);
     /* Row k is the error that one sigma of a held bias k leaves. */
     double pulls[(FSW_SWARM_JOINT_STATES - FSW_SWARM_STATES) * FSW_SWARM_JOINT_STATES] = {0};
-    for (int32_t k = 0; k < FSW_SWARM_JOINT_STATES - FSW_SWARM_STATES; k++) {
+    for (int32_t k = 0; k < (FSW_SWARM_JOINT_STATES - FSW_SWARM_STATES); k++) {
         const int32_t held = FSW_SWARM_STATES + k;
-        if (((considered >> (uint32_t)(k % FSW_SWARM_CAMERA_BIASES)) & 1U) == 0U ||
-            !fsw_is_positive(p[held * FSW_SWARM_JOINT_STATES + held])) {
+        if ((((considered >> (uint32_t)fsw_int32(k % FSW_SWARM_CAMERA_BIASES)) & 1U) == 0U) ||
+            !fsw_is_positive(p[(held * FSW_SWARM_JOINT_STATES) + held])) {
             continue;
         }
         double slope[FSW_SWARM_JOINT_STATES] = {0};
-        fsw_axpy((size_t)FSW_SWARM_JOINT_STATES, 1.0 / p[held * FSW_SWARM_JOINT_STATES + held],
-                 &p[held * FSW_SWARM_JOINT_STATES], slope);
-        fsw_axpy((size_t)FSW_SWARM_JOINT_STATES, -x[held], slope, x);
+        fsw_axpy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES),
+                 1.0 / p[(held * FSW_SWARM_JOINT_STATES) + held], &p[held * FSW_SWARM_JOINT_STATES],
+                 slope);
+        fsw_axpy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES), -x[held], slope, x);
         for (int32_t j = 0; j < FSW_SWARM_JOINT_STATES; j++) {
-            fsw_axpy((size_t)FSW_SWARM_JOINT_STATES, -p[j * FSW_SWARM_JOINT_STATES + held], slope,
+            fsw_axpy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES),
+                     -p[(j * FSW_SWARM_JOINT_STATES) + held], slope,
                      &p[j * FSW_SWARM_JOINT_STATES]);
         }
         for (int32_t j = 0; j < k; j++) {
-            fsw_axpy((size_t)FSW_SWARM_JOINT_STATES, -pulls[j * FSW_SWARM_JOINT_STATES + held],
-                     slope, &pulls[j * FSW_SWARM_JOINT_STATES]);
+            fsw_axpy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES),
+                     -pulls[(j * FSW_SWARM_JOINT_STATES) + held], slope,
+                     &pulls[j * FSW_SWARM_JOINT_STATES]);
         }
-        fsw_copy((size_t)FSW_SWARM_JOINT_STATES, slope, &pulls[k * FSW_SWARM_JOINT_STATES]);
+        fsw_copy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES), slope,
+                 &pulls[k * FSW_SWARM_JOINT_STATES]);
     }
     fsw_copy((size_t)FSW_SWARM_STATES, x, estimate->x);
     for (int32_t i = 0; i < FSW_SWARM_STATES; i++) {
         fsw_copy((size_t)FSW_SWARM_STATES, &p[i * FSW_SWARM_JOINT_STATES],
                  &estimate->p[i * FSW_SWARM_STATES]);
-        for (int32_t k = 0; k < FSW_SWARM_JOINT_STATES - FSW_SWARM_STATES; k++) {
-            fsw_axpy((size_t)FSW_SWARM_STATES, pulls[k * FSW_SWARM_JOINT_STATES + i],
+        for (int32_t k = 0; k < (FSW_SWARM_JOINT_STATES - FSW_SWARM_STATES); k++) {
+            fsw_axpy((size_t)FSW_SWARM_STATES, pulls[(k * FSW_SWARM_JOINT_STATES) + i],
                      &pulls[k * FSW_SWARM_JOINT_STATES], &estimate->p[i * FSW_SWARM_STATES]);
         }
     }
@@ -117,9 +122,9 @@ fsw_status fsw_swarm_joint_publish(const fsw_bias_config *config, fsw_swarm_work
         fsw_swarm_hold_considered(config->considered, joint, &work->estimate);
     }
     const bool is_sound =
-        fsw_all_finite((size_t)FSW_SWARM_JOINT_STATES, joint->x) &&
-        fsw_matrix_finite((size_t)FSW_SWARM_JOINT_STATES, (size_t)FSW_SWARM_JOINT_STATES,
-                          joint->p) &&
+        fsw_all_finite((size_t)fsw_int32(FSW_SWARM_JOINT_STATES), joint->x) &&
+        fsw_matrix_finite((size_t)fsw_int32(FSW_SWARM_JOINT_STATES),
+                          (size_t)fsw_int32(FSW_SWARM_JOINT_STATES), joint->p) &&
         fsw_all_finite((size_t)FSW_SWARM_STATES, work->estimate.x) &&
         fsw_matrix_finite((size_t)FSW_SWARM_STATES, (size_t)FSW_SWARM_STATES, work->estimate.p);
     return is_sound ? FSW_OK : FSW_NOT_FINITE;
@@ -129,12 +134,12 @@ fsw_status fsw_swarm_joint_publish(const fsw_bias_config *config, fsw_swarm_work
 void fsw_swarm_joint_report(const fsw_bias_config *config, const fsw_swarm_joint *joint,
                             int32_t camera, fsw_bias_report *report) {
     for (int32_t k = 0; k < FSW_SWARM_CAMERA_BIASES; k++) {
-        const int32_t place = FSW_SWARM_STATES + FSW_SWARM_CAMERA_BIASES * camera + k;
+        const int32_t place = FSW_SWARM_STATES + (FSW_SWARM_CAMERA_BIASES * camera) + k;
         report->sigmas[k] = config->sigmas[k];
         if (((config->considered >> (uint32_t)k) & 1U) == 0U) {
             report->estimate[k] = config->sigmas[k] * joint->x[place];
             report->sigmas[k] *=
-                fsw_sqrt(fsw_maximum(joint->p[place * FSW_SWARM_JOINT_STATES + place], 0.0));
+                fsw_sqrt(fsw_maximum(joint->p[(place * FSW_SWARM_JOINT_STATES) + place], 0.0));
         }
     }
 }
@@ -153,26 +158,26 @@ fsw_status fsw_swarm_joint_predict(const fsw_swarm_state *state, double span_s,
     fsw_swarm_put_orbit(&work->estimate, joint);
     for (int32_t k = FSW_SWARM_STATES; k < FSW_SWARM_JOINT_STATES; k++) {
         for (int32_t i = 0; i < FSW_SWARM_STATES; i++) {
-            joint->p[i * FSW_SWARM_JOINT_STATES + k] =
+            joint->p[(i * FSW_SWARM_JOINT_STATES) + k] =
                 fsw_dot((size_t)FSW_SWARM_STATES, &work->span[i * FSW_SWARM_STATES],
                         &joint->p[k * FSW_SWARM_JOINT_STATES]);
         }
     }
-    fsw_mirror_upper((size_t)FSW_SWARM_JOINT_STATES, joint->p);
+    fsw_mirror_upper((size_t)fsw_int32(FSW_SWARM_JOINT_STATES), joint->p);
     return fsw_swarm_joint_publish(&state->config.biases, work);
 }
 
 /* The burn watch's part in a prediction that has succeeded. (joint.py:130) */
 void fsw_swarm_joint_carry(fsw_swarm_state *state, const fsw_swarm_work *work) {
     double transition[FSW_SWARM_JOINT_STATES * FSW_SWARM_JOINT_STATES] = {0};
-    fsw_identity((size_t)FSW_SWARM_JOINT_STATES, transition);
+    fsw_identity((size_t)fsw_int32(FSW_SWARM_JOINT_STATES), transition);
     for (int32_t i = 0; i < FSW_SWARM_STATES; i++) {
         fsw_copy((size_t)FSW_SWARM_STATES, &work->span[i * FSW_SWARM_STATES],
                  &transition[i * FSW_SWARM_JOINT_STATES]);
     }
     double kicks[3 * FSW_SWARM_JOINT_STATES] = {0};
     for (int32_t k = 0; k < 3; k++) {
-        kicks[k * FSW_SWARM_JOINT_STATES + 3 + k] = 1.0;
+        kicks[(k * FSW_SWARM_JOINT_STATES) + 3 + k] = 1.0;
     }
     const double start_s = state->estimate.time_s;
     fsw_swarm_burns_carry(&state->config.burns, &state->watch, state->joint_signatures, kicks,
@@ -185,7 +190,7 @@ static void fsw_swarm_describe_line(const fsw_swarm_config *config, int32_t came
                                     double rows[2 * FSW_SWARM_JOINT_STATES], double residual[2],
                                     const fsw_swarm_work *work) {
     const fsw_swarm_view *view = &work->view;
-    const int32_t first = FSW_SWARM_STATES + FSW_SWARM_CAMERA_BIASES * camera;
+    const int32_t first = FSW_SWARM_STATES + (FSW_SWARM_CAMERA_BIASES * camera);
     const double by_ascension[3] = {-view->axis[1], view->axis[0], 0.0};
     double by_declination[3] = {0};
     fsw_cross(view->axis, by_ascension, by_declination);
@@ -201,7 +206,7 @@ static void fsw_swarm_describe_line(const fsw_swarm_config *config, int32_t came
         row[first + FSW_CLOCK_BIAS] = config->biases.sigmas[FSW_CLOCK_BIAS] * sweep_rad_s;
         /* The view is already at the time that the clock's bias gives. */
         const double offset =
-            row[first] * work->joint.x[first] + row[first + 1] * work->joint.x[first + 1];
+            (row[first] * work->joint.x[first]) + (row[first + 1] * work->joint.x[first + 1]);
         residual[k] = fsw_dot(3U, across, view->seen) - offset;
     }
 }
@@ -211,7 +216,7 @@ fsw_status fsw_swarm_joint_weigh(const fsw_swarm_config *config, int32_t camera,
                                  const fsw_swarm_line *line, fsw_swarm_work *work) {
     const fsw_swarm_joint *joint = &work->joint;
     fsw_copy((size_t)FSW_SWARM_STATES, joint->x, work->estimate.x);
-    const int32_t clock = FSW_SWARM_STATES + FSW_SWARM_CAMERA_BIASES * camera + FSW_CLOCK_BIAS;
+    const int32_t clock = FSW_SWARM_STATES + (FSW_SWARM_CAMERA_BIASES * camera) + FSW_CLOCK_BIAS;
     const double delay_s = config->biases.sigmas[FSW_CLOCK_BIAS] * joint->x[clock];
     fsw_status status = fsw_swarm_look(config, &work->estimate, line, delay_s, work);
     if (status == FSW_OK) {
@@ -234,12 +239,12 @@ fsw_status fsw_swarm_joint_weigh(const fsw_swarm_config *config, int32_t camera,
     innovation->by_bias[FSW_BIASES + 1] = 1.0;
     fsw_innovation_spread(FSW_SWARM_JOINT_STATES, innovation);
     status = fsw_innovation_whiten(innovation);
-    const double predicted = 0.5 * (innovation->spread[0] + innovation->spread[3 + 1]) - variance;
+    const double predicted = (0.5 * (innovation->spread[0] + innovation->spread[3 + 1])) - variance;
     const double added = fsw_underweighted(variance, predicted, config->underweighting) - variance;
     for (int32_t k = 0; k < 2; k++) {
-        innovation->spread[k * 3 + k] += added;
+        innovation->spread[(k * 3) + k] += added;
     }
-    return status == FSW_OK ? fsw_innovation_gain(FSW_SWARM_JOINT_STATES, innovation) : status;
+    return (status == FSW_OK) ? fsw_innovation_gain(FSW_SWARM_JOINT_STATES, innovation) : status;
 }
 
 /* Takes in the line that was weighed. (joint.py:198) */
@@ -247,14 +252,15 @@ void fsw_swarm_joint_update(fsw_swarm_work *work) {
     const fsw_innovation *innovation = &work->innovation;
     for (int32_t k = 0; k < 2; k++) {
         const double *gain = &innovation->gain[k * FSW_INNOVATION_STATES];
-        fsw_axpy((size_t)FSW_SWARM_JOINT_STATES, innovation->residual[k], gain, work->joint.x);
+        fsw_axpy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES), innovation->residual[k], gain,
+                 work->joint.x);
         for (int32_t i = 0; i < FSW_SWARM_JOINT_STATES; i++) {
-            fsw_axpy((size_t)FSW_SWARM_JOINT_STATES, -gain[i],
+            fsw_axpy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES), -gain[i],
                      &innovation->cross[k * FSW_INNOVATION_STATES],
                      &work->joint.p[i * FSW_SWARM_JOINT_STATES]);
         }
     }
-    fsw_mirror_upper((size_t)FSW_SWARM_JOINT_STATES, work->joint.p);
+    fsw_mirror_upper((size_t)fsw_int32(FSW_SWARM_JOINT_STATES), work->joint.p);
 }
 
 /* Does what the watch found due. (joint.py:209)
@@ -263,8 +269,8 @@ void fsw_swarm_joint_update(fsw_swarm_work *work) {
 static void fsw_swarm_joint_recover(fsw_swarm_work *work) {
     fsw_swarm_joint *joint = &work->joint;
     double of_biases[(FSW_SWARM_JOINT_STATES - FSW_SWARM_STATES) * FSW_SWARM_JOINT_STATES] = {0};
-    for (int32_t k = 0; k < FSW_SWARM_JOINT_STATES - FSW_SWARM_STATES; k++) {
-        fsw_copy((size_t)FSW_SWARM_JOINT_STATES,
+    for (int32_t k = 0; k < (FSW_SWARM_JOINT_STATES - FSW_SWARM_STATES); k++) {
+        fsw_copy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES),
                  &joint->p[(FSW_SWARM_STATES + k) * FSW_SWARM_JOINT_STATES],
                  &of_biases[k * FSW_SWARM_JOINT_STATES]);
     }
@@ -276,12 +282,13 @@ static void fsw_swarm_joint_recover(fsw_swarm_work *work) {
     (void)fsw_swarm_burns_recover(&work->watch, signatures, &work->no_biases, no_effects, joint->x,
                                   joint->p, time_s);
     if (reopens) {
-        for (int32_t k = 0; k < FSW_SWARM_JOINT_STATES - FSW_SWARM_STATES; k++) {
-            fsw_copy((size_t)FSW_SWARM_JOINT_STATES, &of_biases[k * FSW_SWARM_JOINT_STATES],
+        for (int32_t k = 0; k < (FSW_SWARM_JOINT_STATES - FSW_SWARM_STATES); k++) {
+            fsw_copy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES),
+                     &of_biases[k * FSW_SWARM_JOINT_STATES],
                      &joint->p[(FSW_SWARM_STATES + k) * FSW_SWARM_JOINT_STATES]);
             for (int32_t i = 0; i < FSW_SWARM_STATES; i++) {
-                joint->p[i * FSW_SWARM_JOINT_STATES + FSW_SWARM_STATES + k] =
-                    of_biases[k * FSW_SWARM_JOINT_STATES + i];
+                joint->p[(i * FSW_SWARM_JOINT_STATES) + FSW_SWARM_STATES + k] =
+                    of_biases[(k * FSW_SWARM_JOINT_STATES) + i];
             }
         }
     }
@@ -317,25 +324,25 @@ fsw_swarm_burns_carry(const fsw_burn_config *config, fsw_burn_watch *watch,
     if (!fsw_burns_on(config)) {
         return;
     }
-    for (int32_t slot = fsw_burns_make_room(config, watch, start_s); slot < FSW_SUSPECTS - 1;
+    for (int32_t slot = fsw_burns_make_room(config, watch, start_s); slot < (FSW_SUSPECTS - 1);
          slot++) {
         watch->suspects[slot] = watch->suspects[slot + 1];
         for (int32_t k = 0; k < 3; k++) {
-            fsw_copy((size_t)FSW_SWARM_JOINT_STATES,
-                     &signatures[(3 * slot + 3 + k) * FSW_SWARM_JOINT_STATES],
-                     &signatures[(3 * slot + k) * FSW_SWARM_JOINT_STATES]);
+            fsw_copy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES),
+                     &signatures[((3 * slot) + 3 + k) * FSW_SWARM_JOINT_STATES],
+                     &signatures[((3 * slot) + k) * FSW_SWARM_JOINT_STATES]);
         }
     }
     fsw_clear(&watch->suspects[FSW_SUSPECTS - 1], sizeof(watch->suspects[FSW_SUSPECTS - 1]));
     watch->suspects[FSW_SUSPECTS - 1].time_s = start_s;
     watch->suspects[FSW_SUSPECTS - 1].prior = 1.0 / config->max_change / config->max_change;
     for (int32_t k = 0; k < 3; k++) {
-        fsw_copy((size_t)FSW_SWARM_JOINT_STATES, &kicks[k * FSW_SWARM_JOINT_STATES],
+        fsw_copy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES), &kicks[k * FSW_SWARM_JOINT_STATES],
                  &signatures[(FSW_SIGNATURE_CORRECTION - 3 + k) * FSW_SWARM_JOINT_STATES]);
     }
     fsw_swarm_carry_effects(signatures, transition);
     for (int32_t k = 0; k < 3; k++) {
-        fsw_copy((size_t)FSW_SWARM_JOINT_STATES, &kicks[k * FSW_SWARM_JOINT_STATES],
+        fsw_copy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES), &kicks[k * FSW_SWARM_JOINT_STATES],
                  &signatures[(FSW_SIGNATURE_NOW + k) * FSW_SWARM_JOINT_STATES]);
     }
 }
@@ -349,10 +356,10 @@ fsw_swarm_burns_suspect_outlier(fsw_burn_watch *watch,
     double spread = 0.0;
     double noise = 0.0;
     for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
-        spread += innovation->spread[i * 3 + i];
+        spread += innovation->spread[(i * 3) + i];
         noise += innovation->variances[i];
     }
-    if (!(spread > 2.0 * noise)) {
+    if (!(spread > (2.0 * noise))) {
         return;
     }
     fsw_suspect *suspect = &watch->suspects[FSW_SUSPECT_OUTLIER];
@@ -360,12 +367,13 @@ fsw_swarm_burns_suspect_outlier(fsw_burn_watch *watch,
     suspect->time_s = time_s;
     suspect->prior = 1.0 / (FSW_BURNS_OUTLIER_NIS * spread);
     for (int32_t k = 0; k < 3; k++) {
-        fsw_zero((size_t)FSW_SWARM_JOINT_STATES,
-                 &signatures[(3 * FSW_SUSPECT_OUTLIER + k) * FSW_SWARM_JOINT_STATES]);
+        fsw_zero((size_t)fsw_int32(FSW_SWARM_JOINT_STATES),
+                 &signatures[((3 * FSW_SUSPECT_OUTLIER) + k) * FSW_SWARM_JOINT_STATES]);
     }
     for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
-        fsw_copy((size_t)FSW_SWARM_JOINT_STATES, &innovation->gain[i * FSW_INNOVATION_STATES],
-                 &signatures[(3 * FSW_SUSPECT_OUTLIER + i) * FSW_SWARM_JOINT_STATES]);
+        fsw_copy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES),
+                 &innovation->gain[i * FSW_INNOVATION_STATES],
+                 &signatures[((3 * FSW_SUSPECT_OUTLIER) + i) * FSW_SWARM_JOINT_STATES]);
         fsw_copy((size_t)FSW_BIASES, &innovation->bias_gain[i * FSW_BIASES],
                  &suspect->bias_errors[i * FSW_BIASES]);
     }
@@ -376,27 +384,28 @@ static bool fsw_swarm_burns_listen(const fsw_burn_config *config, fsw_burn_watch
                                    double signatures[FSW_SIGNATURES * FSW_SWARM_JOINT_STATES],
                                    fsw_innovation *innovation, bool used, double time_s) {
     if (!fsw_burns_on(config) ||
-        fsw_innovation_gain(FSW_SWARM_JOINT_STATES, innovation) != FSW_OK) {
+        (fsw_innovation_gain(FSW_SWARM_JOINT_STATES, innovation) != FSW_OK)) {
         return false;
     }
     const double limit = FSW_BURNS_CAUTION_NIS * (double)innovation->count;
-    const double caution = innovation->nis > limit ? fsw_sqrt(limit / innovation->nis) : 1.0;
+    const double caution = (innovation->nis > limit) ? fsw_sqrt(limit / innovation->nis) : 1.0;
     for (int32_t slot = 0; slot < FSW_SUSPECTS; slot++) {
         double responses[3 * FSW_INNOVATION_VALUES] = {0};
         for (int32_t k = 0; k < 3; k++) {
-            double *signature = &signatures[(3 * slot + k) * FSW_SWARM_JOINT_STATES];
+            double *signature = &signatures[((3 * slot) + k) * FSW_SWARM_JOINT_STATES];
             for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
-                responses[k * FSW_INNOVATION_VALUES + i] =
-                    fsw_dot((size_t)FSW_SWARM_JOINT_STATES,
+                responses[(k * FSW_INNOVATION_VALUES) + i] =
+                    fsw_dot((size_t)fsw_int32(FSW_SWARM_JOINT_STATES),
                             &innovation->partials[i * FSW_INNOVATION_STATES], signature);
                 if (slot == FSW_SUSPECT_OFFSET) {
-                    responses[k * FSW_INNOVATION_VALUES + i] +=
-                        innovation->by_bias[i * FSW_BIASES + k];
+                    responses[(k * FSW_INNOVATION_VALUES) + i] +=
+                        innovation->by_bias[(i * FSW_BIASES) + k];
                 }
             }
-            const int32_t i_end = (int32_t)(used ? innovation->count : 0U);
+            const int32_t i_end = (int32_t)fsw_uint32(used ? innovation->count : 0U);
             for (int32_t i = 0; i < i_end; i++) {
-                fsw_axpy((size_t)FSW_SWARM_JOINT_STATES, -responses[k * FSW_INNOVATION_VALUES + i],
+                fsw_axpy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES),
+                         -responses[(k * FSW_INNOVATION_VALUES) + i],
                          &innovation->gain[i * FSW_INNOVATION_STATES], signature);
             }
         }
@@ -409,12 +418,12 @@ static bool fsw_swarm_burns_listen(const fsw_burn_config *config, fsw_burn_watch
         for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
             const double *correction =
                 &signatures[FSW_SIGNATURE_CORRECTION * FSW_SWARM_JOINT_STATES];
-            undone[i] = -fsw_dot((size_t)FSW_SWARM_JOINT_STATES,
+            undone[i] = -fsw_dot((size_t)fsw_int32(FSW_SWARM_JOINT_STATES),
                                  &innovation->partials[i * FSW_INNOVATION_STATES], correction);
         }
         fsw_burns_judge_gated(config, watch, innovation, undone);
     }
-    if (used && watch->due != (uint32_t)FSW_REMEDY_CAUSE) {
+    if (used && (watch->due != (uint32_t)FSW_REMEDY_CAUSE)) {
         fsw_swarm_burns_suspect_outlier(watch, signatures, innovation, time_s);
     }
     return watch->due != (uint32_t)FSW_REMEDY_NONE;
@@ -428,13 +437,14 @@ static void fsw_swarm_burns_blend(const double signature[3 * FSW_SWARM_JOINT_STA
                                   double square[FSW_SWARM_JOINT_STATES * FSW_SWARM_JOINT_STATES]) {
     for (int32_t k = 0; k < 4; k++) {
         double error[FSW_SWARM_JOINT_STATES] = {0};
-        fsw_apply_transposed(3U, (size_t)FSW_SWARM_JOINT_STATES, signature, &sizes[k * 3], error);
+        fsw_apply_transposed(3U, (size_t)fsw_int32(FSW_SWARM_JOINT_STATES), signature,
+                             &sizes[k * 3], error);
         for (int32_t i = 0; i < FSW_SWARM_JOINT_STATES; i++) {
-            fsw_axpy((size_t)FSW_SWARM_JOINT_STATES, weight * error[i], error,
+            fsw_axpy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES), weight * error[i], error,
                      &square[i * FSW_SWARM_JOINT_STATES]);
         }
         if (k == 3) {
-            fsw_axpy((size_t)FSW_SWARM_JOINT_STATES, weight, error, mean);
+            fsw_axpy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES), weight, error, mean);
         }
     }
 }
@@ -466,11 +476,11 @@ fsw_swarm_burns_apply(const double mean[FSW_SWARM_JOINT_STATES],
     for (int32_t i = 0; i < FSW_SWARM_JOINT_STATES; i++) {
         x[i] += mean[i];
         for (int32_t j = 0; j < FSW_SWARM_JOINT_STATES; j++) {
-            p[i * FSW_SWARM_JOINT_STATES + j] +=
-                FSW_BURNS_MARGIN * (square[i * FSW_SWARM_JOINT_STATES + j] - mean[i] * mean[j]);
+            p[(i * FSW_SWARM_JOINT_STATES) + j] +=
+                FSW_BURNS_MARGIN * (square[(i * FSW_SWARM_JOINT_STATES) + j] - (mean[i] * mean[j]));
         }
     }
-    fsw_mirror_upper((size_t)FSW_SWARM_JOINT_STATES, p);
+    fsw_mirror_upper((size_t)fsw_int32(FSW_SWARM_JOINT_STATES), p);
 }
 
 /* Takes the mean error out of x, and adds the spread about it to p. (burns.py:169) */
@@ -480,8 +490,8 @@ static void fsw_swarm_burns_apply_2(const double mean[FSW_BIASES],
     for (int32_t i = 0; i < FSW_BIASES; i++) {
         x[i] += mean[i];
         for (int32_t j = 0; j < FSW_BIASES; j++) {
-            p[i * FSW_BIASES + j] +=
-                FSW_BURNS_MARGIN * (square[i * FSW_BIASES + j] - mean[i] * mean[j]);
+            p[(i * FSW_BIASES) + j] +=
+                FSW_BURNS_MARGIN * (square[(i * FSW_BIASES) + j] - (mean[i] * mean[j]));
         }
     }
     fsw_mirror_upper((size_t)FSW_BIASES, p);
@@ -494,20 +504,20 @@ static void fsw_swarm_burns_allow(const double signatures[FSW_SIGNATURES * FSW_S
     double variance = 0.0;
     for (int32_t k = 0; k < 3; k++) {
         const double *kick = &signatures[(FSW_SIGNATURE_NOW + k) * FSW_SWARM_JOINT_STATES];
-        const double square = fsw_dot((size_t)FSW_SWARM_JOINT_STATES, kick, kick);
+        const double square = fsw_dot((size_t)fsw_int32(FSW_SWARM_JOINT_STATES), kick, kick);
         const int32_t i_end = fsw_is_positive(square) ? (int32_t)FSW_SWARM_JOINT_STATES : 0;
         for (int32_t i = 0; i < i_end; i++) {
-            variance +=
-                kick[i] *
-                fsw_dot((size_t)FSW_SWARM_JOINT_STATES, &p[i * FSW_SWARM_JOINT_STATES], kick) /
-                (3.0 * square * square);
+            variance += kick[i] *
+                        fsw_dot((size_t)fsw_int32(FSW_SWARM_JOINT_STATES),
+                                &p[i * FSW_SWARM_JOINT_STATES], kick) /
+                        (3.0 * square * square);
         }
     }
     for (int32_t k = 0; k < 3; k++) {
         const double *kick = &signatures[(FSW_SIGNATURE_NOW + k) * FSW_SWARM_JOINT_STATES];
         for (int32_t i = 0; i < FSW_SWARM_JOINT_STATES; i++) {
-            fsw_axpy((size_t)FSW_SWARM_JOINT_STATES, allowance * variance * kick[i], kick,
-                     &p[i * FSW_SWARM_JOINT_STATES]);
+            fsw_axpy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES), allowance * variance * kick[i],
+                     kick, &p[i * FSW_SWARM_JOINT_STATES]);
         }
     }
 }
@@ -535,10 +545,10 @@ static void fsw_swarm_burns_correct(fsw_burn_watch *watch,
         }
         double signature[3 * FSW_SWARM_JOINT_STATES] = {0};
         for (int32_t k = 0; k < 3; k++) {
-            fsw_copy((size_t)FSW_SWARM_JOINT_STATES,
-                     &signatures[(3 * slot + k) * FSW_SWARM_JOINT_STATES],
+            fsw_copy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES),
+                     &signatures[((3 * slot) + k) * FSW_SWARM_JOINT_STATES],
                      &signature[k * FSW_SWARM_JOINT_STATES]);
-            sizes[k * 3 + k] = 1.0;
+            sizes[(k * 3) + k] = 1.0;
             fsw_solve_upper(3U, root, &sizes[k * 3]);
         }
         fsw_swarm_burns_blend(signature, sizes, weights[slot], mean, square);
@@ -549,7 +559,7 @@ static void fsw_swarm_burns_correct(fsw_burn_watch *watch,
     for (int32_t k = 0; k < FSW_BIASES; k++) {
         fsw_axpy((size_t)FSW_SWARM_STATES, bias_mean[k], &effects[k * FSW_SWARM_STATES], x);
     }
-    fsw_copy((size_t)FSW_SWARM_JOINT_STATES, mean,
+    fsw_copy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES), mean,
              &signatures[FSW_SIGNATURE_CORRECTION * FSW_SWARM_JOINT_STATES]);
     fsw_burns_name(watch, weights, time_s);
 }
@@ -571,14 +581,14 @@ static bool fsw_swarm_burns_recover(fsw_burn_watch *watch,
     } else if (due == (uint32_t)FSW_REMEDY_CAUSE) {
         fsw_swarm_burns_correct(watch, signatures, biases, effects, x, p, time_s);
     } else if (due == (uint32_t)FSW_REMEDY_WITHDRAWAL) {
-        fsw_axpy((size_t)FSW_SWARM_JOINT_STATES, -1.0,
+        fsw_axpy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES), -1.0,
                  &signatures[FSW_SIGNATURE_CORRECTION * FSW_SWARM_JOINT_STATES], x);
-        fsw_zero((size_t)FSW_SWARM_JOINT_STATES,
+        fsw_zero((size_t)fsw_int32(FSW_SWARM_JOINT_STATES),
                  &signatures[FSW_SIGNATURE_CORRECTION * FSW_SWARM_JOINT_STATES]);
         fsw_burns_withdraw(watch, time_s);
     } else if (due == (uint32_t)FSW_REMEDY_REOPENING) {
         for (int32_t i = 0; i < FSW_SWARM_JOINT_STATES; i++) {
-            fsw_scale((size_t)FSW_SWARM_JOINT_STATES, watch->amount,
+            fsw_scale((size_t)fsw_int32(FSW_SWARM_JOINT_STATES), watch->amount,
                       &p[i * FSW_SWARM_JOINT_STATES]);
         }
         watch->found.reopenings = fsw_count_up(watch->found.reopenings);
@@ -600,12 +610,14 @@ fsw_swarm_innovation_describe(fsw_innovation *innovation, const double residual[
     for (int32_t i = 0; i < 2; i++) {
         innovation->residual[i] = residual[i];
         innovation->variances[i] = variance;
-        fsw_copy((size_t)FSW_SWARM_JOINT_STATES, &partials[i * FSW_SWARM_JOINT_STATES],
+        fsw_copy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES), &partials[i * FSW_SWARM_JOINT_STATES],
                  &innovation->partials[i * FSW_INNOVATION_STATES]);
-        fsw_zero((size_t)FSW_SWARM_JOINT_STATES, &innovation->cross[i * FSW_INNOVATION_STATES]);
+        fsw_zero((size_t)fsw_int32(FSW_SWARM_JOINT_STATES),
+                 &innovation->cross[i * FSW_INNOVATION_STATES]);
         for (int32_t j = 0; j < FSW_SWARM_JOINT_STATES; j++) {
-            fsw_axpy((size_t)FSW_SWARM_JOINT_STATES, partials[i * FSW_SWARM_JOINT_STATES + j],
-                     &p[j * FSW_SWARM_JOINT_STATES], &innovation->cross[i * FSW_INNOVATION_STATES]);
+            fsw_axpy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES),
+                     partials[(i * FSW_SWARM_JOINT_STATES) + j], &p[j * FSW_SWARM_JOINT_STATES],
+                     &innovation->cross[i * FSW_INNOVATION_STATES]);
         }
     }
 }
@@ -618,15 +630,18 @@ fsw_swarm_carry_effects(double effects[FSW_SIGNATURES * FSW_SWARM_JOINT_STATES],
     double columns[FSW_SWARM_JOINT_STATES * FSW_SWARM_JOINT_STATES] = {0};
     for (int32_t i = 0; i < FSW_SWARM_JOINT_STATES; i++) {
         for (int32_t j = 0; j < FSW_SWARM_JOINT_STATES; j++) {
-            columns[j * FSW_SWARM_JOINT_STATES + i] = transition[i * FSW_SWARM_JOINT_STATES + j];
+            columns[(j * FSW_SWARM_JOINT_STATES) + i] =
+                transition[(i * FSW_SWARM_JOINT_STATES) + j];
         }
     }
     for (int32_t k = 0; k < FSW_SIGNATURES; k++) {
         double moved[FSW_SWARM_JOINT_STATES] = {0};
         for (int32_t j = 0; j < FSW_SWARM_JOINT_STATES; j++) {
-            fsw_axpy((size_t)FSW_SWARM_JOINT_STATES, effects[k * FSW_SWARM_JOINT_STATES + j],
+            fsw_axpy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES),
+                     effects[(k * FSW_SWARM_JOINT_STATES) + j],
                      &columns[j * FSW_SWARM_JOINT_STATES], moved);
         }
-        fsw_copy((size_t)FSW_SWARM_JOINT_STATES, moved, &effects[k * FSW_SWARM_JOINT_STATES]);
+        fsw_copy((size_t)fsw_int32(FSW_SWARM_JOINT_STATES), moved,
+                 &effects[k * FSW_SWARM_JOINT_STATES]);
     }
 }

@@ -14,10 +14,10 @@
 
 /* How many equal steps cover a span that the caller has bounded. (motion.py:30) */
 static int32_t fsw_swarm_substeps(const fsw_swarm_config *config, double span_s) {
-    return span_s == 0.0 ? 0
-                         : fsw_whole_within(fsw_absolute(span_s) / config->max_step_s, 0,
-                                            FSW_SWARM_MAX_SUBSTEPS) +
-                               1;
+    return (span_s == 0.0) ? 0
+                           : (fsw_whole_within(fsw_absolute(span_s) / config->max_step_s, 0,
+                                               FSW_SWARM_MAX_SUBSTEPS) +
+                              1);
 }
 
 /* (motion.py:39) */
@@ -26,10 +26,11 @@ static void fsw_swarm_add_process_noise(const fsw_swarm_config *config, double s
     const double periods = step_s / config->period_s;
     const double velocity = config->acceleration_noise_km2_s3 * step_s;
     for (int32_t i = 0; i < 3; i++) {
-        p[i * FSW_SWARM_STATES + i] +=
-            velocity * step_s * step_s / 3.0 + periods * config->position_noise_km2;
-        p[i * FSW_SWARM_STATES + 3 + i] += 0.5 * velocity * step_s;
-        p[(3 + i) * FSW_SWARM_STATES + 3 + i] += velocity + periods * config->velocity_noise_km2_s2;
+        p[(i * FSW_SWARM_STATES) + i] +=
+            (velocity * step_s * step_s / 3.0) + (periods * config->position_noise_km2);
+        p[(i * FSW_SWARM_STATES) + 3 + i] += 0.5 * velocity * step_s;
+        p[((3 + i) * FSW_SWARM_STATES) + 3 + i] +=
+            velocity + (periods * config->velocity_noise_km2_s2);
     }
     fsw_mirror_upper((size_t)FSW_SWARM_STATES, p);
 }
@@ -53,7 +54,7 @@ static void fsw_swarm_lengthen(const double step[FSW_SWARM_STATES * FSW_SWARM_ST
 /* Moves the orbit and covariance of work.estimate forward. (motion.py:59) */
 fsw_status fsw_swarm_predict(const fsw_swarm_config *config, double start_s, double span_s,
                              fsw_swarm_work *work) {
-    if (!(span_s < (double)FSW_SWARM_MAX_SUBSTEPS * config->max_step_s)) {
+    if (!(span_s < ((double)FSW_SWARM_MAX_SUBSTEPS * config->max_step_s))) {
         return FSW_TOO_MANY_SUBSTEPS;
     }
     const int32_t count = fsw_swarm_substeps(config, span_s);
@@ -61,8 +62,8 @@ fsw_status fsw_swarm_predict(const fsw_swarm_config *config, double start_s, dou
     fsw_identity((size_t)FSW_SWARM_STATES, work->span);
     for (int32_t k = 0; k < count; k++) {
         const double step_s = span_s / (double)count;
-        if (fsw_swarm_move(config, start_s + (double)k * step_s, step_s, work->estimate.x, work) !=
-            FSW_OK) {
+        if (fsw_swarm_move(config, start_s + ((double)k * step_s), step_s, work->estimate.x,
+                           work) != FSW_OK) {
             return FSW_OUTSIDE_MODEL;
         }
         if (needs_span) {
@@ -86,7 +87,7 @@ static void fsw_swarm_delay_observer(const fsw_swarm_config *config, const fsw_s
                                      double delay_s, fsw_swarm_view *view) {
     fsw_axpy(3U, -delay_s, line->observer_velocity_km_s, view->x);
     const double distance_km = fsw_norm(3U, line->observer_position_km);
-    if (distance_km > FSW_SWARM_LOWEST_ORBIT * config->field.radius_km) {
+    if (distance_km > (FSW_SWARM_LOWEST_ORBIT * config->field.radius_km)) {
         const double fall =
             config->field.mu_km3_s2 / (distance_km * distance_km * distance_km) * delay_s;
         fsw_axpy(3U, 0.5 * fall * delay_s, line->observer_position_km, view->x);
@@ -111,7 +112,7 @@ fsw_status fsw_swarm_look(const fsw_swarm_config *config, const fsw_swarm_estima
                           const fsw_swarm_line *line, double delay_s, fsw_swarm_work *work) {
     fsw_swarm_view *view = &work->view;
     const double span_s = line->time_s - estimate->time_s + delay_s;
-    if (!(fsw_absolute(span_s) < (double)FSW_SWARM_MAX_LINE_SUBSTEPS * config->max_step_s)) {
+    if (!(fsw_absolute(span_s) < ((double)FSW_SWARM_MAX_LINE_SUBSTEPS * config->max_step_s))) {
         return FSW_TOO_MANY_SUBSTEPS;
     }
     fsw_copy((size_t)FSW_SWARM_STATES, estimate->x, view->x);
@@ -119,8 +120,8 @@ fsw_status fsw_swarm_look(const fsw_swarm_config *config, const fsw_swarm_estima
     const int32_t count = fsw_swarm_substeps(config, span_s);
     for (int32_t k = 0; k < count; k++) {
         const double step_s = span_s / (double)count;
-        if (fsw_swarm_move(config, estimate->time_s + (double)k * step_s, step_s, view->x, work) !=
-            FSW_OK) {
+        if (fsw_swarm_move(config, estimate->time_s + ((double)k * step_s), step_s, view->x,
+                           work) != FSW_OK) {
             return FSW_OUTSIDE_MODEL;
         }
         fsw_swarm_lengthen(work->motion.transition, view->transition);
@@ -157,7 +158,7 @@ fsw_status fsw_swarm_face(const fsw_swarm_line *line, fsw_swarm_view *view) {
     }
     fsw_copy(3U, line->direction, view->seen);
     (void)fsw_normalise(3U, view->seen);
-    return fsw_dot(3U, view->axis, view->seen) <= 0.0 ? FSW_BEHIND_CAMERA : FSW_OK;
+    return (fsw_dot(3U, view->axis, view->seen) <= 0.0) ? FSW_BEHIND_CAMERA : FSW_OK;
 }
 
 /* The variance of a line's sideways miss at the given range, in km^2, when the observer's own error
@@ -167,9 +168,9 @@ fsw_status fsw_swarm_face(const fsw_swarm_line *line, fsw_swarm_view *view) {
 double fsw_swarm_miss_variance(const fsw_swarm_config *config, const fsw_swarm_line *line,
                                double range_km, double angle_variance_factor) {
     const double pointing = range_km * config->angle_sigma_rad;
-    const double peak = 1.0 + 2.0 * config->observer_correlation_s / config->period_s;
-    return angle_variance_factor * pointing * pointing +
-           peak * line->observer_sigma_km * line->observer_sigma_km;
+    const double peak = 1.0 + (2.0 * config->observer_correlation_s / config->period_s);
+    return (angle_variance_factor * pointing * pointing) +
+           (peak * line->observer_sigma_km * line->observer_sigma_km);
 }
 
 /* In rad^2. The process noise between the line's time and the epoch acts as noise too.

@@ -21,7 +21,7 @@
 
 /* (navigator.py:48) */
 static bool fsw_swarm_is_interval(double interval_s) {
-    return interval_s >= FSW_SWARM_MIN_INTERVAL_S && interval_s <= FSW_SWARM_MAX_INTERVAL_S;
+    return (interval_s >= FSW_SWARM_MIN_INTERVAL_S) && (interval_s <= FSW_SWARM_MAX_INTERVAL_S);
 }
 
 /* The published method has neither biases nor a watch, and a camera has only three biases.
@@ -29,10 +29,10 @@ static bool fsw_swarm_is_interval(double interval_s) {
 static bool fsw_swarm_are_allowances_valid(const fsw_swarm_config *config) {
     bool valid = fsw_biases_valid(&config->biases) && fsw_burns_valid(&config->burns);
     for (int32_t k = FSW_SWARM_CAMERA_BIASES; k < FSW_BIASES; k++) {
-        valid = valid && config->biases.sigmas[k] == 0.0;
+        valid = valid && (config->biases.sigmas[k] == 0.0);
     }
     const bool is_plain = !fsw_biases_on(&config->biases) && !fsw_burns_on(&config->burns);
-    return valid && (is_plain || config->method != (uint32_t)FSW_SWARM_METHOD_PUBLISHED);
+    return valid && (is_plain || (config->method != (uint32_t)FSW_SWARM_METHOD_PUBLISHED));
 }
 
 /* (navigator.py:61) */
@@ -43,8 +43,8 @@ static fsw_status fsw_swarm_check_config(const fsw_swarm_config *config) {
     }
     const bool field_valid =
         fsw_is_positive(field->mu_km3_s2) && fsw_is_positive(field->radius_km) &&
-        fsw_absolute(field->j2) + fsw_absolute(field->j3) + fsw_absolute(field->j4) < 1.0 &&
-        fsw_surroundings_valid(&config->surroundings) && config->light_time <= 1U;
+        ((fsw_absolute(field->j2) + fsw_absolute(field->j3) + fsw_absolute(field->j4)) < 1.0) &&
+        fsw_surroundings_valid(&config->surroundings) && (config->light_time <= 1U);
     const bool times_valid = fsw_swarm_is_interval(config->max_step_s) &&
                              fsw_swarm_is_interval(config->period_s) &&
                              fsw_is_non_negative(config->observer_correlation_s);
@@ -54,8 +54,8 @@ static fsw_status fsw_swarm_check_config(const fsw_swarm_config *config) {
                              fsw_is_non_negative(config->position_noise_km2) &&
                              fsw_is_non_negative(config->velocity_noise_km2_s2);
     const bool filter_valid =
-        config->method <= (uint32_t)FSW_SWARM_METHOD_INDEPENDENT &&
-        config->degree < config->agents && fsw_is_non_negative(config->gate_nis) &&
+        (config->method <= (uint32_t)FSW_SWARM_METHOD_INDEPENDENT) &&
+        (config->degree < config->agents) && fsw_is_non_negative(config->gate_nis) &&
         fsw_is_non_negative(config->underweighting) && fsw_swarm_are_allowances_valid(config);
     return (field_valid && times_valid && noise_valid && filter_valid) ? FSW_OK : FSW_BAD_CONFIG;
 }
@@ -65,7 +65,7 @@ static fsw_status fsw_swarm_load_prior(const fsw_swarm_config *config,
                                        fsw_swarm_estimate *estimate) {
     fsw_matrix_copy((size_t)FSW_SWARM_STATES, (size_t)FSW_SWARM_STATES, config->covariance,
                     estimate->p);
-    if (fsw_cholesky((size_t)FSW_SWARM_STATES, estimate->p) != FSW_OK ||
+    if ((fsw_cholesky((size_t)FSW_SWARM_STATES, estimate->p) != FSW_OK) ||
         !fsw_is_invertible((size_t)FSW_SWARM_STATES, estimate->p)) {
         return FSW_NOT_POSITIVE_DEFINITE;
     }
@@ -80,7 +80,7 @@ static fsw_status fsw_swarm_load_prior(const fsw_swarm_config *config,
 /* (navigator.py:109) */
 static fsw_status fsw_swarm_start(fsw_swarm_state *state, const fsw_swarm_config *config) {
     fsw_status status = fsw_swarm_check_config(config);
-    if (status == FSW_OK && config->covariance[0] != 0.0) {
+    if ((status == FSW_OK) && (config->covariance[0] != 0.0)) {
         status = fsw_swarm_load_prior(config, &state->estimate);
     }
     fsw_matrix_copy((size_t)FSW_SWARM_STATES, (size_t)FSW_SWARM_STATES, state->estimate.p,
@@ -108,12 +108,12 @@ static fsw_status fsw_swarm_attempt(fsw_swarm_state *state, fsw_swarm_work *work
     if (input->kind == (uint32_t)FSW_SWARM_KIND_OPEN) {
         return fsw_swarm_open_epoch(state, input->time_s, work);
     }
-    if (input->kind == (uint32_t)FSW_SWARM_KIND_MANOEUVRE ||
-        input->kind == (uint32_t)FSW_SWARM_KIND_RESET) {
+    if ((input->kind == (uint32_t)FSW_SWARM_KIND_MANOEUVRE) ||
+        (input->kind == (uint32_t)FSW_SWARM_KIND_RESET)) {
         return fsw_swarm_operate(state, input, work);
     }
-    if (state->phase == (uint32_t)FSW_SWARM_PHASE_CLOSED ||
-        input->time_s != state->estimate.time_s) {
+    if ((state->phase == (uint32_t)FSW_SWARM_PHASE_CLOSED) ||
+        (input->time_s != state->estimate.time_s)) {
         return FSW_OUT_OF_SEQUENCE;
     }
     if (input->kind == (uint32_t)FSW_SWARM_KIND_SIGHT) {
@@ -135,9 +135,9 @@ static void fsw_swarm_report(const fsw_swarm_state *state, fsw_swarm_output *out
         output->velocity_km_s[i] = estimate->x[3 + i];
         /* Only a damaged state has a negative variance, and even that must not give a NaN. */
         output->position_sigma_km[i] =
-            fsw_sqrt(fsw_maximum(estimate->p[i * FSW_SWARM_STATES + i], 0.0));
+            fsw_sqrt(fsw_maximum(estimate->p[(i * FSW_SWARM_STATES) + i], 0.0));
         output->velocity_sigma_km_s[i] =
-            fsw_sqrt(fsw_maximum(estimate->p[(3 + i) * FSW_SWARM_STATES + 3 + i], 0.0));
+            fsw_sqrt(fsw_maximum(estimate->p[((3 + i) * FSW_SWARM_STATES) + 3 + i], 0.0));
     }
     fsw_matrix_copy((size_t)FSW_SWARM_STATES, (size_t)FSW_SWARM_STATES, estimate->p,
                     output->covariance);
@@ -148,7 +148,7 @@ static void fsw_swarm_report(const fsw_swarm_state *state, fsw_swarm_output *out
 
 /* Starts afresh from the config. On failure the state is all zeros. */
 fsw_status fsw_swarm_init(fsw_swarm_state *state, const fsw_swarm_config *config) {
-    if (state == NULL || config == NULL) {
+    if ((state == NULL) || (config == NULL)) {
         return FSW_NULL_POINTER;
     }
     fsw_clear(state, sizeof(*state));
@@ -165,17 +165,17 @@ fsw_status fsw_swarm_init(fsw_swarm_state *state, const fsw_swarm_config *config
 /* Takes one input. A step that fails changes nothing in the state but its fault count. */
 fsw_status fsw_swarm_step(fsw_swarm_state *state, fsw_swarm_work *work,
                           const fsw_swarm_input *input, fsw_swarm_output *output) {
-    if (state == NULL || work == NULL || input == NULL || output == NULL) {
+    if ((state == NULL) || (work == NULL) || (input == NULL) || (output == NULL)) {
         return FSW_NULL_POINTER;
     }
     fsw_clear(output, sizeof(*output));
-    if (state->initialised != 1U || !fsw_swarm_is_ready(&state->config)) {
+    if ((state->initialised != 1U) || !fsw_swarm_is_ready(&state->config)) {
         return FSW_NOT_INITIALISED;
     }
     work->innovation.count = 0U;
     fsw_status status = FSW_BAD_KIND;
-    if ((uint32_t)FSW_SWARM_KIND_OPEN <= input->kind &&
-        input->kind <= (uint32_t)FSW_SWARM_KIND_RESET) {
+    if (((uint32_t)FSW_SWARM_KIND_OPEN <= input->kind) &&
+        (input->kind <= (uint32_t)FSW_SWARM_KIND_RESET)) {
         status = fsw_swarm_attempt(state, work, input, output);
     }
     if (status == FSW_OK) {

@@ -21,12 +21,12 @@ fsw_status fsw_swarm_check_line(const fsw_swarm_config *config, double epoch_s,
     const double length = fsw_norm(3U, line->direction);
     const double sizes = length + fsw_norm(3U, line->observer_position_km) +
                          fsw_norm(3U, line->observer_velocity_km_s) + line->observer_sigma_km;
-    if (length < 1.0 / FSW_SWARM_MAX_LENGTH || line->observer_sigma_km < 0.0 ||
-        sizes > FSW_SWARM_MAX_LENGTH) {
+    if ((length < (1.0 / FSW_SWARM_MAX_LENGTH)) || (line->observer_sigma_km < 0.0) ||
+        (sizes > FSW_SWARM_MAX_LENGTH)) {
         return FSW_BAD_INPUT;
     }
     const double reach_s = (double)FSW_SWARM_MAX_LINE_SUBSTEPS * config->max_step_s;
-    return fsw_absolute(line->time_s - epoch_s) < reach_s ? FSW_OK : FSW_TOO_MANY_SUBSTEPS;
+    return (fsw_absolute(line->time_s - epoch_s) < reach_s) ? FSW_OK : FSW_TOO_MANY_SUBSTEPS;
 }
 
 /* At a new epoch each later line becomes the earlier one, unless it is now too old. (pairs.py:50)
@@ -34,8 +34,8 @@ fsw_status fsw_swarm_check_line(const fsw_swarm_config *config, double epoch_s,
 void fsw_swarm_age_pairs(fsw_swarm_state *state) {
     for (int32_t slot = 0; slot < FSW_CONSENSUS_SLOTS; slot++) {
         fsw_swarm_pair *pair = &state->pairs[slot];
-        if (pair->has_later == 1U &&
-            fsw_swarm_check_line(&state->config, state->estimate.time_s, &pair->later) == FSW_OK) {
+        if ((pair->has_later == 1U) && (fsw_swarm_check_line(&state->config, state->estimate.time_s,
+                                                             &pair->later) == FSW_OK)) {
             pair->earlier = pair->later;
             pair->has_earlier = 1U;
             pair->has_later = 0U;
@@ -50,12 +50,13 @@ void fsw_swarm_age_pairs(fsw_swarm_state *state) {
 void fsw_swarm_offer_pair(fsw_swarm_state *state) {
     const bool biased = fsw_biases_on(&state->config.biases);
     const bool relays = state->config.method != (uint32_t)FSW_SWARM_METHOD_PUBLISHED;
-    for (int32_t ahead = 1; ahead < FSW_CONSENSUS_SLOTS + 1; ahead++) {
-        const int32_t slot = ((int32_t)(state->relayed % (uint32_t)FSW_CONSENSUS_SLOTS) + ahead) %
-                             FSW_CONSENSUS_SLOTS;
+    for (int32_t ahead = 1; ahead < (FSW_CONSENSUS_SLOTS + 1); ahead++) {
+        const int32_t slot =
+            ((int32_t)fsw_uint32(state->relayed % (uint32_t)FSW_CONSENSUS_SLOTS) + ahead) %
+            FSW_CONSENSUS_SLOTS;
         const fsw_swarm_pair *pair = &state->pairs[slot];
-        const bool is_of_use = biased ? pair->has_later == 1U : fsw_swarm_is_whole(pair);
-        if (is_of_use && (relays || pair->observer == state->config.agent)) {
+        const bool is_of_use = biased ? (pair->has_later == 1U) : fsw_swarm_is_whole(pair);
+        if (is_of_use && (relays || (pair->observer == state->config.agent))) {
             state->relayed = (uint32_t)slot;
             state->message.content = (uint32_t)FSW_SWARM_CONTENT_PAIR;
             state->message.pair = *pair;
@@ -68,7 +69,7 @@ void fsw_swarm_offer_pair(fsw_swarm_state *state) {
  * (pairs.py:80) */
 int32_t fsw_swarm_camera_of(const fsw_swarm_state *state, uint32_t observer) {
     for (int32_t camera = 0; camera < FSW_SWARM_CAMERAS; camera++) {
-        if ((uint32_t)camera >= state->cameras || state->camera_observers[camera] == observer) {
+        if (((uint32_t)camera >= state->cameras) || (state->camera_observers[camera] == observer)) {
             return camera;
         }
     }
@@ -78,20 +79,20 @@ int32_t fsw_swarm_camera_of(const fsw_swarm_state *state, uint32_t observer) {
 /* The places go to the first observers that are heard of, and are theirs for good. (pairs.py:88) */
 void fsw_swarm_take_camera(fsw_swarm_state *state, uint32_t observer) {
     const int32_t camera = fsw_swarm_camera_of(state, observer);
-    if (state->cameras <= (uint32_t)camera && camera < FSW_SWARM_CAMERAS) {
+    if ((state->cameras <= (uint32_t)camera) && (camera < FSW_SWARM_CAMERAS)) {
         state->camera_observers[camera] = observer;
-        state->cameras = (uint32_t)(camera + 1);
+        state->cameras = (uint32_t)fsw_int32(camera + 1);
     }
 }
 
 /* Whether the observer may use its slot, which another observer may have taken. (pairs.py:113) */
 bool fsw_swarm_has_room(const fsw_swarm_state *state, uint32_t observer) {
     if (fsw_biases_on(&state->config.biases) &&
-        fsw_swarm_camera_of(state, observer) >= FSW_SWARM_CAMERAS) {
+        (fsw_swarm_camera_of(state, observer) >= FSW_SWARM_CAMERAS)) {
         return false;
     }
     const fsw_swarm_pair *pair = &state->pairs[observer % (uint32_t)FSW_CONSENSUS_SLOTS];
-    return pair->observer == observer || (pair->has_earlier == 0U && pair->has_later == 0U);
+    return (pair->observer == observer) || ((pair->has_earlier == 0U) && (pair->has_later == 0U));
 }
 
 /* (pairs.py:121) */

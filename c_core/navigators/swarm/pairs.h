@@ -60,8 +60,8 @@ FSW_INLINE bool fsw_swarm_is_fresh(const fsw_swarm_state *state, const fsw_swarm
     }
     const fsw_swarm_receipt *last =
         &state->receipts[pair->observer % (uint32_t)FSW_CONSENSUS_SLOTS];
-    return last->given == 0U || last->observer != pair->observer ||
-           pair->later.time_s > last->time_s;
+    return (last->given == 0U) || (last->observer != pair->observer) ||
+           (pair->later.time_s > last->time_s);
 }
 
 #endif

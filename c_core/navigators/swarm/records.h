@@ -27,7 +27,7 @@
 /* An agent estimates the biases of at most this many cameras: two angles and a clock for each. */
 #define FSW_SWARM_CAMERAS 5
 #define FSW_SWARM_CAMERA_BIASES 3
-#define FSW_SWARM_JOINT_STATES (FSW_SWARM_STATES + FSW_SWARM_CAMERA_BIASES * FSW_SWARM_CAMERAS)
+#define FSW_SWARM_JOINT_STATES (FSW_SWARM_STATES + (FSW_SWARM_CAMERA_BIASES * FSW_SWARM_CAMERAS))
 
 typedef enum {
     FSW_SWARM_METHOD_CONSISTENT = 0,  /* Consensus on priors and news; no data counts twice. */

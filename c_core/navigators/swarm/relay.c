@@ -20,8 +20,9 @@ static void fsw_swarm_relay_begin(const fsw_swarm_state *state, fsw_swarm_work *
     work->joint = state->joint;
     if (fsw_burns_on(&state->config.burns)) {
         work->watch = state->watch;
-        fsw_matrix_copy((size_t)FSW_SIGNATURES, (size_t)FSW_SWARM_JOINT_STATES,
-                        state->joint_signatures, work->joint_signatures);
+        fsw_matrix_copy((size_t)fsw_int32(FSW_SIGNATURES),
+                        (size_t)fsw_int32(FSW_SWARM_JOINT_STATES), state->joint_signatures,
+                        work->joint_signatures);
     }
 }
 
@@ -40,15 +41,16 @@ void fsw_swarm_relay_keep(fsw_swarm_state *state, const fsw_swarm_work *work) {
     if (fsw_burns_on(&state->config.burns)) {
         const fsw_burns_found *before = &state->watch.found;
         const fsw_burns_found *found = &work->watch.found;
-        if (found->widenings != before->widenings || found->reopenings != before->reopenings) {
+        if ((found->widenings != before->widenings) || (found->reopenings != before->reopenings)) {
             fsw_health_forgive(&state->health);
         }
         if (found->reopenings != before->reopenings) {
             state->restarts = (uint32_t)FSW_SWARM_RESTART_EPOCHS;
         }
         state->watch = work->watch;
-        fsw_matrix_copy((size_t)FSW_SIGNATURES, (size_t)FSW_SWARM_JOINT_STATES,
-                        work->joint_signatures, state->joint_signatures);
+        fsw_matrix_copy((size_t)fsw_int32(FSW_SIGNATURES),
+                        (size_t)fsw_int32(FSW_SWARM_JOINT_STATES), work->joint_signatures,
+                        state->joint_signatures);
     }
 }
 
@@ -111,7 +113,7 @@ fsw_status fsw_swarm_relay_start(const fsw_swarm_state *state, fsw_swarm_work *w
     for (int32_t slot = 0; slot < FSW_CONSENSUS_SLOTS; slot++) {
         const fsw_swarm_pair *pair = &state->pairs[slot];
         const int32_t camera = fsw_swarm_camera_of(state, pair->observer);
-        if (camera >= FSW_SWARM_CAMERAS || !fsw_swarm_is_whole(pair)) {
+        if ((camera >= FSW_SWARM_CAMERAS) || !fsw_swarm_is_whole(pair)) {
             continue;
         }
         for (int32_t k = 0; k < 2; k++) {
@@ -134,7 +136,7 @@ fsw_status fsw_swarm_relay_start(const fsw_swarm_state *state, fsw_swarm_work *w
  * (relay.py:142) */
 fsw_status fsw_swarm_relay_close(const fsw_swarm_state *state, fsw_swarm_work *work) {
     fsw_swarm_relay_begin(state, work);
-    const int32_t slot_end = state->config.method == (uint32_t)FSW_SWARM_METHOD_INDEPENDENT
+    const int32_t slot_end = (state->config.method == (uint32_t)FSW_SWARM_METHOD_INDEPENDENT)
                                  ? (int32_t)0
                                  : FSW_CONSENSUS_SLOTS;
     for (int32_t slot = 0; slot < slot_end; slot++) {

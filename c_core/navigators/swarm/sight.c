@@ -43,13 +43,13 @@ static double fsw_swarm_innovate(const fsw_swarm_state *state, const fsw_swarm_l
         return 0.0;
     }
     const double slope = shared / (first + variance);
-    const double rest = second + variance - slope * shared;
+    const double rest = second + variance - (slope * shared);
     if (!fsw_is_positive(rest)) {
         return 0.0;
     }
     const double leading = output->residual_rad[0];
-    const double unexplained = output->residual_rad[1] - slope * leading;
-    output->nis = leading * leading / (first + variance) + unexplained * unexplained / rest;
+    const double unexplained = output->residual_rad[1] - (slope * leading);
+    output->nis = (leading * leading / (first + variance)) + (unexplained * unexplained / rest);
     output->residual_sigma_rad[0] = fsw_sqrt(first + variance);
     output->residual_sigma_rad[1] = fsw_sqrt(second + variance);
     return fsw_underweighted(variance, 0.5 * (first + second), config->underweighting);
@@ -138,15 +138,15 @@ static fsw_status fsw_swarm_check_sight(const fsw_swarm_state *state,
                                         const fsw_swarm_input *input) {
     const fsw_swarm_receipt *last =
         &state->receipts[input->observer % (uint32_t)FSW_CONSENSUS_SLOTS];
-    const bool repeated = last->given == 1U && last->observer == input->observer &&
-                          last->time_s == input->line.time_s;
-    if (state->phase != (uint32_t)FSW_SWARM_PHASE_SIGHTING || repeated) {
+    const bool repeated = (last->given == 1U) && (last->observer == input->observer) &&
+                          (last->time_s == input->line.time_s);
+    if ((state->phase != (uint32_t)FSW_SWARM_PHASE_SIGHTING) || repeated) {
         return FSW_OUT_OF_SEQUENCE;
     }
     if (input->edit > (uint32_t)FSW_EDIT_FORCE) {
         return FSW_BAD_INPUT;
     }
-    if (state->barrier_s > 0.0 && input->line.time_s < state->barrier_s) {
+    if ((state->barrier_s > 0.0) && (input->line.time_s < state->barrier_s)) {
         return FSW_TIME_BACKWARDS;
     }
     return fsw_swarm_check_line(&state->config, input->time_s, &input->line);
@@ -159,7 +159,7 @@ fsw_status fsw_swarm_sight(fsw_swarm_state *state, const fsw_swarm_input *input,
     if (status != FSW_OK) {
         return status;
     }
-    if (state->estimate.stage == (uint32_t)FSW_SWARM_STAGE_TRACKING &&
+    if ((state->estimate.stage == (uint32_t)FSW_SWARM_STAGE_TRACKING) &&
         fsw_biases_on(&state->config.biases)) {
         status = fsw_swarm_relay_sight(state, input, work, output);
     } else if (state->estimate.stage == (uint32_t)FSW_SWARM_STAGE_TRACKING) {

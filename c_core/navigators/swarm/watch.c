@@ -40,7 +40,7 @@ static void fsw_swarm_carry_effects_2(double effects[FSW_SIGNATURES * FSW_SWARM_
 
 /* (watch.py:42) */
 void fsw_swarm_write_finding(const fsw_burns_found *found, fsw_swarm_pair *room) {
-    if (found->widenings == 0U && found->reopenings == 0U) {
+    if ((found->widenings == 0U) && (found->reopenings == 0U)) {
         return;
     }
     room->has_later = (uint16_t)FSW_SWARM_HOLDS_FINDING;
@@ -85,14 +85,14 @@ bool fsw_swarm_is_sound_finding(const fsw_swarm_pair *room) {
     const double counts =
         fsw_norm(2U, room->earlier.direction) + fsw_norm(2U, room->earlier.observer_position_km);
     const double sizes = fsw_absolute(room->later.time_s) + fsw_norm(3U, room->later.direction);
-    return counts < (double)FSW_SWARM_MAX_FINDINGS && sizes < FSW_SWARM_MAX_FINDING_SIZE;
+    return (counts < (double)FSW_SWARM_MAX_FINDINGS) && (sizes < FSW_SWARM_MAX_FINDING_SIZE);
 }
 
 /* Goes with a prediction from the state's time, whose transition is in work.span. (watch.py:91) */
 void fsw_swarm_watch_carry(fsw_swarm_state *state, const fsw_swarm_work *work) {
     double kicks[3 * FSW_SWARM_STATES] = {0};
     for (int32_t k = 0; k < 3; k++) {
-        kicks[k * FSW_SWARM_STATES + 3 + k] = 1.0;
+        kicks[(k * FSW_SWARM_STATES) + 3 + k] = 1.0;
     }
     const double start_s = state->estimate.time_s;
     fsw_swarm_burns_carry_2(&state->config.burns, &state->watch, state->signatures, kicks,
@@ -113,24 +113,24 @@ static int32_t fsw_swarm_factor_news(const fsw_swarm_state *state, double gain,
     }
     const double least =
         FSW_SWARM_MIN_INFORMATION_SHARE * (information[0] + information[FSW_SWARM_STATES + 1] +
-                                           information[2 * FSW_SWARM_STATES + 2]);
+                                           information[(2 * FSW_SWARM_STATES) + 2]);
     for (int32_t k = 0; k < FSW_INNOVATION_VALUES; k++) {
-        int32_t pivot = information[0] > information[FSW_SWARM_STATES + 1] ? (int32_t)0 : 1;
-        pivot =
-            information[pivot * FSW_SWARM_STATES + pivot] > information[2 * FSW_SWARM_STATES + 2]
-                ? pivot
-                : 2;
-        if (!fsw_is_positive(least) || !(information[pivot * FSW_SWARM_STATES + pivot] > least)) {
+        int32_t pivot = (information[0] > information[FSW_SWARM_STATES + 1]) ? (int32_t)0 : 1;
+        pivot = (information[(pivot * FSW_SWARM_STATES) + pivot] >
+                 information[(2 * FSW_SWARM_STATES) + 2])
+                    ? pivot
+                    : 2;
+        if (!fsw_is_positive(least) || !(information[(pivot * FSW_SWARM_STATES) + pivot] > least)) {
             return k;
         }
-        const double root = fsw_sqrt(information[pivot * FSW_SWARM_STATES + pivot]);
+        const double root = fsw_sqrt(information[(pivot * FSW_SWARM_STATES) + pivot]);
         fsw_copy((size_t)FSW_SWARM_STATES, &information[pivot * FSW_SWARM_STATES],
                  &rows[k * FSW_SWARM_STATES]);
         fsw_scale((size_t)FSW_SWARM_STATES, 1.0 / root, &rows[k * FSW_SWARM_STATES]);
         residual[k] = pull[pivot] / root;
         fsw_axpy((size_t)FSW_SWARM_STATES, -residual[k], &rows[k * FSW_SWARM_STATES], pull);
         for (int32_t i = 0; i < FSW_SWARM_STATES; i++) {
-            fsw_axpy((size_t)FSW_SWARM_STATES, -rows[k * FSW_SWARM_STATES + i],
+            fsw_axpy((size_t)FSW_SWARM_STATES, -rows[(k * FSW_SWARM_STATES) + i],
                      &rows[k * FSW_SWARM_STATES], &information[i * FSW_SWARM_STATES]);
         }
     }
@@ -149,7 +149,7 @@ static bool fsw_swarm_hear(const fsw_swarm_state *state, int32_t count,
         fsw_copy(3U, &rows[i * FSW_SWARM_STATES], &innovation->by_bias[i * FSW_BIASES]);
     }
     fsw_innovation_spread(FSW_SWARM_STATES, innovation);
-    if (count == 0 || fsw_innovation_whiten(innovation) != FSW_OK) {
+    if ((count == 0) || (fsw_innovation_whiten(innovation) != FSW_OK)) {
         return false;
     }
     const double time_s = state->estimate.time_s;
@@ -165,8 +165,8 @@ static bool fsw_swarm_lacks_a_fix(const fsw_swarm_state *state) {
             contributors += 1.0;
         }
     }
-    return contributors < (double)FSW_SWARM_LINES_FOR_A_FIX &&
-           state->sighted.used < (uint32_t)FSW_SWARM_LINES_FOR_A_FIX;
+    return (contributors < (double)FSW_SWARM_LINES_FOR_A_FIX) &&
+           (state->sighted.used < (uint32_t)FSW_SWARM_LINES_FOR_A_FIX);
 }
 
 /* Hears the epoch that work.estimate has taken in, and mends that if there was a burn.
@@ -175,12 +175,12 @@ static bool fsw_swarm_lacks_a_fix(const fsw_swarm_state *state) {
  * The watch is left in work. Returns whether the covariance was widened for a cause. */
 bool fsw_swarm_watch_close(const fsw_swarm_state *state, double gain, fsw_swarm_work *work) {
     work->watch = state->watch;
-    fsw_matrix_copy((size_t)FSW_SIGNATURES, (size_t)FSW_SWARM_STATES, state->signatures,
+    fsw_matrix_copy((size_t)fsw_int32(FSW_SIGNATURES), (size_t)FSW_SWARM_STATES, state->signatures,
                     work->signatures);
     const double time_s = state->estimate.time_s;
     fsw_burns_found *found = &work->watch.found;
     if (fsw_swarm_corrections_told(&state->message.pair) >
-        (double)found->widenings + (double)found->reopenings) {
+        ((double)found->widenings + (double)found->reopenings)) {
         fsw_burns_begin_again(&work->watch, time_s);
         fsw_zero((size_t)FSW_SWARM_STATES,
                  &work->signatures[FSW_SIGNATURE_CORRECTION * FSW_SWARM_STATES]);
@@ -192,7 +192,7 @@ bool fsw_swarm_watch_close(const fsw_swarm_state *state, double gain, fsw_swarm_
     const int32_t count = fsw_swarm_factor_news(state, gain, rows, residual);
     bool is_due = fsw_swarm_hear(state, count, rows, residual, true, work);
     const fsw_swarm_sighted *sighted = &state->sighted;
-    if (!is_due && sighted->gated != 0U && fsw_swarm_lacks_a_fix(state)) {
+    if (!is_due && (sighted->gated != 0U) && fsw_swarm_lacks_a_fix(state)) {
         is_due = fsw_swarm_hear(state, 2, sighted->rows, sighted->residual, false, work);
     }
     if (!is_due) {
@@ -215,12 +215,12 @@ static void fsw_swarm_burns_carry_2(const fsw_burn_config *config, fsw_burn_watc
     if (!fsw_burns_on(config)) {
         return;
     }
-    for (int32_t slot = fsw_burns_make_room(config, watch, start_s); slot < FSW_SUSPECTS - 1;
+    for (int32_t slot = fsw_burns_make_room(config, watch, start_s); slot < (FSW_SUSPECTS - 1);
          slot++) {
         watch->suspects[slot] = watch->suspects[slot + 1];
         for (int32_t k = 0; k < 3; k++) {
-            fsw_copy((size_t)FSW_SWARM_STATES, &signatures[(3 * slot + 3 + k) * FSW_SWARM_STATES],
-                     &signatures[(3 * slot + k) * FSW_SWARM_STATES]);
+            fsw_copy((size_t)FSW_SWARM_STATES, &signatures[((3 * slot) + 3 + k) * FSW_SWARM_STATES],
+                     &signatures[((3 * slot) + k) * FSW_SWARM_STATES]);
         }
     }
     fsw_clear(&watch->suspects[FSW_SUSPECTS - 1], sizeof(watch->suspects[FSW_SUSPECTS - 1]));
@@ -245,10 +245,10 @@ static void fsw_swarm_burns_suspect_outlier_2(fsw_burn_watch *watch,
     double spread = 0.0;
     double noise = 0.0;
     for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
-        spread += innovation->spread[i * 3 + i];
+        spread += innovation->spread[(i * 3) + i];
         noise += innovation->variances[i];
     }
-    if (!(spread > 2.0 * noise)) {
+    if (!(spread > (2.0 * noise))) {
         return;
     }
     fsw_suspect *suspect = &watch->suspects[FSW_SUSPECT_OUTLIER];
@@ -257,11 +257,11 @@ static void fsw_swarm_burns_suspect_outlier_2(fsw_burn_watch *watch,
     suspect->prior = 1.0 / (FSW_BURNS_OUTLIER_NIS * spread);
     for (int32_t k = 0; k < 3; k++) {
         fsw_zero((size_t)FSW_SWARM_STATES,
-                 &signatures[(3 * FSW_SUSPECT_OUTLIER + k) * FSW_SWARM_STATES]);
+                 &signatures[((3 * FSW_SUSPECT_OUTLIER) + k) * FSW_SWARM_STATES]);
     }
     for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
         fsw_copy((size_t)FSW_SWARM_STATES, &innovation->gain[i * FSW_INNOVATION_STATES],
-                 &signatures[(3 * FSW_SUSPECT_OUTLIER + i) * FSW_SWARM_STATES]);
+                 &signatures[((3 * FSW_SUSPECT_OUTLIER) + i) * FSW_SWARM_STATES]);
         fsw_copy((size_t)FSW_BIASES, &innovation->bias_gain[i * FSW_BIASES],
                  &suspect->bias_errors[i * FSW_BIASES]);
     }
@@ -271,27 +271,27 @@ static void fsw_swarm_burns_suspect_outlier_2(fsw_burn_watch *watch,
 static bool fsw_swarm_burns_listen_2(const fsw_burn_config *config, fsw_burn_watch *watch,
                                      double signatures[FSW_SIGNATURES * FSW_SWARM_STATES],
                                      fsw_innovation *innovation, bool used, double time_s) {
-    if (!fsw_burns_on(config) || fsw_innovation_gain(FSW_SWARM_STATES, innovation) != FSW_OK) {
+    if (!fsw_burns_on(config) || (fsw_innovation_gain(FSW_SWARM_STATES, innovation) != FSW_OK)) {
         return false;
     }
     const double limit = FSW_BURNS_CAUTION_NIS * (double)innovation->count;
-    const double caution = innovation->nis > limit ? fsw_sqrt(limit / innovation->nis) : 1.0;
+    const double caution = (innovation->nis > limit) ? fsw_sqrt(limit / innovation->nis) : 1.0;
     for (int32_t slot = 0; slot < FSW_SUSPECTS; slot++) {
         double responses[3 * FSW_INNOVATION_VALUES] = {0};
         for (int32_t k = 0; k < 3; k++) {
-            double *signature = &signatures[(3 * slot + k) * FSW_SWARM_STATES];
+            double *signature = &signatures[((3 * slot) + k) * FSW_SWARM_STATES];
             for (int32_t i = 0; i < (int32_t)innovation->count; i++) {
-                responses[k * FSW_INNOVATION_VALUES + i] =
+                responses[(k * FSW_INNOVATION_VALUES) + i] =
                     fsw_dot((size_t)FSW_SWARM_STATES,
                             &innovation->partials[i * FSW_INNOVATION_STATES], signature);
                 if (slot == FSW_SUSPECT_OFFSET) {
-                    responses[k * FSW_INNOVATION_VALUES + i] +=
-                        innovation->by_bias[i * FSW_BIASES + k];
+                    responses[(k * FSW_INNOVATION_VALUES) + i] +=
+                        innovation->by_bias[(i * FSW_BIASES) + k];
                 }
             }
-            const int32_t i_end = (int32_t)(used ? innovation->count : 0U);
+            const int32_t i_end = (int32_t)fsw_uint32(used ? innovation->count : 0U);
             for (int32_t i = 0; i < i_end; i++) {
-                fsw_axpy((size_t)FSW_SWARM_STATES, -responses[k * FSW_INNOVATION_VALUES + i],
+                fsw_axpy((size_t)FSW_SWARM_STATES, -responses[(k * FSW_INNOVATION_VALUES) + i],
                          &innovation->gain[i * FSW_INNOVATION_STATES], signature);
             }
         }
@@ -308,7 +308,7 @@ static bool fsw_swarm_burns_listen_2(const fsw_burn_config *config, fsw_burn_wat
         }
         fsw_burns_judge_gated(config, watch, innovation, undone);
     }
-    if (used && watch->due != (uint32_t)FSW_REMEDY_CAUSE) {
+    if (used && (watch->due != (uint32_t)FSW_REMEDY_CAUSE)) {
         fsw_swarm_burns_suspect_outlier_2(watch, signatures, innovation, time_s);
     }
     return watch->due != (uint32_t)FSW_REMEDY_NONE;
@@ -341,8 +341,8 @@ static void fsw_swarm_burns_apply_3(const double mean[FSW_SWARM_STATES],
     for (int32_t i = 0; i < FSW_SWARM_STATES; i++) {
         x[i] += mean[i];
         for (int32_t j = 0; j < FSW_SWARM_STATES; j++) {
-            p[i * FSW_SWARM_STATES + j] +=
-                FSW_BURNS_MARGIN * (square[i * FSW_SWARM_STATES + j] - mean[i] * mean[j]);
+            p[(i * FSW_SWARM_STATES) + j] +=
+                FSW_BURNS_MARGIN * (square[(i * FSW_SWARM_STATES) + j] - (mean[i] * mean[j]));
         }
     }
     fsw_mirror_upper((size_t)FSW_SWARM_STATES, p);
@@ -392,9 +392,9 @@ static void fsw_swarm_burns_correct_2(
         }
         double signature[3 * FSW_SWARM_STATES] = {0};
         for (int32_t k = 0; k < 3; k++) {
-            fsw_copy((size_t)FSW_SWARM_STATES, &signatures[(3 * slot + k) * FSW_SWARM_STATES],
+            fsw_copy((size_t)FSW_SWARM_STATES, &signatures[((3 * slot) + k) * FSW_SWARM_STATES],
                      &signature[k * FSW_SWARM_STATES]);
-            sizes[k * 3 + k] = 1.0;
+            sizes[(k * 3) + k] = 1.0;
             fsw_solve_upper(3U, root, &sizes[k * 3]);
         }
         fsw_swarm_burns_blend_3(signature, sizes, weights[slot], mean, square);
@@ -456,7 +456,7 @@ fsw_swarm_innovation_describe_2(fsw_innovation *innovation, const double residua
                  &innovation->partials[i * FSW_INNOVATION_STATES]);
         fsw_zero((size_t)FSW_SWARM_STATES, &innovation->cross[i * FSW_INNOVATION_STATES]);
         for (int32_t j = 0; j < FSW_SWARM_STATES; j++) {
-            fsw_axpy((size_t)FSW_SWARM_STATES, partials[i * FSW_SWARM_STATES + j],
+            fsw_axpy((size_t)FSW_SWARM_STATES, partials[(i * FSW_SWARM_STATES) + j],
                      &p[j * FSW_SWARM_STATES], &innovation->cross[i * FSW_INNOVATION_STATES]);
         }
     }
@@ -470,13 +470,13 @@ fsw_swarm_carry_effects_2(double effects[FSW_SIGNATURES * FSW_SWARM_STATES],
     double columns[FSW_SWARM_STATES * FSW_SWARM_STATES] = {0};
     for (int32_t i = 0; i < FSW_SWARM_STATES; i++) {
         for (int32_t j = 0; j < FSW_SWARM_STATES; j++) {
-            columns[j * FSW_SWARM_STATES + i] = transition[i * FSW_SWARM_STATES + j];
+            columns[(j * FSW_SWARM_STATES) + i] = transition[(i * FSW_SWARM_STATES) + j];
         }
     }
     for (int32_t k = 0; k < FSW_SIGNATURES; k++) {
         double moved[FSW_SWARM_STATES] = {0};
         for (int32_t j = 0; j < FSW_SWARM_STATES; j++) {
-            fsw_axpy((size_t)FSW_SWARM_STATES, effects[k * FSW_SWARM_STATES + j],
+            fsw_axpy((size_t)FSW_SWARM_STATES, effects[(k * FSW_SWARM_STATES) + j],
                      &columns[j * FSW_SWARM_STATES], moved);
         }
         fsw_copy((size_t)FSW_SWARM_STATES, moved, &effects[k * FSW_SWARM_STATES]);

@@ -10,9 +10,9 @@ from pathlib import Path
 import jinja2
 
 from flightground.export.initialiser import Names, initialiser
-from flightground.export.sources import ASSERTION, Sources, library_files
+from flightground.export.sources import Sources, library_files
 from flightpil.base.files import DATA_ROOT, TOOLCHAIN
-from flightpil.build.binding import binding_text
+from flightpil.build.binding import binding_text, has_assertions
 from flightpil.engines.serial.firmware import PUBLIC_HEADER, runner_files
 from flightpil.generate.names import is_generated
 from flightpil.generate.sizing import Sizing
@@ -44,7 +44,7 @@ class Part:
 
     @property
     def has_assertions(self) -> bool:
-        return ASSERTION in self.files.names.values()
+        return has_assertions(self.navigator)
 
     @property
     def name(self) -> str:

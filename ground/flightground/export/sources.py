@@ -11,8 +11,7 @@ from flightpil.base.files import read_bytes
 from flightpil.records.layout import include_closure
 from flightpil.records.navigator import Navigator
 
-_ALWAYS_PUBLIC = [f"num/{name}.h" for name in ("checkpoint", "memory", "self_test")]
-ASSERTION = "num/assertion.h"
+_ALWAYS_PUBLIC = [f"num/{name}.h" for name in ("assertion", "checkpoint", "memory", "self_test")]
 # With those, the headers that docs/c-api.md promises. A library has the ones that it uses.
 _PUBLIC_KERNELS = [
     *(f"num/{name}.h" for name in ("scalar", "vector", "matrix", "elementary", "triangular")),
@@ -40,8 +39,7 @@ class Sources:
         return path.is_relative_to(self.navigator.core)
 
     def public(self) -> list[Path]:
-        always = [*_ALWAYS_PUBLIC, *({ASSERTION} & set(self.names.values()))]
-        roots = [self.navigator.header, *(self.navigator.core / name for name in always)]
+        roots = [self.navigator.header, *(self.navigator.core / name for name in _ALWAYS_PUBLIC)]
         return include_closure(roots, self.navigator.include_folders)
 
     def content(self, path: Path) -> bytes:

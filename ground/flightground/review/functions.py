@@ -10,8 +10,8 @@ from flightground.review.core import Core, Function
 TwinOf = Callable[[Function], str]
 MAX_COMPLEXITY = 25
 _SHOWN = 15
-# Python clears its records by the language's own means, and has no SIMD registers.
-_WITHOUT_TWIN = {"num/layer_sums.h", "num/memory.h", "num/pair.h"}
+# Python clears its records by the language's own means, and has no SIMD registers or casts.
+_WITHOUT_TWIN = {"num/layer_sums.h", "num/memory.h", "num/pair.h", "num/platform.h"}
 
 
 def twins_claim(core: Core, twin_of: TwinOf) -> Claim:

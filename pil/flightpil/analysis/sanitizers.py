@@ -15,7 +15,7 @@ from flightpil.records.tape import Tape
 # Unoptimised, because an optimiser may drop the very access that is wrong.
 _FLAGS = (
     "-O0", "-g", "-DFSW_SMALL", "-fsanitize=address,undefined,float-cast-overflow",
-    "-fno-sanitize-recover=all", "-fno-omit-frame-pointer",
+    "-fno-sanitize-recover=all", "-fno-omit-frame-pointer", "-DFSW_INVARIANTS",
 )  # fmt: skip
 # In place of the user's own, which could silence a finding.
 _OPTIONS = {"ASAN_OPTIONS": "detect_leaks=0:color=never", "UBSAN_OPTIONS": "color=never"}

@@ -71,7 +71,9 @@ def binding_text(navigator: Navigator, header: str | None = None) -> str:
     for name, dtype in sorted(navigator.declarations.dtypes.items()):
         if claims := _type_claims(name, dtype):
             lines.append(f"typedef char layout_of_{name}_types[{' && '.join(claims)} ? 1 : -1];")
-    hook = ['#include "num/assertion.h"', ASSERTION_HOOK] if _has_assertions(navigator) else []
+    hook = ['#include "num/assertion.h"', ASSERTION_HOOK]
+    if not has_assertions(navigator):
+        hook = ["#ifdef FSW_INVARIANTS", *hook, "#endif"]
     return "\n".join([*lines, "#endif", *hook, ""])
 
 
@@ -119,9 +121,11 @@ def _names_for_the_runner(navigator: Navigator) -> str:
     return _WITH_TABLES.replace("PREFIX", prefix)
 
 
-def _has_assertions(navigator: Navigator) -> bool:
+def has_assertions(navigator: Navigator) -> bool:
+    """Whether it needs the hook even in a build that leaves out the core's invariants."""
     files = include_closure(navigator.sources, navigator.include_folders)
-    return navigator.core / "num" / "assertion.h" in files
+    others = [each for each in files if each.parent != navigator.core / "num"]
+    return any(b"num/assertion.h" in each.read_bytes() for each in others)
 
 
 def _type_claims(name: str, dtype: np.dtype[Any]) -> list[str]:

@@ -17,7 +17,7 @@ def brackets(array: ArrayType, writer: ExpressionWriter) -> str:
     """In the form from which the harness reads a shape: `[ROWS * (COLUMNS * CHANNELS)]`."""
     *outer, last = filter(None, array.shape)
     is_product = isinstance(last, tree.Arithmetic) and last.operator == "*"
-    text = f"{writer.text(last)} + 0" if is_product else writer.text(last)
+    text = f"({writer.text(last)}) + 0" if is_product else writer.text(last)
     is_compound = is_product or isinstance(last, tree.Arithmetic)
     for length in reversed(outer):
         text = f"{writer.text(length, PREFIX)} * {f'({text})' if is_compound else text}"

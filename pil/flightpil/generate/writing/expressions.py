@@ -10,6 +10,7 @@ from flightpil.generate.datatypes import (
     MEMBER,
     U32,
     ArrayType,
+    Constant,
     Definition,
     Expression,
     Integer,
@@ -21,12 +22,17 @@ from flightpil.generate.proof.intervals import Interval, exactly
 CHOICE, OR, AND, BITS, COMPARISON, SUM, PRODUCT, PREFIX, ATOM = range(9)
 """How tightly a piece of C binds."""
 _BINDING = {"+": SUM, "-": SUM, "*": PRODUCT, "/": PRODUCT, "%": PRODUCT}
+_IN_OWN_TYPE: dict[Type, str] = {I32: "fsw_int32", U32: "fsw_uint32", FLOAT: "fsw_double"}
 Piece = tuple[str, int]
 
 
 class ExpressionWriter:
-    def __init__(self, compared: Mapping[Expression, Interval]) -> None:
+    """Where two operators of different precedence meet, it writes parentheses (MISRA's 12.1)."""
+
+    def __init__(self, compared: Mapping[Expression, Interval], may_call: bool = False) -> None:
+        """`may_call` is for the body of a function, where an expression need not be constant."""
         self._compared = compared
+        self._may_call = may_call
         self.used: dict[Definition, None] = {}
         """All that the text so far needs to be declared."""
 
@@ -34,6 +40,11 @@ class ExpressionWriter:
         """In parentheses, unless it binds at least so tightly."""
         text, binding = self._piece(expression)
         return text if binding >= at_least else f"({text})"
+
+    def _leading(self, expression: Expression, binding: int) -> str:
+        """The left operand, which needs no parentheses in a chain such as a + b - c."""
+        text, own = self._piece(expression)
+        return text if own == binding or own >= PREFIX else f"({text})"
 
     def stored(self, value: Expression, target: Type) -> str:
         """For an assignment. Checkers take a choice of constants for the narrowest type that holds
@@ -48,7 +59,7 @@ class ExpressionWriter:
         sides = [tree.Converted(target, choice.node, each) for each in choice.operands()[1:]]
         first, second = (self.text(each, PREFIX) for each in sides)
         first = first if first.startswith(f"({target.c_name})") else f"({target.c_name}){first}"
-        return f"{self.text(choice.condition, COMPARISON)} ? {first} : {second}"
+        return f"{self.text(choice.condition, PREFIX)} ? {first} : {second}"
 
     def type_name(self, type_: Type) -> str:
         if isinstance(type_, ArrayType):
@@ -88,11 +99,11 @@ class ExpressionWriter:
             case tree.Comparison():
                 return self._comparison(expression), COMPARISON
             case tree.Logic(operator=symbol, conditions=conditions):
-                parts = [self.text(each, COMPARISON) for each in _flattened(symbol, conditions)]
+                parts = [self.text(each, PREFIX) for each in _flattened(symbol, conditions)]
                 return f" {symbol} ".join(parts), AND if symbol == "&&" else OR
             case tree.Choice(condition=condition, if_true=if_true, if_false=if_false):
-                sides = self.text(if_true, OR), self.text(if_false, OR)
-                return f"{self.text(condition, COMPARISON)} ? {sides[0]} : {sides[1]}", CHOICE
+                sides = self.text(if_true, PREFIX), self.text(if_false, PREFIX)
+                return f"{self.text(condition, PREFIX)} ? {sides[0]} : {sides[1]}", CHOICE
         assert isinstance(expression, tree.Call)
         self.used[expression.function] = None
         arguments = ", ".join(map(self.argument, expression.arguments))
@@ -112,6 +123,9 @@ class ExpressionWriter:
         ):
             sides = (tree.Converted(wanted, inner.node, each) for each in inner.operands()[1:])
             return self._piece(tree.Choice(wanted, inner.node, inner.condition, *sides))
+        if self._may_call and inner.type in _IN_OWN_TYPE and _is_composite(inner):
+            # MISRA's 10.8: the result is first a value of its own type, and only that is cast.
+            return f"({wanted.c_name}){_IN_OWN_TYPE[inner.type]}({self.text(inner)})", PREFIX
         return f"({wanted.c_name}){self.text(inner, PREFIX)}", PREFIX
 
     def _arithmetic(self, arithmetic: tree.Arithmetic) -> Piece:
@@ -127,14 +141,14 @@ class ExpressionWriter:
                 if is_one(tree.unconverted(factor)):
                     return self._piece(other)
         binding = _BINDING[symbol]
-        return f"{self.text(left, binding)} {symbol} {self.text(right, binding + 1)}", binding
+        return f"{self._leading(left, binding)} {symbol} {self.text(right, PREFIX)}", binding
 
     def _comparison(self, comparison: tree.Comparison) -> str:
         sides = [comparison.left, comparison.right]
         if isinstance(sides[0].type, Integer):
             common = self._type_to_compare(*sides)
             sides = [tree.Converted(common, each.node, each) for each in sides]
-        return f" {comparison.operator} ".join(self.text(each, SUM) for each in sides)
+        return f" {comparison.operator} ".join(self.text(each, PREFIX) for each in sides)
 
     def _type_to_compare(self, left: Expression, right: Expression) -> Integer:
         """One that holds every value of both, so that neither changes. It takes few casts."""
@@ -192,7 +206,8 @@ class ExpressionWriter:
             return "0" if _is_zero(kept[0]) else self.text(kept[0])
         signed = [integers.converted(each, I32) for each in kept]
         return " + ".join(
-            self.text(each, PRODUCT if _is_negative(each) else SUM) for each in signed
+            self.text(each, PREFIX) if _is_negative(each) else self._leading(each, SUM)
+            for each in signed
         )
 
 
@@ -217,6 +232,13 @@ def _is_zero(term: Expression) -> bool:
 def _is_negative(term: Expression) -> bool:
     """A difference keeps its parentheses, so that no partial sum leaves the range of the proof."""
     return any(isinstance(each, tree.Arithmetic) and each.operator == "-" for each in term.walk())
+
+
+def _is_composite(expression: Expression) -> bool:
+    """Whether its C, with each macro expanded, is the result of an operator."""
+    if isinstance(expression, tree.Named) and isinstance(expression.definition, Constant):
+        return _is_composite(tree.unconverted(expression.definition.values[0]))
+    return isinstance(expression, tree.Arithmetic | tree.Choice)
 
 
 def _is_of_constants(choice: tree.Choice) -> bool:

@@ -52,6 +52,8 @@ class FileWriter:
 
     def _definition(self, definition: Definition) -> _Text:
         writer, headers = ExpressionWriter(self._compared), set()
+        in_body = ExpressionWriter(self._compared, may_call=True)
+        in_body.used = writer.used
         match definition:
             case Constant():
                 code = declarations.constant(definition, writer)
@@ -60,7 +62,7 @@ class FileWriter:
             case RecordType():
                 code = declarations.record(definition, writer)
             case Function():
-                body = BodyWriter(definition, writer).lines(definition in self._entry_points)
+                body = BodyWriter(definition, in_body).lines(definition in self._entry_points)
                 code = "\n".join([f"{signature(definition, writer)} {{", *body, "}"])
                 headers = _headers_for(definition)
         return _Text(code, writer.used, headers)
@@ -192,9 +194,9 @@ def _headed(function: Function, text: _Text, storage: str = "") -> _Text:
 
 def _headers_for(function: Function) -> set[str]:
     """Those that no definition leads to."""
-    headers = set()
+    headers, is_ours = set(), function.source.name.startswith("flightsw.")
     for statement in tree.statements_in(function.body or []):
-        if isinstance(statement, tree.Assertion):
+        if isinstance(statement, tree.Assertion) and not is_ours:
             headers.add("num/assertion.h")
         if isinstance(statement, tree.Copy) and statement.source is None:
             headers.add("num/memory.h")

@@ -15,7 +15,7 @@ from flightpil.generate.datatypes import (
 from flightpil.generate.tree import Function, Statement, Variable
 from flightpil.generate.writing import checks, comments
 from flightpil.generate.writing.declarations import flat_brackets
-from flightpil.generate.writing.expressions import PREFIX, SUM, ExpressionWriter
+from flightpil.generate.writing.expressions import PREFIX, ExpressionWriter
 
 
 def signature(function: Function, writer: ExpressionWriter) -> str:
@@ -49,7 +49,7 @@ class BodyWriter:
     def lines(self, is_entry_point: bool) -> list[str]:
         parameters, lines = self._function.parameters, []
         if is_entry_point:
-            is_null = " || ".join(f"{each.name} == NULL" for each in parameters)
+            is_null = " || ".join(f"({each.name} == NULL)" for each in parameters)
             lines += [f"if ({is_null}) {{", "return FSW_NULL_POINTER;", "}"]
         lines += [f"(void){each.name};" for each in parameters if not each.is_read]
         return lines + self._block(self._function.body or [])
@@ -91,6 +91,8 @@ class BodyWriter:
             case tree.Evaluation(call=call):
                 return ("" if call.type == NOTHING else "(void)") + self._text(call, PREFIX)
             case tree.Assertion(condition=condition, node=node):
+                if self._function.source.name.startswith("flightsw."):
+                    return f"FSW_INVARIANT({self._text(condition)})"
                 file = comments.string(self._function.source.path.name)
                 claim = comments.string(ast.unparse(node).removeprefix("assert "))
                 return f"FSW_ASSERT({self._text(condition)}, {file}, {node.lineno}, {claim})"
@@ -133,7 +135,7 @@ class BodyWriter:
 
     def _loop(self, loop: tree.Loop) -> list[str]:
         assert isinstance(loop.node, ast.For) and loop.step.value is not None
-        name, stop, lines = loop.counter.name, self._text(loop.stop, SUM), []
+        name, stop, lines = loop.counter.name, self._text(loop.stop, PREFIX), []
         self._names.add(name)
         if _may_move(loop):
             # Python reads the end once, and C would read it before every pass.
