@@ -12,6 +12,7 @@ from enum import IntEnum
 from types import ModuleType
 from typing import Any
 
+from flightsw.kit import sealing
 from flightsw.kit.record_checks import (
     check_function,
     cleared_ranges,
@@ -66,20 +67,22 @@ def entry_points(
     functions = {role: each for role, each in given.items() if each}
     home = sys._getframe(1).f_globals["__name__"]
 
-    def make(tables_in_flash: bool) -> ModuleType:
-        writer = _Writer(functions, checks_itself, tables_in_flash)
+    def make(tables_in_flash: bool, sealed: bool) -> ModuleType:
+        writer = _Writer(functions, checks_itself, tables_in_flash, sealed)
         module, text = ModuleType(f"{home}:entry_points"), writer.text()
         vars(module).update(writer.names, __text__=text, __file__=f"<entry points of {home}>")
         vars(module).update(__module_itself__=module, __make__=make)
         exec(compile(text, str(module.__file__), "exec", dont_inherit=True), vars(module))
         return module
 
-    entries = make(tables_in_flash=False)
+    entries = make(tables_in_flash=False, sealed=False)
     return entries.init, entries.step
 
 
 class _Writer:
-    def __init__(self, functions: dict[str, Any], checks_itself: bool, in_flash: bool) -> None:
+    def __init__(
+        self, functions: dict[str, Any], checks_itself: bool, in_flash: bool, sealed: bool
+    ) -> None:
         self._functions = functions
         self._checks_finite = not checks_itself
         self._records = records_asked_for(functions)
@@ -91,13 +94,15 @@ class _Writer:
         self._tables = {
             name: f"{'tables' if in_flash else 'state.config'}.{name}" for name in tables
         }
+        self._seals = sealing.Sealing(list(self._tables.values()), in_flash) if sealed else None
         self._checks: dict[str, str] = {}
         self.names: dict[str, Any] = {f"own_{role}": each for role, each in functions.items()}
         self.names |= {name.title(): each for name, each in self._records.items()}
 
     def text(self) -> str:
         entries = [self._default_report(), self._init(), self._step(), self._check_tables()]
-        parts = [_IMPORTS, self._classes(), self._class_of_tables(), *self._checks.values()]
+        imports = _IMPORTS + (sealing.IMPORTS if self._seals else "")
+        parts = [imports, self._classes(), self._class_of_tables(), *self._checks.values()]
         return "\n\n".join(filter(None, [*parts, *entries]))
 
     def _class_of_tables(self) -> str:
@@ -173,6 +178,7 @@ class _Writer:
             "if status == Status.OK:",
             "    state.initialised = 1",
             *(["    state.tables_seal = seal_of(tables)"] if self._in_flash else []),
+            *(f"    {line}" for line in (self._seals.first_seals() if self._seals else [])),
             "else:",
             "    clear(state)",
             "return status",
@@ -188,8 +194,7 @@ class _Writer:
             f"{name}(state: State, work: Work, {tables}input: Input, output: Output)",
             "Takes one input. A step that fails changes nothing in the state but its fault count.",
             "clear(output)",
-            f"if {self._is_not_ready()}:",
-            "    return Status.NOT_INITIALISED",
+            *self._refusals(),
             *fresh,
             *self._cleared_ranges(),
             *self._attempt(),
@@ -202,8 +207,21 @@ class _Writer:
             *(["else:", "    assign(state.belief, work.belief)"] if self._has_belief else []),
             *(["output.faults = state.faults"] if counts else []),
             *concluding,
+            *(self._seals.renewal() if self._seals else []),
             "return status",
         )
+
+    def _refusals(self) -> list[str]:
+        """Of a state that no step may use. These change nothing, not even the fault count."""
+        unless_ready = f"if {self._is_not_ready()}:"
+        if self._seals is None:
+            return [unless_ready, "    return Status.NOT_INITIALISED"]
+        return [
+            *self._seals.test_of_state(),
+            unless_ready,
+            "    return Status.DAMAGED if state.initialised == 1 else Status.NOT_INITIALISED",
+            *self._seals.test_of_a_slice(),
+        ]
 
     def _is_not_ready(self) -> str:
         """A damaged checkpoint must not become a wild index."""

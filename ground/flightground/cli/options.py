@@ -113,6 +113,11 @@ def size_options(command: Command) -> Command:
             is_flag=True,
             help="Builds the entry points that take constant tables, and keeps no copy of those.",
         ),
+        click.option(
+            "--seal",
+            is_flag=True,
+            help="Builds a step that tests a seal on its state, and so reports a flipped bit.",
+        ),
     ]
     for option in reversed(options):
         command = option(command)
@@ -127,8 +132,8 @@ def fault_option(command: Command) -> Command:
         "faults",
         multiple=True,
         metavar="NAME[=WHEN]",
-        help="Injects outlier, dropout, nan, backward, repeat, kill, flip or all. WHEN is a chance "
-        "for each measurement, or the number of one.",
+        help="Injects outlier, dropout, nan, backward, repeat, kill, flip or all of those; or "
+        "upset, in a sealed build. WHEN is a chance for each measurement, or the number of one.",
     )
     @functools.wraps(command)
     def with_faults(faults: tuple[str, ...], overrides: tuple[str, ...], **options: Any) -> Any:

@@ -11,7 +11,9 @@ from flightpil.base.files import read_bytes
 from flightpil.records.layout import include_closure
 from flightpil.records.navigator import Navigator
 
-_ALWAYS_PUBLIC = [f"num/{name}.h" for name in ("assertion", "checkpoint", "memory", "self_test")]
+_ALWAYS_PUBLIC = [
+    f"num/{name}.h" for name in ("assertion", "checkpoint", "memory", "seal", "self_test")
+]
 # With those, the headers that docs/c-api.md promises. A library has the ones that it uses.
 _PUBLIC_KERNELS = [
     *(f"num/{name}.h" for name in ("scalar", "vector", "matrix", "elementary", "triangular")),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from flightground.page.blocks import Block, Mark, Section, Table, Text
-from flightpil.analysis.faults import CRASHES, FAULTS, Fault, Injection
+from flightpil.analysis.faults import CRASHES, FAULTS, UPSET, Fault, Injection
 
 _MAX_DETAILS = 3
 
@@ -35,8 +35,14 @@ class FaultLog:
         return figures
 
     def problems(self) -> list[str]:
-        """A resumed runner must give the same bytes. The rest is for the score to judge."""
-        return [
+        """A resumed runner must give the same bytes, and a seal must report an upset. The rest is
+        for the score to judge."""
+        missed = [
+            f"The upset at step {each.step}, {each.detail}, was not reported."
+            for each in self.injections
+            if each.fault == UPSET and each.detection is None
+        ]
+        return missed + [
             f"After the {each.fault} at step {each.step} the outputs differed: {each.detail}."
             for each in self.injections
             if each.fault in CRASHES and not each.recovered

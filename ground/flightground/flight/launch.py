@@ -9,11 +9,13 @@ from numpy.lib.recfunctions import repack_fields
 
 from flightground.flight.faults import FaultLog
 from flightground.flight.log import Log
-from flightpil.analysis.faults import Fault
+from flightpil.analysis.faults import UPSET, Fault
 from flightpil.analysis.injection import FaultyRecorder
+from flightpil.analysis.upsets import played_sealed
 from flightpil.base.errors import BadInput
 from flightpil.engines.engine import Advance, Engine, Played, Session, ignore_progress
 from flightpil.engines.recorder import Recorder
+from flightpil.engines.resized import open_session
 from flightpil.engines.wiring import Schedule, play_in_waves, play_wired
 from flightpil.records.navigator import Navigator, Records
 
@@ -50,7 +52,11 @@ class Launcher(contextlib.ExitStack):
         self._faults, self._fault_seed = faults, seed
 
     def _open(self, engine: Engine) -> tuple[str, Session]:
-        return engine.name, self.enter_context(engine.open(self._navigator))
+        if any(fault.name == UPSET for fault in self._faults):
+            session = open_session(engine, played_sealed(self._navigator))
+        else:
+            session = engine.open(self._navigator)
+        return engine.name, self.enter_context(session)
 
     def __call__(self, config: Records, agent: str = "", start: Records | None = None) -> Recorder:
         engine = engine_of_agent(self._engines, len(self.recorders))

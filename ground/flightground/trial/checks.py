@@ -9,7 +9,7 @@ from flightground.trial.fit import worst_frame_text
 from flightground.trial.plan import Plan
 from flightground.trial.results import TapeTrial, Trial
 from flightpil.analysis.budget import Verdict
-from flightpil.analysis.faults import CRASHES
+from flightpil.analysis.faults import CRASHES, UPSET
 
 _BOUNDS = "array bounds"
 
@@ -154,6 +154,9 @@ def judge_resumes(trial: Trial) -> Iterator[Check]:
             detail = f"{each.detail}, with {result}."
             name = f"{each.fault} at step {each.step}"
             yield Check(trial.case.name, name, bool(each.recovered), detail)
+        elif each.fault == UPSET and each.detection is None:
+            detail = f"a flipped bit {each.detail} was not reported."
+            yield Check(trial.case.name, f"upset at step {each.step}", False, detail)
 
 
 def write_junit(

@@ -191,6 +191,7 @@ def _case_summary(trial: Trial, outcome: Outcome) -> dict[str, Any]:
         "work_bytes": trial.build.dtype("work").itemsize,
         "capacities": dict(trial.build.sizing.capacities),
         "tables_in_flash": trial.build.sizing.tables_in_flash,
+        "sealed": trial.build.sizing.sealed,
         "profile": profile_summary(trial),
         **timing_summary(trial),
         "stress": stress_summary(trial, stress_of(trial, outcome.stresses)),

@@ -42,7 +42,7 @@ class Plan:
         if self.sizes and self.closed_loop:
             raise BadInput(
                 "a resized build is made from a finished run, so it cannot be in a closed loop or "
-                "be killed by a fault. Leave out --fit, --capacity and --tables-in-flash."
+                "be killed by a fault. Leave out --fit, --capacity, --tables-in-flash and --seal."
             )
         if self.baseline_margin is not None and not self.baseline_margin <= _MOST_MARGIN_PERCENT:
             raise BadInput(f"--baseline-margin {self.baseline_margin:g}: no cost could exceed it.")

@@ -17,7 +17,10 @@ FAULTS = {
     "repeat": ("A measurement arrives twice, with the same stamp.", 0.02),
     "kill": ("The runner is killed, and a new one starts from the last checkpoint.", 20),
     "flip": ("The same, but a bit of that checkpoint has flipped in storage.", 30),
+    "upset": ("A bit flips in the live state, of a build with --seal.", 25),
 }
+UPSET = "upset"
+"""It changes the build that is flown, so `all` leaves it out."""
 CRASHES = ("kill", "flip")
 
 
@@ -40,7 +43,7 @@ def parse_faults(texts: Sequence[str]) -> tuple[Fault, ...]:
     for text in (part.strip() for each in texts for part in each.split(",")):
         name, equals, value = (part.strip() for part in text.partition("="))
         if text == "all":
-            faults += [Fault(name, when) for name, (_, when) in FAULTS.items()]
+            faults += [Fault(name, when) for name, (_, when) in FAULTS.items() if name != UPSET]
             continue
         if name not in FAULTS:
             raise BadInput(f"unknown fault {name!r}. {suggest(name, [*FAULTS, 'all'])}")

@@ -32,6 +32,7 @@ class SizeRequest:
     capacities: Mapping[str, int] = dataclasses.field(default_factory=dict)
     """These stand, whatever the fit finds."""
     tables_in_flash: bool = False
+    sealed: bool = False
 
     @classmethod
     def take_from(cls, options: dict[str, Any]) -> "SizeRequest":
@@ -41,10 +42,10 @@ class SizeRequest:
             if not (value.isascii() and value.isdigit() and len(value) < 10):
                 raise BadInput(f"--capacity {text}: write NAME=NUMBER, as in MAX_BEARINGS=200.")
             stated[name] = int(value)
-        return cls(options.pop("fit"), stated, options.pop("tables_in_flash"))
+        return cls(options.pop("fit"), stated, options.pop("tables_in_flash"), options.pop("seal"))
 
     def __bool__(self) -> bool:
-        return self.fit or bool(self.capacities) or self.tables_in_flash
+        return self.fit or bool(self.capacities) or self.tables_in_flash or self.sealed
 
 
 def build_for(navigator: Navigator, tapes: Sequence[Tape], request: SizeRequest) -> Navigator:
@@ -56,7 +57,7 @@ def build_for(navigator: Navigator, tapes: Sequence[Tape], request: SizeRequest)
         values = _Fitter(navigator, tapes, known, request.capacities).fit()
     lowered = {name: value for name, value in values.items() if value < known[name].default}
     try:
-        return resized(navigator, Sizing(lowered, request.tables_in_flash))
+        return resized(navigator, Sizing(lowered, request.tables_in_flash, request.sealed))
     except Refusal as refusal:
         raise BadInput(f"{navigator.name} cannot be built so: {refusal}") from refusal
 

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flightpil.analysis.faults import CRASHES, Fault, Injection
+from flightpil.analysis.faults import CRASHES, UPSET, Fault, Injection
+from flightpil.analysis.upsets import field_at, steps_until_reported
 from flightpil.base.errors import BadInput
 from flightpil.build.globals import describe_globals, globals_of
 from flightpil.engines.engine import Advance, Played, Session
 from flightpil.engines.recorder import Recorder
+from flightpil.engines.resized import ResizedSession
 from flightpil.records.checkpoint import Checkpoint, DamagedCheckpoint
 from flightpil.records.navigator import Navigator, Records
 
@@ -156,7 +158,9 @@ class FaultyRecorder(Recorder):
     def _play_struck(self, one: Records, names: Sequence[str]) -> Played:
         for crash in (each for each in names if each in CRASHES):
             self._crash(crash)
-        name = next((each for each in names if each not in CRASHES), None)
+        if UPSET in names:
+            self._upset(one)
+        name = next((each for each in names if each not in (*CRASHES, UPSET)), None)
         if name is None:
             return self._play_sound(one)
         answer = self._play_sound(one) if name == "repeat" else None
@@ -182,6 +186,22 @@ class FaultyRecorder(Recorder):
             for value in values:
                 signs = self._random.choice([-1.0, 1.0], value.shape)
                 value += self._shape.outlier * signs * self._random.uniform(1.0, 2.0, value.shape)
+
+    def _upset(self, one: Records) -> None:
+        """The steps on the damaged state are not on the tape: the run goes on from before them."""
+        assert isinstance(self.session, ResizedSession)
+        sealed = self.session.inner
+        layout = sealed.navigator.dtype("state")
+        bit = int(self._random.integers(8 * layout.itemsize))
+        steps = steps_until_reported(sealed, bit, one)
+        sealed.number_steps_from(self._steps)
+        injection = Injection(UPSET, self._steps, detail=f"in {field_at(layout, bit // 8)}")
+        self.injections.append(injection)
+        if steps is None:
+            injection.recovered = False
+        else:
+            injection.detection = "seal of a table, in its turn" if steps else "seal"
+            self._unanswered.append(injection)
 
     def _flip_a_bit(self) -> None:
         step, newest = self._checkpoints[-1]

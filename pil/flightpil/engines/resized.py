@@ -25,6 +25,11 @@ class ResizedSession(Session):
         super().__init__(navigator, inner.facts)
         self._inner = inner
 
+    @property
+    def inner(self) -> Session:
+        """The session of the resized build, which has that build's own records."""
+        return self._inner
+
     def init(self, config: Records) -> int:
         self._cropper = cropper_for(self.navigator, self._inner.navigator, config)
         return self._inner.init(self._cropper.config)
@@ -65,6 +70,8 @@ def open_session(engine: Engine, navigator: Navigator, *, profiled: bool = False
     if navigator.played_as is None:
         return open_on_engine(navigator)
     if isinstance(engine, ReferenceEngine):
-        raise BadInput("the reference has only the default sizes. Choose a target that is built.")
+        raise BadInput(
+            "the reference has only the default sizes, and no seal. Choose one that is built."
+        )
     default = dataclasses.replace(navigator, played_as=None)
     return ResizedSession(default, open_on_engine(navigator.played_as))

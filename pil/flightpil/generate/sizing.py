@@ -9,6 +9,8 @@ class Sizing:
     capacities: Mapping[str, int] = field(default_factory=dict)
     """Those that are below their defaults, by their names in Python."""
     tables_in_flash: bool = False
+    sealed: bool = False
+    """Whether each step tests and renews a seal on the state."""
 
 
 @dataclass(frozen=True)

@@ -43,8 +43,8 @@ def _program_of(
     modules: Sequence[ModuleType], prefix: str, sizing: Sizing
 ) -> tuple[Program, ModuleType]:
     main, entries = modules[0], entry_points_module(modules[0])
-    if sizing.tables_in_flash:
-        entries = entries.__make__(tables_in_flash=True)
+    if sizing.tables_in_flash or sizing.sealed:
+        entries = entries.__make__(sizing.tables_in_flash, sizing.sealed)
     if main.__name__.startswith("flightsw."):
         units = {entries.__name__: unit_in_flightsw(main.__name__)}
     else:

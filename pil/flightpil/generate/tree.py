@@ -127,6 +127,22 @@ class Seal(Expression):
 
 
 @dataclass(eq=False)
+class OnBytes(Expression):
+    """A call of one of the kernels of `num/seal.h`, which take a record of any type."""
+
+    c_name: str
+    arguments: list[Expression]
+
+
+@dataclass(eq=False)
+class Edge(Expression):
+    """Where a record begins or ends in the parameter that it is a part of, in bytes."""
+
+    record: Expression
+    is_end: bool
+
+
+@dataclass(eq=False)
 class NewArray(Expression):
     elements: list[Expression]
     """Empty for zeros."""

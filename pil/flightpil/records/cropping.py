@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from flightpil.base.errors import BadInput
 from flightpil.records.navigator import Navigator, Records
+from flightpil.records.sealing import seal, steps_into_slices
 from flightpil.records.tape import Tape
 
 _Pair = tuple[str, NDArray[Any], NDArray[Any]]
@@ -73,11 +74,16 @@ class Cropper:
         """A config, inputs or outputs, for the resized build."""
         return self._whole(records, record, np.zeros_like(records))
 
-    def state_given(self, state: Records) -> Records:
-        small = self._whole(state, "state", self._first_state)
-        if self._resized.sizing.tables_in_flash and small["initialised"]:
-            size = self._resized.dtype("tables").itemsize
-            small["tables_seal"] = zlib.crc32(self.config.tobytes()[-size:])
+    def state_given(self, state: Records, steps: int = 0) -> Records:
+        """`steps` have been taken since `init` or a load, which tells whose turn it is among the
+        slices of a sealed build's tables."""
+        small, sizing = self._whole(state, "state", self._first_state), self._resized.sizing
+        flash = b""
+        if sizing.tables_in_flash and small["initialised"]:
+            flash = self.config.tobytes()[-self._resized.dtype("tables").itemsize :]
+            small["tables_seal"] = zlib.crc32(flash)
+        if sizing.sealed and small["initialised"]:
+            seal(self._resized, small, flash, steps)
         return small
 
     def outputs_taken(self, outputs: Records) -> Records:
@@ -85,8 +91,8 @@ class Cropper:
 
     def state_taken(self, state: Records) -> Records:
         large = overlaid(state, self._first_state)
-        if self.state_given(large).tobytes() != state.tobytes():
-            raise BadInput(f"a state of {self._default.name} does not have the seal of its tables.")
+        if self.state_given(large, steps_into_slices(state)).tobytes() != state.tobytes():
+            raise BadInput(f"a state of {self._default.name} does not match its seals.")
         return large
 
     def tape(self, tape: Tape) -> Tape:
@@ -96,5 +102,5 @@ class Cropper:
             inputs=self.given(tape.inputs, "input"),
             outputs=self.given(tape.outputs, "output"),
             start=None if tape.start is None else self.state_given(tape.start),
-            end=None if tape.end is None else self.state_given(tape.end),
+            end=None if tape.end is None else self.state_given(tape.end, len(tape.inputs)),
         )

@@ -1,4 +1,4 @@
-"""Another build of a generated navigator: with lower capacities, or with its tables in flash."""
+"""Another build of a generated navigator: with lower capacities, tables in flash, or a seal."""
 
 import dataclasses
 import re
@@ -24,7 +24,8 @@ def python_of(navigator: Navigator) -> list[ModuleType]:
         return navigator.generated.modules
     if not navigator.is_built_in:
         raise BadInput(
-            f"the C of {navigator.name} is written by hand, so its sizes are set in its header."
+            f"the C of {navigator.name} is written by hand, so flightsw can neither resize nor "
+            "seal it. Its sizes are set in its header, and it may call num/seal.h itself."
         )
     return modules_of(f"flightsw.navigators.{navigator.name}")
 
@@ -80,6 +81,8 @@ def describe_sizes(navigator: Navigator) -> str:
     text = f"state {state:,} bytes and scratch {work:,}"
     if navigator.sizing.tables_in_flash:
         text += f", with {navigator.dtype('tables').itemsize:,} bytes of tables in flash"
+    if navigator.sizing.sealed:
+        text += ", with a seal that each step tests"
     lowered = [f"{name}={value}" for name, value in navigator.sizing.capacities.items()]
     return f"{text}; capacities {', '.join(lowered) or 'as by default'}."
 

@@ -11,6 +11,8 @@ from flightpil.generate.datatypes import (
     BOOL,
     FLOAT,
     I32,
+    NOTHING,
+    SIZE,
     U32,
     ArrayType,
     Expression,
@@ -190,6 +192,14 @@ def _statement_only(within: Reader, node: ast.Call, given: list[Expression]) -> 
     raise within.refuse(node, "this returns nothing. Call it on a line of its own.")
 
 
+def _on_bytes(name: str, returns: Type) -> tuple[int, "_Handler"]:
+    return 4, lambda _, node, given: tree.OnBytes(returns, node, f"fsw_{name}", given)
+
+
+def _edge(is_end: bool) -> tuple[int, "_Handler"]:
+    return 1, lambda _, node, given: tree.Edge(SIZE, node, given[0], is_end)
+
+
 _Handler = Callable[[Reader, ast.Call, list[Expression]], Expression]
 _KNOWN: dict[str, tuple[int | None, _Handler]] = {
     "int": (1, _to_integer),
@@ -213,4 +223,10 @@ _KNOWN: dict[str, tuple[int | None, _Handler]] = {
         1,
         lambda _, node, given: tree.Seal(U32, node, given[0]),
     ),
+    "flightsw.kit.sealing.start_of": _edge(is_end=False),
+    "flightsw.kit.sealing.end_of": _edge(is_end=True),
+    "flightsw.num.seal.seal_renew": _on_bytes("seal_renew", NOTHING),
+    "flightsw.num.seal.seal_holds": _on_bytes("seal_holds", BOOL),
+    "flightsw.num.seal.slices_renew": _on_bytes("slices_renew", NOTHING),
+    "flightsw.num.seal.slices_hold": _on_bytes("slices_hold", BOOL),
 }

@@ -27,6 +27,9 @@ from flightpil.generate.reading.annotations import TABLE, declared_type, storabl
 from flightpil.generate.reading.roles import Reader
 from flightpil.generate.sizing import Capacity
 from flightpil.generate.source import Refusal, Symbol
+from flightsw.kit.record_checks import fields_of, tables_of
+from flightsw.kit.sealing import SLICES, seals_for
+from flightsw.num.seal import Seal, Slices
 
 MAX_RECORD_BYTES = 1 << 28
 
@@ -167,7 +170,9 @@ def read_record(within: Reader, symbol: Symbol, record: RecordType) -> None:
                     "Set values in `start`, and move methods out.",
                 )
     if record.name == "State" and within.program.sizing.tables_in_flash:
-        declared["tables_seal"] = Field(U32, within.source, ast.Pass(lineno=0, end_lineno=0))
+        declared["tables_seal"] = _added_field(within, U32)
+    if record.name == "State" and within.program.sizing.sealed and "config" in declared:
+        declared = _with_seals(within, symbol, declared)
     if not declared:
         raise within.refuse(node, f"{record.name} has no fields. Add one.")
     for name, field in declared.items():
@@ -176,6 +181,29 @@ def read_record(within: Reader, symbol: Symbol, record: RecordType) -> None:
     _pad(record, alignment_of(record), declared)
     if size_of(record) > MAX_RECORD_BYTES:
         raise within.refuse(node, f"{record.name} is over {MAX_RECORD_BYTES >> 20} MiB. Shrink it.")
+
+
+def _added_field(within: Reader, type_: Type) -> Field:
+    return Field(type_, within.source, ast.Pass(lineno=0, end_lineno=0))
+
+
+def _with_seals(within: Reader, state: Symbol, declared: dict[str, Field]) -> dict[str, Field]:
+    """They come first, so that every byte after them, padding too, is under one."""
+    assert isinstance(state.value, type)
+    program, has_tables = within.program, bool(tables_of(fields_of(state.value)["config"]))
+    classes: dict[str, type] = dict.fromkeys(
+        seals_for(has_tables, program.sizing.tables_in_flash), Seal
+    )
+    added = {}
+    for name, value in (classes | ({SLICES: Slices} if has_tables else {})).items():
+        if clash := declared.get(name):
+            assert clash.node is not None
+            raise within.refuse(clash.node, f"a sealed build adds a field {name}. Rename this one.")
+        symbol = program.sources.of_value(value)
+        record = program.define(symbol) if symbol else None
+        assert isinstance(record, RecordType)
+        added[name] = _added_field(within, record)
+    return added | declared
 
 
 def _is_table(within: Reader, record: RecordType, field: Field) -> bool:

@@ -89,6 +89,10 @@ class ExpressionWriter:
                     f"fsw_checkpoint_seal({self.argument(record)}, sizeof({self.text(record)}))",
                     ATOM,
                 )
+            case tree.OnBytes(c_name=c_name, arguments=given):
+                return f"{c_name}({', '.join(map(self.argument, given))})", ATOM
+            case tree.Edge():
+                return self._edge(expression)
             case tree.Converted(operand=operand):
                 return self._cast(operand, expression.type)
             case tree.Unary(operator=symbol, operand=operand):
@@ -108,6 +112,13 @@ class ExpressionWriter:
         self.used[expression.function] = None
         arguments = ", ".join(map(self.argument, expression.arguments))
         return f"{expression.function.c_name}({arguments})", ATOM
+
+    def _edge(self, edge: tree.Edge) -> Piece:
+        size, path = f"sizeof({self.text(edge.record)})", self.text(edge.record).partition("->")[2]
+        if not path:
+            return size if edge.is_end else "0U", ATOM
+        start = f"offsetof({self.type_name(tree.root_of(edge.record).type)}, {path})"
+        return (f"{start} + {size}", SUM) if edge.is_end else (start, ATOM)
 
     def _cast(self, operand: Expression, wanted: Type) -> Piece:
         assert not isinstance(wanted, ArrayType)
