@@ -10,7 +10,7 @@ quoted = '$(subst ','\'',$(1))'
 option = $(if $(call from_command_line,$(2)),$(1) $(call quoted,$(call from_command_line,$(2))))
 
 BIN = $(VENV)/bin
-C_FOLDERS = benchmarks c_core examples pil/export pil/runner toolchain tools
+C_FOLDERS = benchmarks c_core examples ground/flightground/review pil/export pil/runner toolchain tools
 C_FILES = $(shell find $(C_FOLDERS) -name '*.[ch]' -o -name '*.cpp')
 
 .PHONY: pil generate review bench costs fuzz mutation test test-all lint format figures train clean

@@ -65,8 +65,8 @@ FSW_INLINE void fsw_batch_offset(size_t n, uint32_t pattern, size_t point, doubl
         return;
     }
     for (size_t j = (point > 0U) ? (point - 1U) : 0U; j < n; j++) {
-        const double order = (double)(j + 1U);
-        const double side = fsw_sqrt((double)(n + 1U) / ((double)n * order * (order + 1.0)));
+        const double order = (double)j + 1.0;
+        const double side = fsw_sqrt(((double)n + 1.0) / ((double)n * order * (order + 1.0)));
         offset[j] = ((j + 1U) == point) ? (order * side) : -side;
     }
 }
@@ -178,7 +178,7 @@ FSW_INLINE bool fsw_batch_judge(size_t n, size_t size, size_t count, const doubl
     const double limit = fsw_maximum(gate, FSW_BATCH_GATE_OVER_MEAN * mean);
     bool changed = false;
     for (size_t k = 0; k < count; k++) {
-        if (rejected[k] > FSW_VERDICT_GATED) {
+        if (rejected[k] > (uint8_t)FSW_VERDICT_GATED) {
             continue;
         }
         const uint8_t verdict = (fsw_batch_square(n, size, k, rows, step) > limit) ? 1U : 0U;

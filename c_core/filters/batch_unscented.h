@@ -11,7 +11,7 @@
 
 #define FSW_BUF_MAX_STATES 15
 /* The points, and a right-hand side. */
-#define FSW_BUF_WIDTH (2 * FSW_BUF_MAX_STATES + 2)
+#define FSW_BUF_WIDTH ((2 * FSW_BUF_MAX_STATES) + 2)
 /* The paper's unscented transform. Every covariance weight is positive, whatever the size. */
 #define FSW_BUF_ALPHA 0.5
 #define FSW_BUF_KAPPA 1.0

@@ -20,7 +20,7 @@ FSW_INLINE void fsw_invert_by_root(size_t n, const double *root, double *inverse
  * Returns:   FSW_OK, FSW_NOT_POSITIVE_DEFINITE or FSW_NOT_FINITE. */
 FSW_INLINE fsw_status fsw_change_form(size_t n, const double *vector, double *matrix,
                                       double *other_vector, double *other_matrix) {
-    if ((fsw_cholesky(n, matrix) != (uint32_t)FSW_OK) || !fsw_is_invertible(n, matrix)) {
+    if ((fsw_cholesky(n, matrix) != FSW_OK) || !fsw_is_invertible(n, matrix)) {
         return FSW_NOT_POSITIVE_DEFINITE;
     }
     fsw_invert_by_root(n, matrix, other_matrix);

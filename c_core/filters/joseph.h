@@ -69,7 +69,7 @@ FSW_FORCE_INLINE fsw_status fsw_joseph_gain(size_t n, size_t m, const double *p,
     if (!fsw_matrix_finite(m, m, work->next)) {
         return FSW_NOT_FINITE;
     }
-    if ((fsw_cholesky(m, work->next) != (uint32_t)FSW_OK) || !fsw_is_invertible(m, work->next)) {
+    if ((fsw_cholesky(m, work->next) != FSW_OK) || !fsw_is_invertible(m, work->next)) {
         return FSW_NOT_POSITIVE_DEFINITE;
     }
     fsw_matrix_copy(n, m, work->right, work->gain);
@@ -91,7 +91,7 @@ FSW_FORCE_INLINE fsw_status fsw_joseph_update(size_t n, size_t m, double *x, dou
         return FSW_BAD_SIZE;
     }
     fsw_status status = fsw_joseph_gain(n, m, p, h, noise, work);
-    if (status != (uint32_t)FSW_OK) {
+    if (status != FSW_OK) {
         return status;
     }
     fsw_apply(n, m, work->gain, residual, work->state);
@@ -112,7 +112,7 @@ FSW_FORCE_INLINE fsw_status fsw_joseph_update(size_t n, size_t m, double *x, dou
         }
     }
     status = fsw_joseph_commit(n, p, work);
-    if (status == (uint32_t)FSW_OK) {
+    if (status == FSW_OK) {
         fsw_copy(n, work->state, x);
     }
     return status;

@@ -49,7 +49,7 @@ FSW_FORCE_INLINE fsw_status fsw_srukf_predict(size_t n, const fsw_unscented_mome
     const size_t rows = fsw_srukf_add_shift(2U * n, n, moments, work);
     fsw_householder_unrolled(n, rows, work->next, work->block, work->row);
     const fsw_status status = fsw_srukf_remove_shift(2U * n, n, moments, work->next, work);
-    if (status != (uint32_t)FSW_OK) {
+    if (status != FSW_OK) {
         return status;
     }
     if (!fsw_matrix_finite(n, n, work->next) || !fsw_all_finite(n, moments->mean)) {
@@ -80,7 +80,7 @@ FSW_INLINE fsw_status fsw_srukf_weigh(size_t n, size_t m, const fsw_unscented_mo
     const size_t rows = fsw_srukf_add_shift(n, m, moments, work);
     fsw_householder(m, rows, work->innovation_root, work->block, work->row);
     const fsw_status status = fsw_srukf_remove_shift(n, m, moments, work->innovation_root, work);
-    if (status != (uint32_t)FSW_OK) {
+    if (status != FSW_OK) {
         return status;
     }
     /* Rotations turn [E 0; slopes R] into [E G; 0 R]. Going upwards keeps R triangular. */

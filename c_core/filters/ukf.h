@@ -56,7 +56,7 @@ FSW_INLINE fsw_status fsw_ukf_weigh(size_t n, size_t m, const fsw_unscented_mome
         fsw_axpy(m, 1.0, &noise[j * m], &work->innovation_root[j * m]);
     }
     const fsw_status status = fsw_cholesky(m, work->innovation_root);
-    if ((status != (uint32_t)FSW_OK) || !fsw_is_invertible(m, work->innovation_root)) {
+    if ((status != FSW_OK) || !fsw_is_invertible(m, work->innovation_root)) {
         return FSW_NOT_POSITIVE_DEFINITE;
     }
     /* Row i of the cross covariance R' slopes, whitened, is column i of G. */

@@ -12,7 +12,7 @@
 #include "num/elementary.h"
 #include "num/triangular.h"
 
-#define FSW_MAX_POINTS (2 * FSW_MAX_SIZE + 1)
+#define FSW_MAX_POINTS ((2 * FSW_MAX_SIZE) + 1)
 #define FSW_HALF_LOG_TWO_PI 0.9189385332046728
 
 /* It may differ from one draw to the next, but a draw and its moments share alpha and kappa. */

@@ -95,7 +95,7 @@ bool fsw_burns_show_in_gated(const fsw_burn_config *config, const fsw_burn_watch
         const double explained = fsw_suspect_score(information, pull, suspect->prior) - before;
         const bool is_too_large = fsw_suspect_least_size(information, pull) > config->max_change;
         if ((explained > fsw_maximum(needed, FSW_BURNS_SCORE)) &&
-            !(is_too_large && (slot != FSW_SUSPECT_OUTLIER))) {
+            (!is_too_large || !(slot != FSW_SUSPECT_OUTLIER))) {
             return true;
         }
     }

@@ -54,12 +54,12 @@
 #endif
 
 /* What the core's own code relies on. With FSW_INVARIANTS defined each is an assertion, and the
- * program supplies the hook of num/assertion.h. Otherwise it is compiled but never evaluated. */
+ * program supplies the hook of num/assertion.h. Otherwise they are left out. */
 #ifdef FSW_INVARIANTS
 #include "num/assertion.h"
 #define FSW_INVARIANT(condition) FSW_ASSERT((condition), __FILE__, __LINE__, #condition)
 #else
-#define FSW_INVARIANT(condition) ((void)sizeof(condition))
+#define FSW_INVARIANT(condition) ((void)0)
 #endif
 
 /* A result in the type that it was worked out in. A cast of it is then plainly of the result, and

@@ -15,7 +15,7 @@ static const double FSW_RK4_WEIGHTS[FSW_RK4_STAGES] = {1.0 / 6.0, 1.0 / 3.0, 1.0
 FSW_INLINE void fsw_rk4_stage(size_t n, size_t stage, double step, const double *FSW_RESTRICT start,
                               const double *FSW_RESTRICT slope, double *FSW_RESTRICT increment,
                               double *FSW_RESTRICT point) {
-    FSW_INVARIANT(stage < (size_t)FSW_RK4_STAGES);
+    FSW_INVARIANT((point != start) && (point != slope));
     const bool last = (stage + 1U) == (size_t)FSW_RK4_STAGES;
     const double weight = step * FSW_RK4_WEIGHTS[stage];
     const double reach = last ? 0.0 : (step * FSW_RK4_TIMES[stage + 1U]);

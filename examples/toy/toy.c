@@ -1,7 +1,7 @@
 #include "toy.h"
 
 fsw_status toy_init(toy_state *state, const toy_config *config) {
-    if (state == NULL || config == NULL) {
+    if ((state == NULL) || (config == NULL)) {
         return FSW_NULL_POINTER;
     }
     if (!fsw_is_positive(config->prior_variance_m2) || !fsw_is_non_negative(config->walk_m2_s)) {
@@ -15,7 +15,7 @@ fsw_status toy_init(toy_state *state, const toy_config *config) {
 }
 
 fsw_status toy_step(toy_state *state, toy_work *work, const toy_input *input, toy_output *output) {
-    if (state == NULL || work == NULL || input == NULL || output == NULL) {
+    if ((state == NULL) || (work == NULL) || (input == NULL) || (output == NULL)) {
         return FSW_NULL_POINTER;
     }
     fsw_status status = FSW_BAD_KIND;

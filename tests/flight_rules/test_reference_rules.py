@@ -34,7 +34,9 @@ LAYERS = {
     "flight.py": {"num", "filters", "models", "kit"},
 }
 # These run when a navigator is imported, and never in a step.
-WRITE_THE_ENTRY_POINTS = (REFERENCE / "kit/life_cycle.py", REFERENCE / "kit/record_checks.py")
+WRITE_THE_ENTRY_POINTS = [
+    REFERENCE / f"kit/{name}.py" for name in ("life_cycle", "record_checks", "sealing")
+]
 BY_HAND = [path for path in python_files() if path.parent.name in ("num", "filters")]
 
 

@@ -17,13 +17,14 @@ from flightpil.generate.sizing import Sizing
 from flightpil.records.navigator import built_in_navigators, load_navigator
 from flightpil.records.resized import resized
 from flightpil.records.sealing import tables_in_state
-from flightpil.records.views import bytes_of, view_of
-from flightsw.num.seal import SEAL_SLICES, seal_holds, slices_hold
+from flightpil.records.views import bytes_of
+from flightsw.num.seal import SEAL_SLICES
 from flightsw.num.status import Status
 from support.flights import HOST_C, flightsw, summary
 from support.sources import ROOT
 from support.subset import inputs_of, write_navigator
 from support.toy import edit
+from support.twins import Twins
 
 ATTITUDE = str(ROOT / "examples/attitude/scenario.toml")
 # An odd length, so that a slice ends inside a word and padding follows the table.
@@ -92,19 +93,18 @@ def test_a_sealed_state_that_was_never_started_says_so(tmp_path):
     assert played.statuses[0] == Status.NOT_INITIALISED
 
 
-def test_the_python_twin_tests_a_seal_as_the_c_does(tmp_path):
-    build = resized(small(tmp_path, True), Sizing(sealed=True))
-    state, tables = started(build)[0].save(), tables_in_state(build)
-    view, memory = view_of(state), bytes_of(state)
-    for is_sound in (True, False):
-        assert seal_holds(view.seal_after_tables, memory, tables.stop, len(memory)) == is_sound
-        turns = [
-            slices_hold(view.table_slices, memory, tables.start, tables.stop)
-            for _ in range(SEAL_SLICES)
-        ]
-        assert turns[-1] == is_sound
-        memory[tables.stop - 1] ^= 4
-        memory[tables.stop] ^= 4
+def test_the_kernels_agree_in_both_languages_with_the_weighted_sum():
+    twins, table = Twins("num/seal"), np.random.default_rng(0).integers(256, size=203, dtype="u1")
+    words = [*table[3:199].view("<u4").tolist(), *table[199:201].tolist()]
+    wanted = sum(word * (2 * place + 3) for place, word in enumerate(reversed(words)))
+    assert twins.seal_sum(table, 3, 201) == wanted
+    slices = twins.new("fsw_slices")
+    twins.slices_renew(slices, table, 3, 201)
+    table[[2, 201]] ^= 1
+    assert all(twins.slices_hold(slices, table, 3, 201) for _ in range(SEAL_SLICES + 1))
+    table[200] ^= 1
+    turns = [twins.slices_hold(slices, table, 3, 201) for _ in range(SEAL_SLICES)]
+    assert turns[0] and not any(turns[-2:])
 
 
 @pytest.mark.thorough

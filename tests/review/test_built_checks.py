@@ -7,7 +7,7 @@ import pytest
 
 from flightground.cases.load import load_case
 from flightground.cases.probes import first_tape
-from flightground.review import accuracy, binary, coverage, equivalence
+from flightground.review import accuracy, binary, coverage, equivalence, gcov
 from flightground.review.core import Core
 from flightground.review.exercises import pytest_run
 from support.flights import needs
@@ -125,6 +125,7 @@ def stand_in(tmp_path, monkeypatch, **scripts):
 @pytest.mark.parametrize("compiler", ["GCC", "Clang"])
 def test_code_that_no_test_reaches_is_found(tmp_path, monkeypatch, compiler):
     needs(*(("gcc", "gcov") if compiler == "GCC" else ("clang", "llvm-cov")))
+    monkeypatch.setattr(gcov, "_with_mcdc", tuple)
     if compiler == "Clang":  # As on a Mac.
         stand_in(tmp_path, monkeypatch, gcc='exec clang "$@"', gcov='exec llvm-cov gcov "$@"')
     core, tests = sign_and_its_tests(tmp_path)
@@ -133,6 +134,7 @@ def test_code_that_no_test_reaches_is_found(tmp_path, monkeypatch, compiler):
     lines = 3 / 4 if half.result.endswith("GCC") else 4 / 5
     assert (half.status, half.figures) == ("failed", {"line": lines, "branch": 0.5})
     whole = coverage.measure(core, tests)
+    assert "Clang 19" in coverage.mcdc_claim(core, whole, coverage.Scope()).not_run
     assert whole.tests == {"sign": ["plus", "minus"]}
     assert coverage.coverage_claim(whole, coverage.Scope()).status == "passed"
 
@@ -147,6 +149,7 @@ def test_code_that_no_test_reaches_is_found(tmp_path, monkeypatch, compiler):
 )
 def test_a_gcov_that_does_not_work_gives_no_figure(tmp_path, monkeypatch, script, reason):
     needs("gcc")
+    monkeypatch.setattr(gcov, "_with_mcdc", tuple)
     stand_in(tmp_path, monkeypatch, gcov=script, llvm_cov=script)
     claim = covered(*sign_and_its_tests(tmp_path))
     assert (claim.status, claim.figures, claim.result) == ("not run", {}, "")

@@ -157,7 +157,7 @@ def test_the_cores_deviations_do_not_excuse_c_written_by_hand(tmp_path):
     edit(folder / "toy.h", "typedef enum", "#ifdef __cplusplus\n#endif\ntypedef enum")
     assert left() == ["toy.h:7: #ifdef __cplusplus"]
     (folder / "deviations.toml").unlink()
-    edit(folder / "toy.c", "work == NULL || ", "")
+    edit(folder / "toy.c", "(work == NULL) || ", "")
     assert [each.partition(":")[0] for each in left()] == ["your C", "toy_step", "toy.h"]
 
 

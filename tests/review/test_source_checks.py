@@ -58,7 +58,7 @@ def test_sound_c_keeps_every_rule(tmp_path):
         (3, function("x = malloc(n);"), "calls malloc"),
         (3, function("double copy[n];"), "variable length"),
         (4, function("x[n] = 0;\n" * 60), "63 lines"),
-        (5, function("x[n] = 0;"), "1.00 checks"),
+        (5, function("x[n] = 0;\n" * 9), "fsw_bad: checks nothing"),
         (6, "int counter;", "counter outlives"),
         (6, function("static int calls;"), "calls outlives"),
         (7, function("fsw_total(n, x);"), "the result of fsw_total is ignored"),

@@ -6,7 +6,7 @@ from flightground.cases.load import load_case
 from flightground.cases.probes import first_tape
 from flightground.review.core import Core
 from fuzz import run
-from mutation.mutants import every_mutant
+from mutation.mutants import c_mutants, python_mutants
 from support.flights import needs
 from support.toy import copy_toy
 
@@ -22,7 +22,7 @@ def test_the_fuzzer_finds_a_planted_fault(tmp_path, planted, words):
     needs("clang")
     case = load_case(str(copy_toy(tmp_path / "toy", planted)))
     (tmp_path / "corpus").mkdir()
-    program = run.navigator_fuzzer(case.navigator, [first_tape(case)], tmp_path)
+    program = run.navigator_fuzzer(case.navigator, [first_tape(case)], tmp_path, run.CLANG)
     clean, message = run.fuzz(program, tmp_path, ["-seed=1", "-runs=2000"], f"{tmp_path}/found-")
     assert not clean
     assert words in message
@@ -38,11 +38,26 @@ def test_mutants_are_operators_and_numbers_in_functions(tmp_path):
         "}\n"
     )
     (tmp_path / "a.h").write_text(text)
-    mutants = every_mutant(Core.under(tmp_path))
+    mutants = c_mutants(Core.under(tmp_path))
     assert [each.applied_to(text).splitlines()[3].strip() for each in mutants] == [
         "return (*x * 0.5 < -x[1U]);",
         "return !(*x / 0.5 < -x[1U]);",
         "return !(*x * 1.0 < -x[1U]);",
         "return !(*x * 0.5 <= -x[1U]);",
         "return !(*x * 0.5 < -x[2U]);",
+    ]
+
+
+def test_generated_code_is_mutated_in_its_python_and_never_in_an_assertion(tmp_path):
+    text = 'LIMIT = 3\ndef f(x: Annotated[Vector, 2]):\n    """1 + 1"""\n    assert x[0] > 0\n'
+    text += "    return not -x[1] < 0.5 or True\n"
+    (tmp_path / "a.py").write_text(text)
+    mutants = python_mutants(tmp_path / "a.py", "a.py")
+    assert [" ".join(each.applied_to(text).split("return")[1].split()) for each in mutants] == [
+        "-x[1] < 0.5 or True",
+        "not -x[2] < 0.5 or True",
+        "not -x[1] <= 0.5 or True",
+        "not -x[1] < 1.0 or True",
+        "not -x[1] < 0.5 and True",
+        "not -x[1] < 0.5 or False",
     ]

@@ -1,67 +1,33 @@
 """Fuzzes the tape readers and each navigator with Clang's libFuzzer, under ASan and UBSan."""
 
-import os
-import re
 import shutil
-import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import click
-import numpy as np
 
 from flightground.cases.load import load_case
 from flightground.cases.probes import first_tape, methods_of, quick_tape
+from flightground.review.fuzzing import FLAGS, fuzz, navigator_fuzzer
 from flightpil.base.errors import TargetError
 from flightpil.base.files import RUNNER
 from flightpil.build.binding import binding_text
 from flightpil.build.compile import compile_cached
 from flightpil.build.toolchain import Toolchain
-from flightpil.records.navigator import Navigator, built_in_navigators, load_navigator
-from flightpil.records.tape import Tape, write_tape
+from flightpil.records.navigator import built_in_navigators, load_navigator
+from flightpil.records.tape import write_tape
 
 HERE = Path(__file__).resolve().parent
 READERS = "readers"
-HANG_S = 10
 _FLAGS = (
-    "-std=c99", "-O1", "-g", "-ffp-contract=off", "-DFSW_SMALL", "-fno-sanitize-recover=all",
-    "-fsanitize=fuzzer,address,undefined,float-cast-overflow", "-DFSW_INVARIANTS",
+    *FLAGS, "-O1", "-fno-sanitize-recover=all",
+    "-fsanitize=fuzzer,address,undefined,float-cast-overflow",
     # Tracing every comparison of a numerical kernel would cost most of the time.
     "-fno-sanitize-coverage=trace-cmp",
 )  # fmt: skip
-_CLANG = Toolchain(("clang",), _FLAGS, "host")
-# The runner reads its painted stack on purpose, so locals must stay on the real one.
-_ENVIRONMENT = {"ASAN_OPTIONS": "detect_stack_use_after_return=0:detect_leaks=0"}
-
-
-def _fields(dtype: np.dtype[Any], start: int = 0, prefix: str = "") -> Iterator[str]:
-    for name, (field, offset, *_) in (dtype.fields or {}).items():
-        count, size = int(np.prod(field.shape)), field.base.itemsize
-        if field.base.names:
-            for index in range(count):
-                yield from _fields(field.base, start + offset + index * size, f"{prefix}{name}.")
-        elif not name.startswith("padding"):
-            is_double = int(field.base.kind == "f")
-            yield f'{{"{prefix}{name}", {start + offset}, {count}, {size}, {is_double}}}'
-
-
-def navigator_fuzzer(navigator: Navigator, tapes: Sequence[Tape], scratch: Path) -> Path:
-    """Builds the fuzzer, and leaves in `scratch` what it starts from."""
-    for number, tape in enumerate(tapes):
-        (scratch / f"{number}.config").write_bytes(tape.config.tobytes())
-        (scratch / f"{number}.inputs").write_bytes(tape.inputs.tobytes())
-    random = np.random.default_rng(0)
-    for number in range(64):
-        (scratch / "corpus" / str(number)).write_bytes(random.bytes(96))
-    binding = f"{binding_text(navigator)}#define RUNS {len(tapes)}\n"
-    for record in ("config", "input", "output"):
-        table = ",\n".join(_fields(navigator.dtype(record)))
-        binding += f"static const field {record.upper()}[] = {{{table}}};\n"
-    sources = [HERE / "navigator.c", *navigator.sources]
-    return compile_cached("fuzzer", _CLANG, sources, navigator.include_folders, ["-lm"], binding)
+CLANG = Toolchain(("clang",), _FLAGS, "host")
 
 
 def readers_fuzzer(scratch: Path) -> Path:
@@ -71,21 +37,7 @@ def readers_fuzzer(scratch: Path) -> Path:
     sources = [HERE / "readers.c", RUNNER / "runner.c", export / "tape_check.c", *navigator.sources]
     folders = [*navigator.include_folders, RUNNER, export]
     arguments = ["-DPLATFORM_SMALL", "-lm"]  # Small buffers, so that frames often cross their ends.
-    return compile_cached("fuzzer", _CLANG, sources, folders, arguments, binding_text(navigator))
-
-
-def fuzz(program: Path, scratch: Path, options: Sequence[str], kept: str) -> tuple[bool, str]:
-    """Whether nothing was found, and what to say. A failing input's name starts with `kept`."""
-    command = [str(program), f"-timeout={HANG_S}", f"-artifact_prefix={kept}", *options]
-    environment = os.environ | _ENVIRONMENT | {"FUZZ_RUNS": str(scratch)}
-    done = subprocess.run(
-        [*command, str(scratch / "corpus")], capture_output=True, text=True, env=environment
-    )
-    if done.returncode:
-        lines = done.stderr.splitlines()
-        return False, "\n".join(line for line in lines if not re.match(r"#\d|INFO", line))
-    runs, edges = re.findall(r"#(\d+)\s+DONE\s+cov: (\d+)", done.stderr)[-1]
-    return True, f"{int(runs):,} inputs, {int(edges):,} edges reached, nothing found"
+    return compile_cached("fuzzer", CLANG, sources, folders, arguments, binding_text(navigator))
 
 
 def _build(name: str, scratch: Path) -> Path:
@@ -93,7 +45,7 @@ def _build(name: str, scratch: Path) -> Path:
     if name == READERS:
         return readers_fuzzer(scratch)
     tapes = [quick_tape(name, method) for method in methods_of(name)]
-    return navigator_fuzzer(load_navigator(name), tapes, scratch)
+    return navigator_fuzzer(load_navigator(name), tapes, scratch, CLANG)
 
 
 @click.command(help=__doc__)

@@ -56,7 +56,7 @@ fsw_status fsw_cislunar_propagate(const fsw_cislunar_state *state, const fsw_cis
         return FSW_TOO_MANY_SUBSTEPS;
     }
     double left_s = span_s;
-    bool done = (span_s == 0.0) && !(aim && (belief->banked == 1U));
+    bool done = (span_s == 0.0) && (!aim || !(belief->banked == 1U));
     for (int32_t repeat = 0; repeat < FSW_CISLUNAR_MAX_SUBSTEPS; repeat++) {
         if (done || (belief->mixture.count == 0U)) {
             break;
@@ -81,6 +81,7 @@ fsw_status fsw_cislunar_propagate(const fsw_cislunar_state *state, const fsw_cis
             return status;
         }
     }
+    FSW_INVARIANT(done || (belief->mixture.count == 0U));
     belief->sighted = (span_s == 0.0) ? belief->sighted : 0U;
     belief->time_s = input->time_s;
     fsw_copy(6U, work->observer, belief->observer);

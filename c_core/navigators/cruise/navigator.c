@@ -139,7 +139,7 @@ static fsw_status fsw_cruise_check_input(const fsw_cruise_input *input) {
     if (!fsw_is_finite(input->azimuth_rad) || !fsw_is_finite(input->elevation_rad)) {
         return FSW_NOT_FINITE;
     }
-    if (!(fsw_cruise_is_planet(input->planet) || fsw_cruise_is_asteroid(input)) ||
+    if ((!fsw_cruise_is_planet(input->planet) && !fsw_cruise_is_asteroid(input)) ||
         (fsw_absolute(input->azimuth_rad) > FSW_TWO_PI) ||
         (fsw_absolute(input->elevation_rad) > (0.5 * FSW_PI)) ||
         (input->edit > (uint32_t)FSW_EDIT_FORCE)) {

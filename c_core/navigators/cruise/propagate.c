@@ -98,6 +98,7 @@ static fsw_status fsw_cruise_substep(const fsw_cruise_state *state, const fsw_ep
     /* A last step that is a little long, rather than a sliver after it. */
     const double end_s =
         ((time_s - belief->time_s) > (1.01 * limit_s)) ? (belief->time_s + limit_s) : time_s;
+    FSW_INVARIANT(!(end_s > time_s));
     const double step_s = end_s - belief->time_s;
     fsw_status status = fsw_heliocentric_step(&state->model, ephemeris, belief->time_s, step_s,
                                               belief->x, work->transition, &work->motion);
@@ -112,7 +113,7 @@ static fsw_status fsw_cruise_substep(const fsw_cruise_state *state, const fsw_ep
     return status;
 }
 
-/* Moves work.belief to time_s. (propagate.py:97) */
+/* Moves work.belief to time_s. (propagate.py:98) */
 fsw_status fsw_cruise_propagate(const fsw_cruise_state *state, const fsw_ephemeris *ephemeris,
                                 double time_s, fsw_cruise_work *work) {
     if (time_s < work->belief.time_s) {

@@ -153,6 +153,8 @@ fsw_status fsw_pose_propagate(const fsw_pose_state *state, const fsw_pose_input 
         }
         left_s -= step_s;
     }
+    FSW_INVARIANT(left_s <=
+                  (FSW_POSE_STEP_STRETCH * config->max_step_s)); /* The last step was reached. */
     work->belief.time_s = input->time_s;
     return FSW_OK;
 }

@@ -186,6 +186,7 @@ static fsw_status fsw_rendezvous_store_bearing(fsw_rendezvous_state *state,
         (place == FSW_RENDEZVOUS_MAX_BEARINGS)) {
         return FSW_TOO_MANY_MEASUREMENTS;
     }
+    FSW_INVARIANT((place == (int32_t)count) || !(state->bearings[place].time_s <= input->time_s));
     for (int32_t k = (int32_t)count; k > place; k--) {
         state->bearings[k] = state->bearings[k - 1];
     }
@@ -201,7 +202,7 @@ static fsw_status fsw_rendezvous_store_bearing(fsw_rendezvous_state *state,
     return FSW_OK;
 }
 
-/* (navigator.py:201) */
+/* (navigator.py:202) */
 static fsw_status fsw_rendezvous_store_burn(fsw_rendezvous_state *state,
                                             const fsw_rendezvous_input *input) {
     fsw_burn_plan *plan = &state->plan;
@@ -213,8 +214,8 @@ static fsw_status fsw_rendezvous_store_burn(fsw_rendezvous_state *state,
     }
     const bool is_uncertain = input->sigma_m_s != 0.0;
     if (is_uncertain &&
-        !((0.0 < input->sigma_m_s) && (input->sigma_m_s <= FSW_RENDEZVOUS_MAX_BURN_M_S) &&
-          fsw_rendezvous_takes_extras(state))) {
+        (!(0.0 < input->sigma_m_s) || !(input->sigma_m_s <= FSW_RENDEZVOUS_MAX_BURN_M_S) ||
+         !fsw_rendezvous_takes_extras(state))) {
         return FSW_BAD_INPUT;
     }
     if ((plan->count > 0U) && (input->time_s <= plan->burns[(int32_t)plan->count - 1].time_s)) {
@@ -238,7 +239,7 @@ static fsw_status fsw_rendezvous_store_burn(fsw_rendezvous_state *state,
     return FSW_OK;
 }
 
-/* (navigator.py:227) */
+/* (navigator.py:228) */
 static fsw_status fsw_rendezvous_attempt(fsw_rendezvous_state *state, fsw_rendezvous_work *work,
                                          const fsw_rendezvous_input *input,
                                          fsw_rendezvous_output *output) {
@@ -266,7 +267,7 @@ static fsw_status fsw_rendezvous_attempt(fsw_rendezvous_state *state, fsw_rendez
                   : FSW_OUT_OF_SEQUENCE;
 }
 
-/* (navigator.py:244) */
+/* (navigator.py:245) */
 static void fsw_rendezvous_report(const fsw_rendezvous_state *state,
                                   fsw_rendezvous_output *output) {
     const fsw_rendezvous_solution *solution = &state->solution;

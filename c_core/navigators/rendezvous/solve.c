@@ -210,7 +210,7 @@ static bool fsw_rendezvous_finds_burn(const fsw_rendezvous_state *state,
                                       (uint32_t)FSW_RENDEZVOUS_SEARCH_RUN);
     const bool is_overdue = fsw_rendezvous_own_iterations(solution) >=
                             ((uint32_t)FSW_RENDEZVOUS_SEARCH_PATIENCE * (1U + solution->found));
-    if ((fit->converged == 0U) && !(is_trusting && is_off && is_overdue)) {
+    if ((fit->converged == 0U) && (!is_trusting || !is_off || !is_overdue)) {
         return false;
     }
     /* The rows are about the solution as it was before its step. */

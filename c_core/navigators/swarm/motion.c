@@ -57,6 +57,7 @@ fsw_status fsw_swarm_predict(const fsw_swarm_config *config, double start_s, dou
     if (!(span_s < ((double)FSW_SWARM_MAX_SUBSTEPS * config->max_step_s))) {
         return FSW_TOO_MANY_SUBSTEPS;
     }
+    FSW_INVARIANT(span_s >= 0.0);
     const int32_t count = fsw_swarm_substeps(config, span_s);
     const bool needs_span = fsw_burns_on(&config->burns) || fsw_biases_on(&config->biases);
     fsw_identity((size_t)FSW_SWARM_STATES, work->span);
@@ -82,7 +83,7 @@ fsw_status fsw_swarm_predict(const fsw_swarm_config *config, double start_s, dou
 }
 
 /* Takes from the view what the observer moves in a short time after the line's stamp.
- * (motion.py:81) */
+ * (motion.py:82) */
 static void fsw_swarm_delay_observer(const fsw_swarm_config *config, const fsw_swarm_line *line,
                                      double delay_s, fsw_swarm_view *view) {
     fsw_axpy(3U, -delay_s, line->observer_velocity_km_s, view->x);
@@ -96,7 +97,7 @@ static void fsw_swarm_delay_observer(const fsw_swarm_config *config, const fsw_s
 }
 
 /* To first order, light time and aberration together show the target where it was, relative to the
- * observer, when the light left it. (motion.py:91) */
+ * observer, when the light left it. (motion.py:92) */
 static void fsw_swarm_allow_for_light(fsw_swarm_view *view) {
     const double light_s = fsw_norm(3U, view->x) / FSW_LIGHT_SPEED_KM_S;
     for (int32_t i = 0; i < 3; i++) {
@@ -107,7 +108,7 @@ static void fsw_swarm_allow_for_light(fsw_swarm_view *view) {
 }
 
 /* Fills the state and transition of work.view, for the estimate at the line's own time, which is
- * delay_s after its stamp. (motion.py:101) */
+ * delay_s after its stamp. (motion.py:102) */
 fsw_status fsw_swarm_look(const fsw_swarm_config *config, const fsw_swarm_estimate *estimate,
                           const fsw_swarm_line *line, double delay_s, fsw_swarm_work *work) {
     fsw_swarm_view *view = &work->view;
@@ -139,7 +140,7 @@ fsw_status fsw_swarm_look(const fsw_swarm_config *config, const fsw_swarm_estima
     return FSW_OK;
 }
 
-/* Points the view's axis along the vector, and returns the vector's length. (motion.py:127)
+/* Points the view's axis along the vector, and returns the vector's length. (motion.py:128)
  *
  * The caller checks that with `is_positive`. */
 double fsw_swarm_aim(const double *vector, fsw_swarm_view *view) {
@@ -150,7 +151,7 @@ double fsw_swarm_aim(const double *vector, fsw_swarm_view *view) {
 }
 
 /* Aims the view at the predicted target, and gives it its range and the line that was seen.
- * (motion.py:138) */
+ * (motion.py:139) */
 fsw_status fsw_swarm_face(const fsw_swarm_line *line, fsw_swarm_view *view) {
     view->range_km = fsw_swarm_aim(view->x, view);
     if (!fsw_is_positive(view->range_km)) {
@@ -162,7 +163,7 @@ fsw_status fsw_swarm_face(const fsw_swarm_line *line, fsw_swarm_view *view) {
 }
 
 /* The variance of a line's sideways miss at the given range, in km^2, when the observer's own error
- * is taken as white. (motion.py:148)
+ * is taken as white. (motion.py:149)
  *
  * That overbounds a Gauss-Markov error, by the peak of its spectrum. */
 double fsw_swarm_miss_variance(const fsw_swarm_config *config, const fsw_swarm_line *line,
@@ -174,7 +175,7 @@ double fsw_swarm_miss_variance(const fsw_swarm_config *config, const fsw_swarm_l
 }
 
 /* In rad^2. The process noise between the line's time and the epoch acts as noise too.
- * (motion.py:164) */
+ * (motion.py:165) */
 double fsw_swarm_line_variance(const fsw_swarm_config *config, const fsw_swarm_line *line,
                                double epoch_s, double range_km) {
     const double offset_s = fsw_absolute(line->time_s - epoch_s);

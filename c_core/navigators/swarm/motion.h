@@ -21,28 +21,28 @@ fsw_status fsw_swarm_predict(const fsw_swarm_config *config, double start_s, dou
                              fsw_swarm_work *work);
 
 /* Fills the state and transition of work.view, for the estimate at the line's own time, which is
- * delay_s after its stamp. (motion.py:101) */
+ * delay_s after its stamp. (motion.py:102) */
 fsw_status fsw_swarm_look(const fsw_swarm_config *config, const fsw_swarm_estimate *estimate,
                           const fsw_swarm_line *line, double delay_s, fsw_swarm_work *work);
 
-/* Points the view's axis along the vector, and returns the vector's length. (motion.py:127)
+/* Points the view's axis along the vector, and returns the vector's length. (motion.py:128)
  *
  * The caller checks that with `is_positive`. */
 double fsw_swarm_aim(const double *vector, fsw_swarm_view *view);
 
 /* Aims the view at the predicted target, and gives it its range and the line that was seen.
- * (motion.py:138) */
+ * (motion.py:139) */
 fsw_status fsw_swarm_face(const fsw_swarm_line *line, fsw_swarm_view *view);
 
 /* The variance of a line's sideways miss at the given range, in km^2, when the observer's own error
- * is taken as white. (motion.py:148)
+ * is taken as white. (motion.py:149)
  *
  * That overbounds a Gauss-Markov error, by the peak of its spectrum. */
 double fsw_swarm_miss_variance(const fsw_swarm_config *config, const fsw_swarm_line *line,
                                double range_km, double angle_variance_factor);
 
 /* In rad^2. The process noise between the line's time and the epoch acts as noise too.
- * (motion.py:164) */
+ * (motion.py:165) */
 double fsw_swarm_line_variance(const fsw_swarm_config *config, const fsw_swarm_line *line,
                                double epoch_s, double range_km);
 

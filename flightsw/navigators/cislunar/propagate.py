@@ -70,6 +70,7 @@ def propagate(state: State, input: Input, aim: bool, work: Work) -> Status:
             status = substep(state, step_s, work)
         if status != Status.OK:
             return status
+    assert done or belief.mixture.count == 0
     belief.sighted = belief.sighted if span_s == 0.0 else 0
     belief.time_s = input.time_s
     copy(6, work.observer, belief.observer)

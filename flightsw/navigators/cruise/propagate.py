@@ -81,6 +81,7 @@ def substep(state: State, ephemeris: Ephemeris, time_s: float, work: Work) -> St
         return Status.SINGULAR_GEOMETRY
     # A last step that is a little long, rather than a sliver after it.
     end_s = belief.time_s + limit_s if time_s - belief.time_s > 1.01 * limit_s else time_s
+    assert not (end_s > time_s)
     step_s = end_s - belief.time_s
     status = heliocentric_step(
         state.model, ephemeris, belief.time_s, step_s, belief.x, work.transition, work.motion

@@ -135,5 +135,6 @@ def propagate(state: State, input: Input, work: Work) -> Status:
         if last:
             break
         left_s -= step_s
+    assert left_s <= STEP_STRETCH * config.max_step_s  # The last step was reached.
     work.belief.time_s = input.time_s
     return Status.OK

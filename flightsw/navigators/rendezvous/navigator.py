@@ -184,6 +184,7 @@ def store_bearing(state: State, input: Input) -> Status:
     count = state.count
     if count == MAX_BEARINGS or place == MAX_BEARINGS:
         return Status.TOO_MANY_MEASUREMENTS
+    assert place == count or not (state.bearings[place].time_s <= input.time_s)
     for k in range(count, place, -1):
         assign(state.bearings[k], state.bearings[k - 1])
     bearing = state.bearings[place]

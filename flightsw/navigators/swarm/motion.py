@@ -60,6 +60,7 @@ def predict(config: Config, start_s: float, span_s: float, work: Work) -> Status
     """Moves the orbit and covariance of work.estimate forward."""
     if not (span_s < MAX_SUBSTEPS * config.max_step_s):
         return Status.TOO_MANY_SUBSTEPS
+    assert span_s >= 0.0
     count = substeps(config, span_s)
     needs_span = burns_on(config.burns) or biases_on(config.biases)
     identity(STATES, work.span)

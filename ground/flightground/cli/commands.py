@@ -400,7 +400,21 @@ def export(
     default=True,
     help="Runs the tests under gcov. A checkout's take minutes.",
 )
-def review(name: str | None, out: Path, coverage: bool) -> bool:
+@click.option(
+    "--since",
+    type=click.Path(exists=True, path_type=Path),
+    metavar="SUMMARY",
+    help="Lists what differs from an earlier review's summary.json.",
+)
+@click.option(
+    "--propose",
+    type=click.IntRange(1),
+    metavar="SECONDS",
+    help="Fuzzes for so long, and writes tapes that reach what is not covered.",
+)
+def review(
+    name: str | None, out: Path, coverage: bool, since: Path | None, propose: int | None
+) -> bool:
     """Computes the evidence for a flight-code review.
 
     It is of all that flightsw has, or of one navigator: built in, or your own by its folder,
@@ -409,7 +423,7 @@ def review(name: str | None, out: Path, coverage: bool) -> bool:
     from flightground.review.job import review
 
     check_room_for_results(out)
-    return review(name, out, coverage)
+    return review(name, out, coverage, since, propose)
 
 
 @cli.command()

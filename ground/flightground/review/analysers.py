@@ -74,7 +74,12 @@ def analyse(core: Core, analyser: Analyser) -> Claim:
     with tempfile.TemporaryDirectory() as scratch:
         command = [analyser.program, *analyser.options, *map(str, core.write_units(Path(scratch)))]
         # With a symbol for each kernel, none is passed over as unused.
-        command += [*analyser.before_flags, "-DFSW_INLINE=", *core.include_options]
+        command += [
+            *analyser.before_flags,
+            "-DFSW_INLINE=",
+            "-DFSW_INVARIANTS",
+            *core.include_options,
+        ]
         done = subprocess.run(
             command, capture_output=True, text=True, errors="replace", cwd=scratch
         )

@@ -12,6 +12,7 @@ class Finding:
     place: str
     """A file in the core, perhaps with `:line`, or a function."""
     text: str
+    is_inexcusable: bool = False
 
     def __str__(self) -> str:
         return f"{self.place}: {self.text}"

@@ -26,7 +26,7 @@ _STAND_INS = {
     "stdio.h": "typedef int FILE;\n",
     **dict.fromkeys(("assert.h", "limits.h", "math.h", "stdlib.h", "string.h"), ""),
 }
-_PLAIN_C = ("-E", "-nostdinc", "-U__GNUC__", "-D__attribute__(x)=")
+_PLAIN_C = ("-E", "-nostdinc", "-U__GNUC__", "-D__attribute__(x)=", "-DFSW_INVARIANTS")
 _BRACE = re.compile(r"""/\*.*?\*/|//[^\n]*|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|[{}]""", re.S)
 ASSERTION_HOOK = "fsw_assertion_failed"
 USERS_C = "your C"
@@ -39,6 +39,10 @@ def walk(node: Any) -> Iterator[Any]:
     yield node
     for child in node or ():
         yield from walk(child)
+
+
+def _is_logic(node: Any) -> bool:
+    return getattr(node, "op", "") in ("&&", "||")
 
 
 def prose(comment: str) -> str:
@@ -84,8 +88,7 @@ class Function:
     def complexity(self) -> int:
         """McCabe's, with each && and || as a branch."""
         return 1 + sum(
-            isinstance(node, _BRANCHES) or getattr(node, "op", "") in ("&&", "||")
-            for node in walk(self.node.body)
+            isinstance(node, _BRANCHES) or _is_logic(node) for node in walk(self.node.body)
         )
 
     def calls(self) -> list[Any]:
@@ -135,6 +138,29 @@ class Core:
             self.functions[place].file if place in self.functions else re.sub(r":\d+$", "", place)
         )
         return place == USERS_C or (name in self._by_name and self._by_name[name].is_by_hand)
+
+    def conditions_at(self, file: str, line: int) -> int:
+        """How many the largest decision that reaches that line has. Any has two."""
+        own = (each for each in self.functions.values() if each.file == file and line in each.lines)
+        counts = [
+            1 + sum(map(_is_logic, walk(node)))
+            for function in own
+            for node in filter(_is_logic, walk(function.node))
+            if any(part.coord and part.coord.line == line for part in walk(node))
+        ]
+        return max(counts, default=2)
+
+    def is_called_from_elsewhere(self, function: Function) -> bool:
+        """Whether a function in another file calls it."""
+        return any(file != function.file for file in self._calling_files.get(function.name, ()))
+
+    @functools.cached_property
+    def _calling_files(self) -> dict[str, set[str]]:
+        files: dict[str, set[str]] = {}
+        for caller in self.functions.values():
+            for callee in caller.callees():
+                files.setdefault(callee, set()).add(caller.file)
+        return files
 
     def write_whole(self, folder: Path) -> Path:
         """One source with all that is flightsw's or generated, so that a kernel that no navigator

@@ -1,4 +1,4 @@
-"""Clang with coverage counters, as a script: `counting_clang.py NOTES_FOLDER ARGUMENTS...`
+"""Clang with coverage counters, as a script: `counting_clang.py NOTES_FOLDER CLANG ARGUMENTS...`
 
 Clang names its notes after the object file, so each source is compiled alone into that folder.
 """
@@ -14,7 +14,7 @@ _COUNTING = ("-w", "-O0", "--coverage", "-fdebug-compilation-dir=/")
 
 
 def _clang(*words: str) -> None:
-    if status := subprocess.run(["clang", *words]).returncode:
+    if status := subprocess.run([sys.argv[2], *words]).returncode:
         sys.exit(status)
 
 
@@ -46,4 +46,4 @@ def main(notes: Path, words: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), sys.argv[2:])
+    main(Path(sys.argv[1]), sys.argv[3:])

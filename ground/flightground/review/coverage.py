@@ -1,19 +1,31 @@
-"""Line and branch coverage of the C by the test suite, through gcov."""
+"""Coverage of the C by its tests and tapes: lines and branches through gcov, and MC/DC."""
 
 import os
+import re
 import shlex
 import shutil
+import subprocess
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Self
 
 from flightground.page.blocks import Section, Table
+from flightground.review import mcdc
 from flightground.review.claim import Claim, Finding
 from flightground.review.core import Core
-from flightground.review.gcov import Counts, Gcov, NotMeasured, output_of, working_gcov
+from flightground.review.gcov import (
+    MCDC_FLAGS,
+    PROFILE_VARIABLE,
+    Counts,
+    Gcov,
+    NotMeasured,
+    output_of,
+    working_gcov,
+)
 from flightground.review.subject import Subject
 from flightground.review.twins import Twins
 from flightpil.base.files import cache_folder
@@ -21,7 +33,9 @@ from flightpil.engines.engine import Advance, ignore_progress
 
 MIN_SHARES = {"line": 0.98, "branch": 0.90}
 _TITLE = "The tests cover {line:.0%} of lines and {branch:.0%} of branches".format(**MIN_SHARES)
-_METHOD = "The flight code's tests run on an unoptimised build, one file at a time, under gcov."
+_METHOD = "The flight code's tests and tapes run on an unoptimised build, under gcov."
+_NO_MCDC = "it needs Clang 19 or later, with its llvm-cov, llvm-profdata and profiling library"
+_SKIPPED = re.compile(r"^(.+):(\d+):\d+: warning: unsupported MC/DC", re.M)
 _ROWS_UNFOLDED = 5
 Run = Callable[[Mapping[str, str], Path], str]
 """Builds with the environment's CC and runs, given a scratch folder. It says what failed."""
@@ -48,8 +62,8 @@ def scope_of(subject: Subject, twins: Twins) -> Scope:
         lines |= {(function.file, line) for line in function.lines}
         lines -= {(function.file, call.coord.line) for call in function.assertions()}
     method = (
-        "Its case, with spoilt inputs and spoilt configs too, and each test_*.py in its folder or "
-        "in tests/ there, run on an unoptimised build under gcov. The functions that you wrote "
+        "Its case, with spoilt inputs and spoilt configs too, and each other scenario, tape and "
+        "test in its folder, run on an unoptimised build under gcov. The functions that you wrote "
         "count, and not those that flightsw supplies or makes. Nor do assertions, which should "
         "never fail."
     )
@@ -65,6 +79,11 @@ class Coverage:
     tests: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     """The test files that reach each function."""
     failures: list[Finding] = field(default_factory=list)
+    decisions: mcdc.Decisions = field(default_factory=dict)
+    has_decisions: bool = False
+    """Whether the compiler could record them."""
+    skipped: dict[tuple[str, int], int] = field(default_factory=dict)
+    """The conditions of each decision that it could not instrument."""
 
     def add(self, core: Core, files: Sequence[Counts], test: str) -> None:
         for source in (each for each in files if core.file_at(each.file)):
@@ -86,6 +105,7 @@ def _environment(gcov: Gcov, scratch: Path, counts: Path) -> dict[str, str]:
         "FLIGHTSW_CACHE": str(scratch / "cache"),
         "GCOV_PREFIX": str(counts),
         "GCOV_PREFIX_STRIP": str(len(notes.parts) - 1),
+        PROFILE_VARIABLE: str(counts / "%m.profraw"),
     }
 
 
@@ -101,7 +121,8 @@ def measure(
 ) -> Coverage | str:
     """Gives the measurement, or the reason why there is none."""
     try:
-        coverage = _measure(working_gcov(), core, runs, advance)
+        with Meter(working_gcov(), core) as meter:
+            coverage = meter.measure(runs, advance, meter.unreached())
     except NotMeasured as error:
         return f"coverage was not measured: {error}"
     if not coverage.lines or not coverage.branches:
@@ -109,36 +130,75 @@ def measure(
     return coverage
 
 
-def _measure(gcov: Gcov, core: Core, runs: Mapping[str, Run], advance: Advance) -> Coverage:
-    coverage, has_counts = Coverage(gcov.name), False
-    with tempfile.TemporaryDirectory() as name, ThreadPoolExecutor(os.cpu_count()) as pool:
-        scratch = Path(name).resolve()
-        notes = scratch / "notes"
-        notes.mkdir()
-        _share_generated_c(scratch / "cache")
-        # A build that is never run puts every line of every kernel in the count.
-        for unit in core.write_units(scratch):
+class Meter:
+    """Builds with counters, in a folder that lasts for its `with` block."""
+
+    def __init__(self, gcov: Gcov, core: Core) -> None:
+        self._gcov, self._core = gcov, core
+        self._folder = tempfile.TemporaryDirectory()
+        self._scratch = Path(self._folder.name).resolve()
+        self._notes = self._scratch / "notes"
+        self._notes.mkdir()
+        _share_generated_c(self._scratch / "cache")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._folder.cleanup()
+
+    def unreached(self) -> Coverage:
+        """A build that is never run, which puts every line of every kernel in the count."""
+        core, gcov, coverage = self._core, self._gcov, Coverage(self._gcov.name)
+        for unit in core.write_units(self._scratch):
             whole = ["-c", "-DFSW_INLINE=", *core.include_options, str(unit), "-o", "whole.o"]
-            output_of([*gcov.compiler(notes), *whole], scratch)
-        coverage.add(core, gcov.read(list(notes.glob("*.gcno"))), "")
-        folders = [Path(tempfile.mkdtemp(dir=scratch)) for _ in runs]
-        failures = pool.map(
-            lambda run, own: run(_environment(gcov, scratch, own), own), runs.values(), folders
-        )
-        for label, counts, failure in zip(runs, folders, failures, strict=True):
-            if failure:
-                coverage.failures.append(Finding(label, failure))
-            found = [data.with_suffix(".gcno") for data in counts.glob("*.gcda")]
-            for path in found:
-                shutil.copyfile(notes / path.name, path)
-            if found:
-                coverage.add(core, gcov.read(found), label)
-                has_counts = True
-            advance(1)
-    if not has_counts:
-        cause = "".join(f" ({each})" for each in coverage.failures[:1])
-        raise NotMeasured(f"no test left any counts{cause}")
-    return coverage
+            output_of([*gcov.compiler(self._notes), *whole], self._scratch)
+            if gcov.profdata:
+                command = [gcov.clang, *MCDC_FLAGS, "-emit-llvm", *whole]
+                done = subprocess.run(command, capture_output=True, cwd=self._scratch)
+                for path, line in _SKIPPED.findall(done.stderr.decode(errors="replace")):
+                    place = core.name_of(path), int(line)
+                    coverage.skipped[place] = core.conditions_at(*place)
+        coverage.add(core, gcov.read(list(self._notes.glob("*.gcno"))), "")
+        return coverage
+
+    def measure(
+        self,
+        runs: Mapping[str, Run],
+        advance: Advance = ignore_progress,
+        into: Coverage | None = None,
+    ) -> Coverage:
+        coverage, has_counts = into or Coverage(self._gcov.name), False
+        folders = [Path(tempfile.mkdtemp(dir=self._scratch)) for _ in runs]
+
+        def start(run: Run, counts: Path) -> str:
+            return run(_environment(self._gcov, self._scratch, counts), counts)
+
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            failures = pool.map(start, runs.values(), folders)
+            for label, counts, failure in zip(runs, folders, failures, strict=True):
+                if failure:
+                    coverage.failures.append(Finding(label, failure))
+                found = [data.with_suffix(".gcno") for data in counts.glob("*.gcda")]
+                for path in found:
+                    shutil.copyfile(self._notes / path.name, path)
+                if found:
+                    coverage.add(self._core, self._gcov.read(found), label)
+                    has_counts = True
+                advance(1)
+        if not has_counts:
+            cause = "".join(f" ({each})" for each in coverage.failures[:1])
+            raise NotMeasured(f"no test left any counts{cause}")
+        if self._gcov.profdata:
+            self._add_decisions(coverage, [p for each in folders for p in each.glob("*.profraw")])
+        return coverage
+
+    def _add_decisions(self, coverage: Coverage, profiles: Sequence[Path]) -> None:
+        listing = self._gcov.listing(self._notes, profiles)
+        for decision in mcdc.decisions_in(listing, str(self._core.files[0].path)):
+            if file := self._core.file_at(decision.file):
+                mcdc.pool(coverage.decisions, replace(decision, file=file.name))
+        coverage.has_decisions = True
 
 
 def _share(flags: Sequence[bool]) -> float:
@@ -199,3 +259,10 @@ def coverage_claim(measured: Coverage | str, scope: Scope) -> Claim:
         blocks=[Section("By file", [Table(header, rows)], folded=len(rows) > _ROWS_UNFOLDED)],
         figures=shares,
     )
+
+
+def mcdc_claim(core: Core, measured: Coverage | str, scope: Scope) -> Claim:
+    if isinstance(measured, str):
+        return mcdc.mcdc_claim(core, measured, {}, scope.holds, scope.name)
+    decisions = measured.decisions if measured.has_decisions else _NO_MCDC
+    return mcdc.mcdc_claim(core, decisions, measured.skipped, scope.holds, scope.name)

@@ -1,5 +1,6 @@
 """Findings that are accepted, each with its reason: the core's, and those beside a manifest."""
 
+import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
@@ -25,6 +26,13 @@ class Deviation(Model):
 
     def covers(self, finding: Finding) -> bool:
         return any(fnmatchcase(str(finding), pattern) for pattern in self.findings)
+
+    def is_blanket_for(self, finding: Finding) -> bool:
+        """Whether it would excuse the same rule in any code, wherever that is."""
+        rule = re.match(r"rule [\d.]+: ", finding.text)
+        check = re.search(r" \[[^]]+\]$", finding.text)
+        text = f"{rule[0] if rule else ''}anything{check[0] if check else ''}"
+        return any(self.covers(Finding(f"any/where.{end}:1", text)) for end in "ch")
 
 
 class _File(Model):
@@ -68,9 +76,14 @@ def excuse(claim: Claim, files: Sequence[Deviations]) -> Claim:
         for deviation in (each for each in file.entries if each.claim == claim.key):
             matching = filter(deviation.covers, left)
             covered = [each for each in matching if not file.is_out_of_reach(each.place)]
-            left = [finding for finding in left if finding not in covered]
-            if covered:
-                accepted.append((" ".join(deviation.reason.split()), covered))
-            elif file.must_match and not claim.not_run:
+            if any(map(deviation.is_blanket_for, covered)):
+                text = f"a blanket waiver: name the place or the code in {deviation.findings}"
+                stale.append(Finding(FILE_NAME, text))
+                continue
+            excused = dict.fromkeys(each for each in covered if not each.is_inexcusable)
+            left = [finding for finding in left if finding not in excused]
+            if excused:
+                accepted.append((" ".join(deviation.reason.split()), list(excused)))
+            elif not covered and file.must_match and not claim.not_run:
                 stale.append(Finding(FILE_NAME, f"nothing matches {deviation.findings[0]!r}"))
     return replace(claim, findings=left + stale, deviations=accepted)

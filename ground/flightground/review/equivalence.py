@@ -26,6 +26,8 @@ class Matrix:
     findings: list[Finding] = field(default_factory=list)
     missing: list[str] = field(default_factory=list)
     stack_bytes: dict[tuple[str, str], int] = field(default_factory=dict)
+    instructions: dict[str, dict[str, float]] = field(default_factory=dict)
+    """Of a step, by tape and emulator."""
 
 
 def play_all(tapes: Tapes, engines: Sequence[str], advance: Advance = ignore_progress) -> Matrix:
@@ -50,6 +52,10 @@ def play_all(tapes: Tapes, engines: Sequence[str], advance: Advance = ignore_pro
                     matrix.findings.append(
                         Finding(f"{label}, {name}", str(result.comparison.first))
                     )
+                if engine.cost_unit == "instructions" and result.costs.size:
+                    costs = {"mean": round(result.costs.mean(), 1), "most": result.costs.max()}
+                    place = f"{label} on {name}"
+                    matrix.instructions[place] = {key: float(n) for key, n in costs.items()}
                 before = matrix.stack_bytes.get((navigator.name, name), 0)
                 matrix.stack_bytes[navigator.name, name] = max(
                     before, result.facts.stack_bytes or 0

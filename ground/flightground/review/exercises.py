@@ -6,6 +6,7 @@ import importlib.util
 import shlex
 import subprocess
 import sys
+import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,31 +14,41 @@ from pathlib import Path
 import numpy as np
 
 from flightground.base.notices import warn
+from flightground.cases.load import load_case
 from flightground.cases.named import NO_CASE
 from flightground.cases.probes import (
     SpoiltInputStops,
-    first_tape,
     hostile_tape,
     methods_of,
+    quick_tape,
     spoil,
     with_spoilt_inputs,
 )
+from flightground.flight.checks.check import Check
+from flightground.flight.launch import Launcher
+from flightground.flight.mission import AnyCase
+from flightground.flight.verdict import judge
 from flightground.review.claim import Finding
 from flightground.review.coverage import Run
 from flightground.review.gcov import output_of
 from flightground.review.subject import Subject
+from flightpil.base.errors import BadInput, TargetError
 from flightpil.base.files import RUNNER
 from flightpil.base.options import host_timeout_s
 from flightpil.build.binding import binding_text
 from flightpil.build.toolchain import CORE_FLAGS
+from flightpil.engines.host import CEngine
+from flightpil.engines.recorder import Recorder
 from flightpil.records.navigator import Navigator
-from flightpil.records.tape import Tape, write_tape
+from flightpil.records.tape import Tape, fit_tape, read_tape, write_tape
 
 # These play other builds than the host's, so they would add time and no coverage.
 _OUR_OPTIONS = ("-k", "not emu and not asan and not ssh")
 _USERS_OPTIONS = ("--pil-target", "host")
 _NOTHING_COLLECTED = 5
 _SPOILT_CONFIGS = 100
+_AS_GIVEN = "as given"
+_HOST_C = CEngine()
 _NO_PYTEST = "pytest is not installed: pip install 'flightsw[dev]'"
 
 
@@ -47,6 +58,22 @@ class Exercises:
     tapes: dict[tuple[Navigator, str], Tape] = field(default_factory=dict)
     failures: list[Finding] = field(default_factory=list)
     missing: list[str] = field(default_factory=list)
+    others: dict[tuple[Navigator, str], list[Tape]] = field(default_factory=dict)
+    """Further scenarios and stored tapes, by their files. They are only played for coverage."""
+    limits: dict[str, Sequence[Check]] = field(default_factory=dict)
+    """The requirements of each case, as judged on its run."""
+
+    def sound_tapes(self) -> dict[Navigator, list[Tape]]:
+        """For the fuzzer to start from."""
+        if self.subject.own is None:
+            return {
+                each: [quick_tape(each.name, method) for method in methods_of(each.name)]
+                for each in self.subject.navigators
+            }
+        given = [tape for (_, label), tape in self.tapes.items() if label == _AS_GIVEN]
+        tapes = [*given, *(tape for each in self.others.values() for tape in each)]
+        usable = [each for each in tapes if len(each.inputs) and each.start is None]
+        return {self.subject.own: usable} if usable else {}
 
     def runs(self) -> Mapping[str, Run] | str:
         """For coverage, by their labels; or why there are none."""
@@ -60,25 +87,71 @@ class Exercises:
             tests = {}
         options = _USERS_OPTIONS if own else _OUR_OPTIONS
         runs = {label: pytest_run(path, options) for label, path in tests.items()}
-        if own and self.tapes:
-            runs["its case"] = functools.partial(_play, own, list(self.tapes.values()))
+        for navigator in self.subject.navigators:
+            player = Player(navigator)
+            if tapes := [tape for (whose, _), tape in self.tapes.items() if whose is navigator]:
+                label = "its case" if own else f"the tapes of {navigator.name}"
+                runs[label] = player.playing([*tapes, *_with_spoilt_configs(tapes[0])])
+            for (whose, label), others in self.others.items():
+                runs |= {label: player.playing(others)} if whose is navigator else {}
         return runs or f"it has no test_*.py, and {NO_CASE}"
+
+    def fly(self, case: AnyCase, label: str) -> list[Tape]:
+        """One tape for each agent."""
+        with Launcher(case.navigator, [_HOST_C], taping=True) as launch:
+            flight = case.fly(launch)
+            if case.requirements.limits:
+                self.limits[label] = judge(flight, case.requirements).limits
+            return [recorder.tape() for recorder in launch.recorders.values()]
+
+
+def recorded(navigator: Navigator, tape: Tape) -> Tape:
+    """With what host C gives today, whatever the tape expected. If `init` refuses, no steps."""
+    with _HOST_C.open(navigator) as session:
+        if session.init(tape.config):
+            return _without_steps(tape)
+        recorder = Recorder(session, tape.config, tape.start)
+        recorder.play(tape.inputs)
+        return recorder.tape()
+
+
+def _add_stored_tapes(made: Exercises, navigator: Navigator) -> None:
+    for path in made.subject.stored_tapes(navigator):
+        stored = read_tape(path)
+        try:
+            tape = recorded(navigator, fit_tape(stored, navigator))
+        except BadInput as error:
+            raise BadInput(f"{path}: {error}") from error
+        except TargetError as error:
+            made.failures.append(Finding(path.name, " ".join(str(error).split())))
+        else:
+            label = f"the stored tapes of {navigator.name}"
+            made.others.setdefault((navigator, label), []).append(tape)
 
 
 def exercises_of(subject: Subject) -> Exercises:
-    made = Exercises(subject)
-    if subject.own is None:
-        for navigator in subject.navigators:
-            for method in methods_of(navigator.name):
-                made.tapes[navigator, method] = hostile_tape(navigator.name, method)
-    elif subject.case is None:
+    made, own = Exercises(subject), subject.own
+    for navigator in subject.navigators:
+        _add_stored_tapes(made, navigator)
+        for method in methods_of(navigator.name) if own is None else ():
+            made.tapes[navigator, method] = hostile_tape(navigator.name, method)
+    if own is None:
+        return made
+    for path in subject.other_cases():
+        if subject.case is None or path.resolve() != Path(subject.case.source).resolve():
+            label = path.relative_to(own.path.parent).as_posix()
+            made.others[own, label] = made.fly(load_case(str(path)), label)
+    if subject.case is None:
         made.missing.append(NO_CASE)
-    else:
-        tape = made.tapes[subject.own, "as given"] = first_tape(subject.case)
-        try:
-            made.tapes[subject.own, "spoilt"] = with_spoilt_inputs(subject.own, tape)
-        except SpoiltInputStops as error:
-            made.failures.append(Finding(f"{subject.own.name} spoilt, host", str(error)))
+        return made
+    tape, *of_other_agents = made.fly(subject.case, Path(subject.case.source).name)
+    made.tapes[own, _AS_GIVEN] = tape
+    if of_other_agents:
+        made.others[own, "its other agents"] = of_other_agents
+    try:
+        made.tapes[own, "spoilt"] = with_spoilt_inputs(own, tape)
+    except SpoiltInputStops as error:
+        made.failures.append(Finding(f"{own.name} spoilt, host", str(error)))
     return made
 
 
@@ -95,35 +168,56 @@ def pytest_run(test: Path, options: Sequence[str] = ()) -> Run:
     return run
 
 
+def _without_steps(tape: Tape) -> Tape:
+    empty = {name: getattr(tape, name)[:0] for name in ("inputs", "outputs", "statuses")}
+    return dataclasses.replace(tape, end=None, **empty)
+
+
 def _with_spoilt_configs(tape: Tape) -> list[Tape]:
     """Only `init` is run on these."""
     random, tapes = np.random.default_rng(1), []
     for _ in range(_SPOILT_CONFIGS):
         config = tape.config.copy()
         spoil(config, random)
-        empty = {name: getattr(tape, name)[:0] for name in ("inputs", "outputs", "statuses")}
-        tapes.append(dataclasses.replace(tape, config=config, end=None, **empty))
+        tapes.append(dataclasses.replace(_without_steps(tape), config=config))
     return tapes
 
 
-def _play(
-    navigator: Navigator, tapes: Sequence[Tape], environment: Mapping[str, str], scratch: Path
-) -> str:
-    """On the checker that goes with an export. Each tape has a process, in case one stops it."""
-    (scratch / "binding.h").write_text(binding_text(navigator))
-    sources = [*RUNNER.with_name("export").glob("*.c"), *navigator.sources]
-    folders = [f"-I{each}" for each in (scratch, *navigator.include_folders)]
-    compiler = [*shlex.split(environment["CC"]), *CORE_FLAGS, *folders]
-    output_of([*compiler, *map(str, sources), "-lm", "-o", "check"], scratch)
-    for number, tape in enumerate([*tapes, *_with_spoilt_configs(tapes[0])]):
-        write_tape(scratch / "played.tape", tape)
-        command, limit_s = ["./check", "played.tape"], host_timeout_s()
-        try:
-            done = subprocess.run(
-                command, capture_output=True, cwd=scratch, env=environment, timeout=limit_s
-            )
-        except subprocess.TimeoutExpired:
-            return f"no answer in {limit_s:g} s, on a spoilt config or input"
-        if done.returncode and number < len(tapes):
-            return "the unoptimised build does not give the same bits"
-    return ""
+class Player:
+    """Plays tapes on the checker that goes with an export, built once with a run's compiler."""
+
+    def __init__(self, navigator: Navigator) -> None:
+        self._navigator = navigator
+        self._lock = threading.Lock()
+        self._program: Path | None = None
+
+    def playing(self, tapes: Sequence[Tape]) -> Run:
+        return functools.partial(self._play, tapes)
+
+    def _built(self, environment: Mapping[str, str], scratch: Path) -> Path:
+        with self._lock:
+            if self._program is None:
+                navigator = self._navigator
+                (scratch / "binding.h").write_text(binding_text(navigator))
+                sources = [*RUNNER.with_name("export").glob("*.c"), *navigator.sources]
+                folders = [f"-I{each}" for each in (scratch, *navigator.include_folders)]
+                compiler = [*shlex.split(environment["CC"]), *CORE_FLAGS, *folders]
+                output_of([*compiler, *map(str, sources), "-lm", "-o", "check"], scratch)
+                self._program = scratch / "check"
+            return self._program
+
+    def _play(self, tapes: Sequence[Tape], environment: Mapping[str, str], scratch: Path) -> str:
+        """Each tape has a process, in case one stops it."""
+        command = [str(self._built(environment, scratch)), "played.tape"]
+        for tape in tapes:
+            write_tape(scratch / "played.tape", tape)
+            limit_s = host_timeout_s()
+            try:
+                done = subprocess.run(
+                    command, capture_output=True, cwd=scratch, env=environment, timeout=limit_s
+                )
+            except subprocess.TimeoutExpired:
+                return f"no answer in {limit_s:g} s, on a spoilt config or input"
+            if done.returncode and len(tape.inputs):
+                return "the unoptimised build does not give the same bits"
+        return ""

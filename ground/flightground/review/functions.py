@@ -1,11 +1,14 @@
 """Each flight function beside its Python twin, with its size and the tests that reach it."""
 
+import hashlib
 import itertools
+import re
 from collections.abc import Callable, Mapping, Sequence
 
 from flightground.page.blocks import Block, Listing, Section, Table, Text
 from flightground.review.claim import Claim, Finding
 from flightground.review.core import Core, Function
+from flightpil.base.files import read_text
 
 TwinOf = Callable[[Function], str]
 MAX_COMPLEXITY = 25
@@ -62,7 +65,38 @@ def _entry(function: Function, twin_of: TwinOf, tests: Sequence[str] | None) -> 
     ]
     if function.comment:
         blocks.insert(0, Listing({"Equation and contract": function.comment}))
-    return Section(function.name, blocks)
+    return Section(function.name, blocks, anchor=anchor_of(function.name))
+
+
+def anchor_of(name: str) -> str:
+    return f"function-{name}"
+
+
+def summarise(core: Core) -> dict[str, dict[str, str | int]]:
+    """Enough to tell, in a later review, which have changed."""
+    own: dict[str, dict[str, str | int]] = {
+        name: {
+            "lines": len(each.lines),
+            "complexity": each.complexity,
+            "digest": hashlib.sha256(each.text.encode()).hexdigest()[:8],
+        }
+        for name, each in core.functions.items()
+    }
+    return own | _declarations(core)
+
+
+def _declarations(core: Core) -> dict[str, dict[str, str | int]]:
+    """Each file's constants, tables and records, which can change what a function does."""
+    found: dict[str, dict[str, str | int]] = {}
+    for file in core.files:
+        own = (each for each in core.functions.values() if each.file == file.name)
+        inside = {number for each in own for number in each.lines}
+        lines = enumerate(read_text(file.path).split("\n"), 1)
+        text = "\n".join(line for number, line in lines if number not in inside)
+        code = re.sub(r"/\*.*?\*/", "", text, flags=re.S)
+        digest = hashlib.sha256(" ".join(code.split()).encode()).hexdigest()[:8]
+        found[f"the declarations in {file.name}"] = {"digest": digest}
+    return found
 
 
 def catalogue(

@@ -1,7 +1,9 @@
 """Builds with coverage counters and reads them: by GCC's gcov, or by LLVM's, which a Mac has."""
 
+import functools
 import json
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -9,7 +11,16 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-_PROBE = "int main(int count, char **words) {\n if (count > 1)\n  return 1;\n return 0;\n}\n"
+from flightground.review.mcdc import decisions_in
+
+PROFILE_VARIABLE = "LLVM_PROFILE_FILE"
+MCDC_FLAGS = ("-fprofile-instr-generate", "-fcoverage-mapping", "-fcoverage-mcdc")
+_PROBE = (
+    "int main(int count, char **words) {\n if (count > 1)\n  return 1;\n"
+    " return count > 0 && !words;\n}\n"
+)
+# Version 18 has the flag too, but leaves out every decision of more than six conditions.
+_FIRST_WITH_MCDC, _NEWEST_SOUGHT = 19, 25
 _SOURCE = re.compile(r" *-: *0:Source:(.*)")
 _LINE = re.compile(r" *(#####|=====|\d+)\*?: *(\d+):.*")
 _BRANCH = re.compile(r"branch +\d+ (?:taken (\d+)|never executed).*")
@@ -72,8 +83,9 @@ def _gcc(notes: Path) -> list[str]:
     return ["sh", "-c", script, "sh", str(notes)]
 
 
-def _clang(notes: Path) -> list[str]:
-    return [sys.executable, "-IS", str(Path(__file__).with_name("counting_clang.py")), str(notes)]
+def _clang(notes: Path, program: str = "clang", flags: Sequence[str] = ()) -> list[str]:
+    script = Path(__file__).with_name("counting_clang.py")
+    return [sys.executable, "-IS", str(script), str(notes), program, *flags]
 
 
 @dataclass(frozen=True)
@@ -83,6 +95,18 @@ class Gcov:
     """A command for CC that leaves its notes, and a run its counts, in that folder."""
     command: tuple[str, ...]
     parse: Callable[[str], Iterator[Counts]]
+    clang: str = "clang"
+    profdata: str = ""
+    """LLVM's program of that name, if the builds record their decisions too."""
+
+    def listing(self, notes: Path, profiles: Sequence[Path]) -> str:
+        """The sources of all that was built in `notes`, with each decision's test vectors."""
+        listed, merged, objects = (notes / name for name in ("profiles", "merged", "objects"))
+        listed.write_text("".join(f"1,{each}\n" for each in profiles))
+        output_of([self.profdata, "merge", "-sparse", "-f", str(listed), "-o", str(merged)])
+        objects.write_text("".join(f"-object={each.name}\n" for each in notes.glob("*.o")))
+        options = ["-show-mcdc", "-show-instantiations=false", f"-instr-profile={merged}"]
+        return output_of([self.command[0], "show", *options, "@objects"], notes)
 
     def read(self, notes: Sequence[Path]) -> list[Counts]:
         printed = output_of([*self.command, *map(str, notes)])
@@ -102,8 +126,13 @@ class Gcov:
             folder = Path(name).resolve()
             (folder / "probe.c").write_text(_PROBE)
             output_of([*self.compiler(folder), str(folder / "probe.c"), "-o", "probe"], folder)
-            output_of([str(folder / "probe")], folder)
+            profile = folder / "probe.profraw"
+            output_of(["env", f"{PROFILE_VARIABLE}={profile}", str(folder / "probe")], folder)
             files = self.read(list(folder.glob("*.gcno")))
+            if self.profdata:
+                seen = [each.vectors for each in decisions_in(self.listing(folder, [profile]))]
+                if seen != [{("TF", "F")}]:
+                    raise NotMeasured(f"{self.command[0]} misread a known decision")
         lines = {line[0]: (line[1], sorted(line[2])) for each in files for line in each.lines}
         if (lines.get(2), lines.get(3)) != ((True, [False, True]), (False, [])):
             raise NotMeasured(f"{self.command[0]} miscounted a known program")
@@ -115,9 +144,28 @@ LLVM = Gcov("Clang", _clang, ("llvm-cov", "gcov", *_LISTING), _from_listing)
 _APPLE = Gcov("Clang", _clang, ("gcov", *_LISTING), _from_listing)
 
 
+def _with_mcdc() -> Iterator[Gcov]:
+    """Each Clang that is new enough, with the two tools of its own version."""
+    versioned = (f"clang-{version}" for version in range(_FIRST_WITH_MCDC, _NEWEST_SOUGHT + 1))
+    for clang in filter(shutil.which, ("clang", *versioned)):
+        try:
+            version = output_of([clang, "-dumpversion"]).partition(".")[0]
+            cov, profdata = (
+                output_of([clang, f"-print-prog-name={tool}"]).strip()
+                for tool in ("llvm-cov", "llvm-profdata")
+            )
+        except NotMeasured:
+            continue
+        if version.isdigit() and int(version) >= _FIRST_WITH_MCDC:
+            compiler = functools.partial(_clang, program=clang, flags=MCDC_FLAGS)
+            command = (cov, "gcov", *_LISTING)
+            yield Gcov(f"Clang {version}", compiler, command, _from_listing, clang, profdata)
+
+
 def working_gcov() -> Gcov:
+    """One that measures MC/DC too, if there is one."""
     reasons = []
-    for each in (GCC, _APPLE, LLVM):
+    for each in (*_with_mcdc(), GCC, _APPLE, LLVM):
         try:
             each.try_out()
         except NotMeasured as error:

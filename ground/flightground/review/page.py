@@ -40,7 +40,12 @@ def _section(claim: Claim) -> Section:
     return Section(f"{claim.title} ({claim.status})", [*blocks, *claim.blocks])
 
 
-def page(claims: Sequence[Claim], functions: Sequence[Block], navigators: Sequence[str]) -> Page:
+def page(
+    claims: Sequence[Claim],
+    functions: Sequence[Block],
+    navigators: Sequence[str],
+    changes: Sequence[Block] = (),
+) -> Page:
     statuses = [claim.status for claim in claims]
     words = {
         "passed": "hold",
@@ -58,6 +63,7 @@ def page(claims: Sequence[Claim], functions: Sequence[Block], navigators: Sequen
         reasons[:_MAX_REASONS],
         [
             Table(["claim", "status", "result"], overview, "Rules 1 to 10 are the Power of Ten."),
+            *changes,
             Section("The checks", [_section(claim) for claim in claims]),
             Section("The functions", functions),
         ],
@@ -75,6 +81,7 @@ def summarise(claims: Sequence[Claim]) -> dict[str, Any]:
                 "result": outcome(claim),
                 "findings": list(map(str, claim.findings)),
                 "deviations": [reason for reason, _ in claim.deviations],
+                "accepted": [str(each) for _, findings in claim.deviations for each in findings],
                 "figures": claim.figures,
             }
             for claim in claims

@@ -10,12 +10,13 @@ from typing import Any
 from pycparser import c_ast
 
 from flightground.review.claim import Claim, Finding
-from flightground.review.core import ASSERTION_HOOK, USERS_C, Core, Function, walk
+from flightground.review.core import ASSERTION_HOOK, USERS_C, Core, Function, Origin, walk
 from flightground.review.graphs import recursive
 from flightpil.base.files import read_text
 
 MAX_LINES = 60
 MIN_CHECKS = 2.0
+SHORT_LINES = 10
 _LIBRARY = {"sqrt", "memcpy", "memmove", "memset", "UINT64_C", "INT64_C", "INT32_C"}
 _STEPS = {"++": 1, "p++": 1, "--": -1, "p--": -1}
 Findings = Iterator[Finding]
@@ -126,13 +127,24 @@ def _checks(function: Function) -> int:
 
 
 def assertions(core: Core) -> Findings:
-    counts: dict[str, list[int]] = {}
+    by_users = []
     for name, function in core.functions.items():
-        place = USERS_C if core.is_by_hand(name) else "the core"
-        counts.setdefault(place, []).append(_checks(function))
-    for place, checks in counts.items():
-        if (mean := sum(checks) / len(checks)) < MIN_CHECKS:
-            yield Finding(place, f"{mean:.2f} checks for each function")
+        origin = core.file_named(function.file).origin
+        if origin is Origin.BY_HAND:
+            by_users.append(_checks(function))
+        elif (
+            origin is Origin.KERNEL and len(function.lines) > SHORT_LINES and not _checks(function)
+        ):
+            yield Finding(name, "checks nothing")
+    if by_users and (mean := sum(by_users) / len(by_users)) < MIN_CHECKS:
+        yield Finding(USERS_C, f"{mean:.2f} checks for each function")
+
+
+def _density(core: Core) -> str:
+    functions = core.functions.values()
+    mean = sum(map(_checks, functions)) / max(len(functions), 1)
+    asserted = sum(len(each.assertions()) for each in functions)
+    return f"{mean:.2f} checks for each function, with {asserted} assertions in all"
 
 
 def scope(core: Core) -> Findings:
@@ -211,8 +223,11 @@ RULES: list[tuple[str, str, Callable[[Core], Findings]]] = [
     ),
     ("Short functions", f"At most {MAX_LINES} lines each.", length),
     (
-        "Two assertions for each function",
-        "The mean number of assertions, and of tests that end a function at once.",
+        "Assertions, or a proof in their place",
+        "A check is an assertion, or a test that ends a function at once. Holzmann asks for a mean "
+        "of two, and C that you wrote is held to that. The rest is not, since it would be padding. "
+        f"Each kernel of over {SHORT_LINES} lines needs a check. In generated C every index and "
+        "integer operation is proved to be in range, or else is checked.",
         assertions,
     ),
     ("Smallest scope", "No variable at file scope, or static, unless it is constant.", scope),
@@ -231,7 +246,14 @@ RULES: list[tuple[str, str, Callable[[Core], Findings]]] = [
 
 
 def claims(core: Core) -> list[Claim]:
+    results = {5: _density(core)}
     return [
-        Claim(f"rule_{number}", f"Rule {number}: {title}", method, list(check(core)))
+        Claim(
+            f"rule_{number}",
+            f"Rule {number}: {title}",
+            method,
+            list(check(core)),
+            result=results.get(number, ""),
+        )
         for number, (title, method, check) in enumerate(RULES, start=1)
     ]

@@ -1,6 +1,7 @@
 """What is reviewed: all that flightsw has, or one navigator with the files that it uses."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,11 +10,12 @@ from flightground.cases.named import case_named, navigator_named
 from flightground.flight.mission import AnyCase
 from flightground.review.core import CFile, Core, Origin, c_files_under
 from flightpil.base.errors import BadInput
-from flightpil.base.files import C_CORE, DATA_ROOT
+from flightpil.base.files import C_CORE, DATA_ROOT, read_text
 from flightpil.records.layout import include_closure
 from flightpil.records.navigator import Navigator, built_in_navigators, load_navigator
 
 GENERATED_FOLDERS = ("kit/", "models/", "navigators/")
+_NAMES_A_NAVIGATOR = re.compile(r"""^navigator *= *["'](.+?)["']""", re.M)
 _OTHER_TESTS = ("test_commands.py", "test_c_rules.py", "test_twins.py", "test_reference_rules.py")
 
 
@@ -31,6 +33,23 @@ class Subject:
     def own(self) -> Navigator | None:
         """The navigator, if it is a user's."""
         return None if self.navigators[0].is_built_in else self.navigators[0]
+
+    def other_cases(self) -> list[Path]:
+        """A user's scenarios and cases: beside the manifest, or in a folder there."""
+        if self.own is None:
+            return []
+        home, found = self.own.path.parent, []
+        for path in sorted([*home.glob("*.toml"), *home.glob("[!.]*/*.toml")]):
+            stated = _NAMES_A_NAVIGATOR.search(read_text(path))
+            if stated and (path.parent / stated[1]).resolve() == self.own.path.resolve():
+                found.append(path)
+        return found
+
+    def stored_tapes(self, navigator: Navigator) -> list[Path]:
+        home = (
+            DATA_ROOT / "tests" / navigator.name if navigator.is_built_in else navigator.path.parent
+        )
+        return sorted([*home.glob("*.tape"), *home.glob("tapes/*.tape")])
 
     def tests(self) -> dict[str, Path]:
         """The test files that run its flight code. Only a checkout has flightsw's own."""

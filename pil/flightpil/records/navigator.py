@@ -87,6 +87,8 @@ class Navigator:
     """A resized build that a target is to play in its place, with its records cropped."""
     flags: tuple[Flag, ...] = ()
     """A project's own, for C that has no twin."""
+    tables: tuple[str, ...] = ()
+    """For a resized build, the fields of the default config that are constant tables."""
 
     @property
     def has_twin(self) -> bool:

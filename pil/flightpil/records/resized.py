@@ -73,6 +73,7 @@ def resized(navigator: Navigator, sizing: Sizing) -> Navigator:
         include_folders=folders,
         declarations=Declarations(include_closure([header], folders)),
         sizing=sizing,
+        tables=tuple(table_names(navigator)),
     )
 
 

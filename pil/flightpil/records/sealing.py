@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from flightpil.records.navigator import Navigator, Records
-from flightpil.records.resized import table_names
 from flightpil.records.views import bytes_of, view_of
 from flightsw.kit.sealing import SEALS, SLICES
 from flightsw.num.seal import SEAL_SLICES, seal_renew, slices_renew
@@ -22,7 +21,7 @@ def tables_in_state(build: Navigator) -> range:
     state = build.dtype("state")
     if SEALS[1] not in (state.names or ()):
         return range(0)
-    names, config_start = table_names(build), _extent(state, "config").start
+    names, config_start = build.tables, _extent(state, "config").start
     first, last = (_extent(state["config"], name) for name in (names[0], names[-1]))
     return range(config_start + first.start, config_start + last.stop)
 

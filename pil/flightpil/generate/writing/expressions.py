@@ -258,11 +258,27 @@ def _is_of_constants(choice: tree.Choice) -> bool:
 
 def _flattened(symbol: str, conditions: list[Expression]) -> list[Expression]:
     flat: list[Expression] = []
-    for each in conditions:
-        flat += (
-            each.conditions if isinstance(each, tree.Logic) and each.operator == symbol else [each]
-        )
+    for each in map(_with_negation_inside, conditions):
+        is_same = isinstance(each, tree.Logic) and each.operator == symbol
+        flat += _flattened(symbol, each.operands()) if is_same else [each]
     return flat
+
+
+def _with_negation_inside(condition: Expression) -> Expression:
+    """`!(a && b)` as `!a || !b`. Clang cannot measure the MC/DC of a decision in a decision."""
+    match condition:
+        case tree.Unary(operator="!", operand=tree.Logic() as inner):
+            negated = [_negated(each) for each in inner.conditions]
+            return tree.Logic(
+                inner.type, inner.node, "||" if inner.operator == "&&" else "&&", negated
+            )
+    return condition
+
+
+def _negated(condition: Expression) -> Expression:
+    if isinstance(condition, tree.Unary) and condition.operator == "!":
+        return condition.operand
+    return tree.Unary(condition.type, condition.node, "!", condition)
 
 
 def _literal(literal: tree.Literal, type_: Type) -> Piece:

@@ -39,6 +39,8 @@ static NAVIGATOR(input) input;
 static NAVIGATOR(output) output;
 static const uint8_t *script;
 static size_t script_left;
+static size_t scripts;
+static const char *played_folder;
 
 /* Zero once the script has ended. */
 static uint64_t take(size_t bytes) {
@@ -65,6 +67,18 @@ static void *read_file(size_t number, const char *kind, size_t *size) {
     return bytes;
 }
 
+/* With FUZZ_PLAYED naming a folder, all that each script gives the navigator is kept there. */
+static void keep(const char *kind, const void *bytes, size_t size) {
+    if (played_folder != NULL) {
+        char path[4096];
+        snprintf(path, sizeof path, "%s/%zu.%s", played_folder, scripts, kind);
+        FILE *file = fopen(path, "ab");
+        if (file == NULL || fwrite(bytes, 1, size, file) != size || fclose(file) != 0) {
+            abort();
+        }
+    }
+}
+
 static size_t snapshot_step(const run *base, size_t snapshot) {
     return snapshot * base->steps / SNAPSHOTS;
 }
@@ -72,6 +86,7 @@ static size_t snapshot_step(const run *base, size_t snapshot) {
 int LLVMFuzzerInitialize(int *argc, char ***argv) {
     (void)argc;
     (void)argv;
+    played_folder = getenv("FUZZ_PLAYED");
     for (size_t number = 0; number < RUNS; number++) {
         run *base = &runs[number];
         size_t size = 0;
@@ -132,12 +147,16 @@ static size_t start(const run *base) {
     const uint64_t choice = take(1) % (2 * SNAPSHOTS);
     if (choice < SNAPSHOTS) {
         state = base->snapshots[choice];
+        keep("config", base->config, sizeof config);
+        keep("inputs", base->inputs, snapshot_step(base, choice) * sizeof input);
         return snapshot_step(base, choice);
     }
     config = *base->config;
     for (uint64_t edits = 1 + choice % 4; edits > 0; edits--) {
         edit(&config, CONFIG, COUNT(CONFIG));
     }
+    keep("config", &config, sizeof config);
+    keep("inputs", base->inputs, 0);
     (void)NAVIGATOR(init)(&state, &config);
     return 0;
 }
@@ -145,6 +164,7 @@ static size_t start(const run *base) {
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     script = data;
     script_left = size;
+    scripts++;
     const run *base = &runs[take(1) % RUNS];
     size_t next = start(base);
     for (size_t step = 0; step < MAX_STEPS && script_left > 0; step++) {
@@ -154,6 +174,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         for (uint64_t edits = choice % 8 > 4 ? choice % 8 - 4 : 0; edits > 0; edits--) {
             edit(&input, INPUT, COUNT(INPUT));
         }
+        keep("inputs", &input, sizeof input);
         (void)NAVIGATOR(step)(&state, &work, &input, &output);
         check_output();
     }
