@@ -2,6 +2,7 @@
 
 import dataclasses
 import html
+import os
 import shutil
 
 import pytest
@@ -171,3 +172,15 @@ def test_static_functions_of_one_name_are_each_checked_and_need_a_twin(tmp_path)
     assert [each.place for each in power_of_ten.loop_bounds(subject.core)] == ["b.c:1"]
     claim = functions.twins_claim(subject.core, Twins(subject).text_of)
     assert list(map(str, claim.findings)) == ["b.c: half in b.c has no twin"]
+
+
+def test_an_entry_point_that_accepts_a_null_pointer_is_found(tmp_path):
+    folder = copy_toy(tmp_path / "toy").parent
+
+    def failure():
+        run = exercises_of(subject_named(str(folder))).runs()["null pointers to toy"]
+        return run(os.environ | {"CC": "cc"}, tmp_path)
+
+    assert failure() == ""
+    edit(folder / "toy.c", "FSW_NULL_POINTER", "FSW_OK")
+    assert "does not refuse" in failure()

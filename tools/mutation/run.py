@@ -37,7 +37,11 @@ def mutants_of(part: str) -> list[Mutant]:
 
 
 def _copy(folder: Path) -> Path:
-    return shutil.copytree(ROOT, folder, ignore=shutil.ignore_patterns(".*", "build", "dist"))
+    def left_out(inside: str, names: list[str]) -> list[str]:
+        at_top = ("build", "dist") if Path(inside) == ROOT else ()
+        return [name for name in names if name.startswith(".") or name in at_top]
+
+    return shutil.copytree(ROOT, folder, ignore=left_out)
 
 
 def _reach(path: Path, tests: Sequence[str], scratch: Path, is_kept: bool) -> Reach:

@@ -19,6 +19,7 @@ from flightground.cases.named import NO_CASE
 from flightground.cases.probes import (
     SpoiltInputStops,
     hostile_tape,
+    leaves,
     methods_of,
     quick_tape,
     spoil,
@@ -31,6 +32,7 @@ from flightground.flight.verdict import judge
 from flightground.review.claim import Finding
 from flightground.review.coverage import Run
 from flightground.review.gcov import output_of
+from flightground.review.power_of_ten import checks_its_pointers
 from flightground.review.subject import Subject
 from flightpil.base.errors import BadInput, TargetError
 from flightpil.base.files import RUNNER
@@ -47,6 +49,7 @@ _OUR_OPTIONS = ("-k", "not emu and not asan and not ssh")
 _USERS_OPTIONS = ("--pil-target", "host")
 _NOTHING_COLLECTED = 5
 _SPOILT_CONFIGS = 100
+_BEYOND_LIMITS, _BEYOND_INTEGER_LIMITS = (np.nan, -1.0, 0.0, 1e160), (0, 1000)
 _AS_GIVEN = "as given"
 _HOST_C = CEngine()
 _NO_PYTEST = "pytest is not installed: pip install 'flightsw[dev]'"
@@ -92,6 +95,8 @@ class Exercises:
             if tapes := [tape for (whose, _), tape in self.tapes.items() if whose is navigator]:
                 label = "its case" if own else f"the tapes of {navigator.name}"
                 runs[label] = player.playing([*tapes, *_with_spoilt_configs(tapes[0])])
+                if checks_its_pointers(self.subject.core):
+                    runs[f"null pointers to {navigator.name}"] = player.give_null_pointers
             for (whose, label), others in self.others.items():
                 runs |= {label: player.playing(others)} if whose is navigator else {}
         return runs or f"it has no test_*.py, and {NO_CASE}"
@@ -174,13 +179,20 @@ def _without_steps(tape: Tape) -> Tape:
 
 
 def _with_spoilt_configs(tape: Tape) -> list[Tape]:
-    """Only `init` is run on these."""
-    random, tapes = np.random.default_rng(1), []
+    """Some at random, and the first element of each field in turn. Only `init` is run on these."""
+    random, configs = np.random.default_rng(1), []
     for _ in range(_SPOILT_CONFIGS):
-        config = tape.config.copy()
-        spoil(config, random)
-        tapes.append(dataclasses.replace(_without_steps(tape), config=config))
-    return tapes
+        configs.append(tape.config.copy())
+        spoil(configs[-1], random)
+    config = tape.config.copy()
+    for values in (each for name, each in leaves(config) if not name.startswith("padding")):
+        first = (0,) * values.ndim
+        sound = values[first].copy()
+        for value in _BEYOND_LIMITS if values.dtype.kind == "f" else _BEYOND_INTEGER_LIMITS:
+            values[first] = np.array(value).astype(values.dtype)
+            configs.append(config.copy())
+        values[first] = sound
+    return [dataclasses.replace(_without_steps(tape), config=each) for each in configs]
 
 
 class Player:
@@ -197,14 +209,22 @@ class Player:
     def _built(self, environment: Mapping[str, str], scratch: Path) -> Path:
         with self._lock:
             if self._program is None:
-                navigator = self._navigator
-                (scratch / "binding.h").write_text(binding_text(navigator))
-                sources = [*RUNNER.with_name("export").glob("*.c"), *navigator.sources]
-                folders = [f"-I{each}" for each in (scratch, *navigator.include_folders)]
-                compiler = [*shlex.split(environment["CC"]), *CORE_FLAGS, *folders]
-                output_of([*compiler, *map(str, sources), "-lm", "-o", "check"], scratch)
-                self._program = scratch / "check"
+                checker = list(RUNNER.with_name("export").glob("*.c"))
+                self._program = self._linked(checker, environment, scratch)
             return self._program
+
+    def _linked(self, own: list[Path], environment: Mapping[str, str], scratch: Path) -> Path:
+        navigator = self._navigator
+        (scratch / "binding.h").write_text(binding_text(navigator))
+        folders = [f"-I{each}" for each in (scratch, *navigator.include_folders)]
+        compiler = [*shlex.split(environment["CC"]), *CORE_FLAGS, *folders]
+        output_of([*compiler, *map(str, [*own, *navigator.sources]), "-lm", "-o", "check"], scratch)
+        return scratch / "check"
+
+    def give_null_pointers(self, environment: Mapping[str, str], scratch: Path) -> str:
+        program = self._linked([Path(__file__).with_name("null_pointers.c")], environment, scratch)
+        done = subprocess.run([program], capture_output=True, env=environment)
+        return "an entry point does not refuse one" if done.returncode else ""
 
     def _play(self, tapes: Sequence[Tape], environment: Mapping[str, str], scratch: Path) -> str:
         """Each tape has a process, in case one stops it."""

@@ -176,6 +176,11 @@ def _unguarded_pointers(function: Function) -> list[str]:
     return [name for name in pointers if name not in tested]
 
 
+def checks_its_pointers(core: Core) -> bool:
+    entry_points = (each for name, each in core.functions.items() if name in core.entry_points)
+    return not any(map(_unguarded_pointers, entry_points))
+
+
 def results_and_parameters(core: Core) -> Findings:
     valued = {name for name, function in core.functions.items() if _returns_a_value(function)}
     for name, function in core.functions.items():

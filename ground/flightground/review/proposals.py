@@ -123,7 +123,7 @@ def proposals_claim(
         _TITLE,
         _METHOD,
         findings,
-        result=f"{'; '.join(results)}; {len(rows)} tapes proposed",
+        result=f"{'; '.join(results)}; tapes proposed: {len(rows)}",
         blocks=[Table(["tape", "steps", "what it adds"], rows)] if rows else [],
         figures={"proposed": [row[0] for row in rows]},
     )

@@ -4,6 +4,7 @@ import ast
 import fnmatch
 import importlib.util
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -154,7 +155,8 @@ class _Tracer:
             result = f"{each.outcome}: {each.detail}" if each.detail else each.outcome
             is_good = None if each.outcome == NOT_RUN else each.outcome == PASSED
             rows.append(["shown by", each.name, Mark(result, is_good)])
-        title = f"{name} ({outcome}): {' '.join(text.split())}"
+        plain = re.sub(r"`|\[|\]\([^)]*\)", "", " ".join(text.split()))  # Without Markdown's marks.
+        title = f"{name} ({outcome}): {plain}"
         return Section(title, [Table([], rows)], folded=outcome == PASSED)
 
     def section(self, stated: Stated) -> Section:
