@@ -33,6 +33,8 @@ class Column:
     """For a column of names: the number that each, in lower case, stands for."""
     aliases: tuple[str, ...] = ()
     required: bool = True
+    is_text: bool = False
+    """Its cells are kept as they are."""
 
     def match(self, heading: str) -> float | None:
         """The factor for a heading such as `azimuth_deg`, or None if it is not this column."""

@@ -115,6 +115,11 @@ def parse_table(source: Source, text: str, columns: Sequence[Column]) -> Table:
     header = find_header(source, lines, columns)
     places = dict(header.places)
     date_places = [place for place, _ in places.pop(TIME.name)] if header.scale else []
+    texts: dict[str, tuple[int, list[str]]] = {
+        each.name: (places.pop(each.name)[0][0], [])
+        for each in columns
+        if each.is_text and each.name in places
+    }
     present = [(each, *places[each.name][0], array("d")) for each in columns if each.name in places]
     numeric = [place for column, place, _, _ in present if column.words is None]
     rows = data_rows(path, lines, header)
@@ -132,6 +137,8 @@ def parse_table(source: Source, text: str, columns: Sequence[Column]) -> Table:
                     f"{path}, line {line}: {zone[0]} means UTC, but this is {header.scale}."
                 )
             dates.add(date, line)
+        for place, kept in texts.values():
+            kept.append(cells[place])
         for column, place, factor, parsed in present:
             cell = cells[place]
             try:
@@ -151,7 +158,7 @@ def parse_table(source: Source, text: str, columns: Sequence[Column]) -> Table:
     table = Table(path, values, np.array(numbers), instants)
     for name, column_values in values.items():
         table.require(np.isfinite(column_values), f"{name} is too large.")
-    return table
+    return replace(table, values=values | {name: np.array(kept) for name, (_, kept) in texts.items()})
 
 
 def read_table(file: Path | Source, columns: Sequence[Column], text: str | None = None) -> Table:

@@ -1,0 +1,184 @@
+"""Measures the dot about one peak, or finds that it is none.
+
+The centroid c is where the sum of w (x - c) light vanishes, for the round weight w = (1 - u^2)^2,
+with u the distance from c over the weight's radius. Unlike a plain mean over a box, that is not
+drawn to the box's middle, and takes little noise from its edge.
+"""
+
+from flightsw import flight as fsw
+from flightsw.navigators.stars.pixels import row_start
+from flightsw.navigators.stars.records import REACH_PX, RIM_PIXELS, WINDOW_PX, Config, Input, Window
+
+LAST = WINDOW_PX - 1
+CENTROID_STEPS = 8
+# The error that is left is about the square of the last step.
+SETTLED_PX = 0.01
+LEAST_RADIUS_PX = 3.0
+# The weight's radius, over the root of the number of pixels that have half the peak's light.
+RADIUS_PER_SIDE = 1.7
+# A wider spot is a lamp, a cloud or the Moon.
+MAX_AREA_PX = 110.0
+# The centroid may lie so far from the peak.
+MAX_OFFSET_PX = 2.5
+# The sum of a pixel's four neighbours must be so many of its own sigmas, as well as its share.
+SPILL_SIGMAS = 2.0
+# A rim that scatters more than this, in sigmas of the noise, lies on cloud or ground.
+TEXTURE_PER_NOISE = 1.5
+SURE_THRESHOLDS = 2.0
+
+
+def fill_window(config: Config, input: Input, y: int, x: int, window: Window) -> None:
+    for i in range(WINDOW_PX):
+        first = row_start(config, y - REACH_PX + i) + x - REACH_PX
+        for j in range(WINDOW_PX):
+            window.light[i][j] = float(input.pixels[first + j])
+
+
+def sort_rim(window: Window) -> None:
+    for i in range(LAST):
+        window.rim[4 * i] = window.light[0][i]
+        window.rim[4 * i + 1] = window.light[i][LAST]
+        window.rim[4 * i + 2] = window.light[LAST][LAST - i]
+        window.rim[4 * i + 3] = window.light[LAST - i][0]
+    for i in range(1, RIM_PIXELS):
+        value = window.rim[i]
+        place = i
+        for j in range(i, 0, -1):
+            if window.rim[j - 1] <= value:
+                break
+            window.rim[j] = window.rim[j - 1]
+            place = j - 1
+        window.rim[place] = value
+
+
+def take_off_background(window: Window) -> None:
+    """It is the mean of the middle half of the rim, which a neighbouring star does not move."""
+    sort_rim(window)
+    total = 0.0
+    for i in range(RIM_PIXELS // 4, 3 * RIM_PIXELS // 4):
+        total += window.rim[i]
+    background = total / float(RIM_PIXELS // 2)
+    for i in range(WINDOW_PX):
+        for j in range(WINDOW_PX):
+            window.light[i][j] -= background
+
+
+def cross_sum(window: Window, i: int, j: int) -> float:
+    """Of a pixel's four neighbours."""
+    light = window.light
+    return light[i - 1][j] + light[i + 1][j] + light[i][j - 1] + light[i][j + 1]
+
+
+def peak_sigmas(window: Window, noise: float) -> float:
+    """How far the smoothed peak stands above the noise, or above any texture on the rim."""
+    light = window.light
+    corners = 0.0
+    for i in range(REACH_PX - 1, REACH_PX + 2, 2):
+        corners += light[i][REACH_PX - 1] + light[i][REACH_PX + 1]
+    smooth = 4.0 * light[REACH_PX][REACH_PX] + 2.0 * cross_sum(window, REACH_PX, REACH_PX) + corners
+    # A normal distribution's quartiles are 1.35 sigma apart.
+    rim_sigma = (window.rim[3 * RIM_PIXELS // 4] - window.rim[RIM_PIXELS // 4]) / 1.35
+    usual = TEXTURE_PER_NOISE * noise
+    texture = fsw.sqrt(fsw.maximum(rim_sigma * rim_sigma - usual * usual, 0.0))
+    # Smoothing multiplies white noise by 6, and a texture by the weights' whole sum.
+    return smooth / fsw.maximum(6.0 * noise, 16.0 * texture)
+
+
+def is_hot_pixel(config: Config, window: Window, noise: float) -> bool:
+    """A lens spreads a star's light. A hot pixel or a particle's hit leaves its neighbours dark."""
+    peak = window.light[REACH_PX][REACH_PX]
+    least = fsw.maximum(config.least_spill * peak, SPILL_SIGMAS * 2.0 * noise)
+    return config.least_spill > 0.0 and cross_sum(window, REACH_PX, REACH_PX) < least
+
+
+def bright_area(window: Window, noise: float) -> float:
+    """The pixels that have half the peak's light, and are no noise."""
+    least = fsw.maximum(0.5 * window.light[REACH_PX][REACH_PX], 3.0 * noise)
+    area = 0.0
+    for i in range(1, LAST):
+        for j in range(1, LAST):
+            if window.light[i][j] > least:
+                area += 1.0
+    return area
+
+
+def improve_centroid(config: Config, radius_px: float, noise: float, window: Window) -> float:
+    """One step of Newton's method. Returns its length, or DBL_MAX if the light has no summit here.
+
+    It leaves the flux and the sigma in window.dot.
+    """
+    reach = fsw.whole_within(radius_px + fsw.norm(window.offset_px), 0, REACH_PX)
+    over_radius_squared = 1.0 / (radius_px * radius_px)
+    pull = fsw.new_vector(2)
+    # The pull's slopes, with their signs changed: across, down, and between the two.
+    slopes = fsw.new_vector(3)
+    flux = 0.0
+    variance = 0.0
+    for i in range(REACH_PX - reach, REACH_PX + reach + 1):
+        down = float(i - REACH_PX) - window.offset_px[1]
+        for j in range(REACH_PX - reach, REACH_PX + reach + 1):
+            across = float(j - REACH_PX) - window.offset_px[0]
+            distance_squared = across * across + down * down
+            root = 1.0 - distance_squared * over_radius_squared
+            if root > 0.0:
+                light = window.light[i][j]
+                weighed = root * root * light
+                falling = 4.0 * root * over_radius_squared * light
+                pull[0] += weighed * across
+                pull[1] += weighed * down
+                slopes[0] += weighed - falling * across * across
+                slopes[1] += weighed - falling * down * down
+                slopes[2] -= falling * across * down
+                flux += light
+                scatter = noise * noise + config.counts_per_electron * fsw.maximum(light, 0.0)
+                variance += 0.5 * distance_squared * root * root * root * root * scatter
+    determinant = slopes[0] * slopes[1] - slopes[2] * slopes[2]
+    if not (slopes[0] > 0.0 and determinant > 0.0 and flux > 0.0):
+        return fsw.DBL_MAX
+    step = fsw.vector_of(
+        (slopes[1] * pull[0] - slopes[2] * pull[1]) / determinant,
+        (slopes[0] * pull[1] - slopes[2] * pull[0]) / determinant,
+    )
+    length_px = fsw.norm(step)
+    # Far from the summit the slope is gentle, and a whole step would overshoot.
+    fsw.axpy(1.0 / fsw.maximum(length_px, 1.0), step, window.offset_px)
+    squares = slopes[0] * slopes[0] + slopes[1] * slopes[1] + 2.0 * slopes[2] * slopes[2]
+    window.dot.flux = flux
+    window.dot.sigma_px = fsw.sqrt(0.5 * variance * squares) / determinant
+    return length_px
+
+
+def settle(config: Config, wanted_px: float, noise: float, window: Window) -> bool:
+    """Whether the centroid came to rest near the peak."""
+    fsw.zero(window.offset_px)
+    for _ in range(CENTROID_STEPS):
+        offset_px = fsw.norm(window.offset_px)
+        # The weight must not reach beyond the window, or it would be lopsided.
+        radius_px = fsw.minimum(wanted_px, float(REACH_PX + 1) - fsw.maximum(offset_px, 1.0))
+        step_px = improve_centroid(config, radius_px, noise, window)
+        if step_px < SETTLED_PX:
+            return offset_px < MAX_OFFSET_PX and window.dot.sigma_px < 1.0
+        if not (step_px < fsw.DBL_MAX and offset_px < MAX_OFFSET_PX):
+            break
+    return False
+
+
+def measure_dot(config: Config, input: Input, y: int, x: int, noise: float, window: Window) -> bool:
+    """Whether the peak at that pixel of the strip is a dot, which is then in window.dot."""
+    fill_window(config, input, y, x, window)
+    take_off_background(window)
+    sigmas = peak_sigmas(window, noise)
+    if not sigmas > config.threshold_sigmas or is_hot_pixel(config, window, noise):
+        return False
+    area = bright_area(window, noise)
+    if area > MAX_AREA_PX:
+        return False
+    radius_px = fsw.maximum(RADIUS_PER_SIDE * fsw.sqrt(area), LEAST_RADIUS_PX)
+    if not settle(config, radius_px, noise, window):
+        return False
+    window.dot.column_px = float(x) + window.offset_px[0]
+    window.dot.row_px = float(input.first_row + y) + window.offset_px[1]
+    # A bump on a bright foreground only just passes, and yet it has more flux than any star.
+    is_sure = sigmas > SURE_THRESHOLDS * config.threshold_sigmas
+    window.merit = window.dot.flux if is_sure else -1.0 / sigmas
+    return True
