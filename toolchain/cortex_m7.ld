@@ -30,6 +30,11 @@ SECTIONS
     } > RAM AT > FLASH
     data_in_flash = LOADADDR(.data);
 
+    /* The config, which the runner is sent. The emulator lets these pages of flash be written. */
+    .constant ALIGN(data_in_flash + SIZEOF(.data), 4096) (NOLOAD) : {
+        *(.bss.constant)
+    } > FLASH
+
     .bss (NOLOAD) : ALIGN(8) {
         bss_start = .;
         *(.bss*)

@@ -30,6 +30,14 @@
 #define PLATFORM_SMALL /* A microcontroller, where RAM is scarce. */
 #endif
 
+/* A flight build has its config and tables in flash. The emulated part lets the runner write them
+ * there; a real one keeps them in RAM. */
+#if defined(PLATFORM_SMALL) && !defined(RUNNER_ON_SERIAL)
+#define PLATFORM_CONSTANT __attribute__((section(".bss.constant")))
+#else
+#define PLATFORM_CONSTANT
+#endif
+
 /* Each moves up to `size` bytes and returns how many; 0 at the end of the stream or on an error. */
 size_t platform_read(void *bytes, size_t size);
 size_t platform_write(const void *bytes, size_t size);

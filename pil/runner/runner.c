@@ -34,7 +34,7 @@ typedef enum {
     READ_STACK
 } job;
 
-static NAVIGATOR(config) config;
+static NAVIGATOR(config) config PLATFORM_CONSTANT;
 static NAVIGATOR(state) state;
 static NAVIGATOR(work) work;
 static NAVIGATOR(input) input;

@@ -30,7 +30,7 @@ LAYERS = {
     "filters": {"num", "filters"},
     "models": {"num", "models"},
     "kit": {"num", "filters", "kit"},
-    "navigators": {"num", "filters", "models", "kit", "navigators"},
+    "navigators": {"num", "filters", "models", "kit", "flight", "navigators"},
     "flight.py": {"num", "filters", "models", "kit"},
 }
 # These run when a navigator is imported, and never in a step.
@@ -70,7 +70,7 @@ def imported(path):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield node.module.split(".")
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
 
 
 def test_imports_run_one_way():

@@ -12,12 +12,12 @@
 /* (catalogue.py:27) */
 bool fsw_stars_is_sound_catalogue(const fsw_stars_catalogue *catalogue) {
     for (int32_t star = 1; star < (int32_t)catalogue->star_count; star++) {
-        if (catalogue->coarse[3 * star + 2] < catalogue->coarse[3 * star - 1]) {
+        if (catalogue->coarse[(3 * star) + 2] < catalogue->coarse[(3 * star) - 1]) {
             return false;
         }
     }
-    for (int32_t i = 0; i < (int32_t)(catalogue->group_count * (uint32_t)FSW_STARS_GROUP_STARS);
-         i++) {
+    for (int32_t i = 0;
+         i < (int32_t)fsw_uint32(catalogue->group_count * (uint32_t)FSW_STARS_GROUP_STARS); i++) {
         if (catalogue->groups[i] >= (uint16_t)catalogue->star_count) {
             return false;
         }
@@ -30,13 +30,14 @@ bool fsw_stars_is_sound_catalogue(const fsw_stars_catalogue *catalogue) {
 static void fsw_stars_apparent_direction(const fsw_stars_catalogue *catalogue, int32_t star,
                                          const fsw_stars_input *input, double direction[3]) {
     fsw_stars_rough_direction(catalogue, star, direction);
-    const int32_t first = 3 * (star < FSW_STARS_MAX_STARS - 1 ? star : FSW_STARS_MAX_STARS - 1);
+    const int32_t first =
+        3 * ((star < (FSW_STARS_MAX_STARS - 1)) ? star : (FSW_STARS_MAX_STARS - 1));
     const double span_s = input->time_s - catalogue->epoch_s;
     for (int32_t axis = 0; axis < 3; axis++) {
         const int32_t code = (int32_t)catalogue->motion[first + axis];
         direction[axis] += (double)catalogue->fine[first + axis] / FSW_STARS_FINE_UNIT;
         direction[axis] +=
-            span_s * FSW_STARS_MOTION_RAD_S * (double)(code * (code < 0 ? -code : code));
+            span_s * FSW_STARS_MOTION_RAD_S * (double)fsw_int32(code * ((code < 0) ? -code : code));
     }
     (void)fsw_normalise(3U, direction);
     if (fsw_aberrate(input->velocity_km_s, direction) != FSW_OK) {
@@ -46,14 +47,14 @@ static void fsw_stars_apparent_direction(const fsw_stars_catalogue *catalogue, i
 
 /* (catalogue.py:62) */
 static int32_t fsw_stars_magnitude_code(const fsw_stars_catalogue *catalogue, int32_t star) {
-    return (int32_t)
-        catalogue->magnitudes[star < FSW_STARS_MAX_STARS - 1 ? star : FSW_STARS_MAX_STARS - 1];
+    return (int32_t)catalogue
+        ->magnitudes[(star < (FSW_STARS_MAX_STARS - 1)) ? star : (FSW_STARS_MAX_STARS - 1)];
 }
 
 /* (catalogue.py:66) */
 double fsw_stars_magnitude_of(const fsw_stars_catalogue *catalogue, int32_t star) {
     return FSW_STARS_BRIGHTEST_MAGNITUDE +
-           FSW_STARS_MAGNITUDE_STEP * (double)fsw_stars_magnitude_code(catalogue, star);
+           (FSW_STARS_MAGNITUDE_STEP * (double)fsw_stars_magnitude_code(catalogue, star));
 }
 
 /* (catalogue.py:70) */
@@ -64,17 +65,18 @@ static int32_t fsw_stars_first_star_above(const fsw_stars_catalogue *catalogue, 
         if (low >= (int32_t)high) {
             break;
         }
-        const int32_t middle =
-            (low + (int32_t)high > 0 ? low + (int32_t)high : 0) / 2 < FSW_STARS_MAX_STARS - 1
-                ? (low + (int32_t)high > 0 ? low + (int32_t)high : 0) / 2
-                : FSW_STARS_MAX_STARS - 1;
-        if ((double)catalogue->coarse[3 * middle + 2] < z * FSW_STARS_COARSE_UNIT) {
+        const int32_t middle = (((((low + (int32_t)high) > 0) ? (low + (int32_t)high) : 0) / 2) <
+                                (FSW_STARS_MAX_STARS - 1))
+                                   ? ((((low + (int32_t)high) > 0) ? (low + (int32_t)high) : 0) / 2)
+                                   : (FSW_STARS_MAX_STARS - 1);
+        if ((double)catalogue->coarse[(3 * middle) + 2] < (z * FSW_STARS_COARSE_UNIT)) {
             low = middle + 1;
         } else {
             high = (uint32_t)middle;
         }
     }
-    return (low > 0 ? low : 0) < FSW_STARS_MAX_STARS ? (low > 0 ? low : 0) : FSW_STARS_MAX_STARS;
+    return (((low > 0) ? low : 0) < FSW_STARS_MAX_STARS) ? ((low > 0) ? low : 0)
+                                                         : FSW_STARS_MAX_STARS;
 }
 
 /* Puts it in its place by magnitude. A full field loses its faintest. (catalogue.py:84) */
@@ -89,13 +91,13 @@ static void fsw_stars_keep_star(const fsw_stars_catalogue *catalogue, uint16_t s
         if (i < FSW_STARS_MAX_FIELD_STARS) {
             field->stars[i] = field->stars[i - 1];
         }
-        place = (uint32_t)(i - 1);
+        place = (uint32_t)fsw_int32(i - 1);
     }
     if (place < (uint32_t)FSW_STARS_MAX_FIELD_STARS) {
         field->stars[place] = star;
     }
-    field->count = field->count + 1U < (uint32_t)FSW_STARS_MAX_FIELD_STARS
-                       ? field->count + 1U
+    field->count = ((field->count + 1U) < (uint32_t)FSW_STARS_MAX_FIELD_STARS)
+                       ? (field->count + 1U)
                        : (uint32_t)FSW_STARS_MAX_FIELD_STARS;
 }
 
@@ -107,19 +109,19 @@ static void fsw_stars_choose_stars(const fsw_stars_catalogue *catalogue,
     const double *forward = &to_camera[2 * 3];
     const double cosine = 1.0 / fsw_sqrt(1.0 + fsw_dot(2U, slopes, slopes));
     const double spread =
-        fsw_sqrt((1.0 - cosine * cosine) * fsw_maximum(1.0 - forward[2] * forward[2], 0.0));
+        fsw_sqrt((1.0 - (cosine * cosine)) * fsw_maximum(1.0 - (forward[2] * forward[2]), 0.0));
     /* A field that holds a pole reaches it. */
-    const double lowest = forward[2] < -cosine ? -2.0 : forward[2] * cosine - spread;
-    const double highest = forward[2] > cosine ? 2.0 : forward[2] * cosine + spread;
+    const double lowest = (forward[2] < -cosine) ? -2.0 : ((forward[2] * cosine) - spread);
+    const double highest = (forward[2] > cosine) ? 2.0 : ((forward[2] * cosine) + spread);
     double direction[3] = {0};
     field->count = 0U;
     const int32_t star_end = fsw_stars_first_star_above(catalogue, highest);
     for (int32_t star = fsw_stars_first_star_above(catalogue, lowest); star < star_end; star++) {
         fsw_stars_rough_direction(catalogue, star, direction);
         const double ahead = fsw_dot(3U, forward, direction);
-        if (ahead > cosine &&
-            fsw_absolute(fsw_dot(3U, &to_camera[0], direction)) < slopes[0] * ahead &&
-            fsw_absolute(fsw_dot(3U, &to_camera[3], direction)) < slopes[1] * ahead) {
+        if ((ahead > cosine) &&
+            (fsw_absolute(fsw_dot(3U, &to_camera[0], direction)) < (slopes[0] * ahead)) &&
+            (fsw_absolute(fsw_dot(3U, &to_camera[3], direction)) < (slopes[1] * ahead))) {
             fsw_stars_keep_star(catalogue, (uint16_t)star, field);
         }
     }
@@ -143,7 +145,7 @@ void fsw_stars_find_field(const fsw_stars_config *config, const fsw_stars_catalo
         fsw_stars_apparent_direction(catalogue, (int32_t)field->stars[i], input, direction);
         fsw_apply(3U, 3U, to_camera, direction, seen);
         for (int32_t axis = 0; axis < 2; axis++) {
-            field->places_px[i * 2 + axis] = solution->focal_px * seen[axis] / seen[2];
+            field->places_px[(i * 2) + axis] = solution->focal_px * seen[axis] / seen[2];
         }
         field->taken[i] = false ? (uint8_t)1U : 0U;
     }

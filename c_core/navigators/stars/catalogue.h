@@ -36,7 +36,8 @@ void fsw_stars_find_field(const fsw_stars_config *config, const fsw_stars_catalo
 FSW_INLINE void fsw_stars_rough_direction(const fsw_stars_catalogue *catalogue, int32_t star,
                                           double direction[3]) {
     /* A damaged table must not become a wild index. */
-    const int32_t first = 3 * (star < FSW_STARS_MAX_STARS - 1 ? star : FSW_STARS_MAX_STARS - 1);
+    const int32_t first =
+        3 * ((star < (FSW_STARS_MAX_STARS - 1)) ? star : (FSW_STARS_MAX_STARS - 1));
     for (int32_t axis = 0; axis < 3; axis++) {
         direction[axis] = (double)catalogue->coarse[first + axis] * (1.0 / FSW_STARS_COARSE_UNIT);
     }

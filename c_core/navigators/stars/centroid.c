@@ -6,26 +6,26 @@
 #include "num/scalar.h"
 #include "num/vector.h"
 
-/* (centroid.py:30) */
+/* (centroid.py:31) */
 static void fsw_stars_fill_window(const fsw_stars_config *config, const fsw_stars_input *input,
                                   int32_t y, int32_t x, fsw_stars_window *window) {
     for (int32_t i = 0; i < FSW_STARS_WINDOW_PX; i++) {
         const int32_t first =
             fsw_stars_row_start(config, y - FSW_STARS_REACH_PX + i) + x - FSW_STARS_REACH_PX;
         for (int32_t j = 0; j < FSW_STARS_WINDOW_PX; j++) {
-            window->light[i * FSW_STARS_WINDOW_PX + j] = (double)input->pixels[first + j];
+            window->light[(i * FSW_STARS_WINDOW_PX) + j] = (double)input->pixels[first + j];
         }
     }
 }
 
-/* (centroid.py:37) */
+/* (centroid.py:38) */
 static void fsw_stars_sort_rim(fsw_stars_window *window) {
     for (int32_t i = 0; i < FSW_STARS_LAST; i++) {
         window->rim[4 * i] = window->light[i];
-        window->rim[4 * i + 1] = window->light[i * FSW_STARS_WINDOW_PX + FSW_STARS_LAST];
-        window->rim[4 * i + 2] =
-            window->light[FSW_STARS_LAST * FSW_STARS_WINDOW_PX + (FSW_STARS_LAST - i)];
-        window->rim[4 * i + 3] = window->light[(FSW_STARS_LAST - i) * FSW_STARS_WINDOW_PX];
+        window->rim[(4 * i) + 1] = window->light[(i * FSW_STARS_WINDOW_PX) + FSW_STARS_LAST];
+        window->rim[(4 * i) + 2] =
+            window->light[(FSW_STARS_LAST * FSW_STARS_WINDOW_PX) + (FSW_STARS_LAST - i)];
+        window->rim[(4 * i) + 3] = window->light[(FSW_STARS_LAST - i) * FSW_STARS_WINDOW_PX];
     }
     for (int32_t i = 1; i < FSW_STARS_RIM_PIXELS; i++) {
         const double value = window->rim[i];
@@ -42,70 +42,96 @@ static void fsw_stars_sort_rim(fsw_stars_window *window) {
 }
 
 /* It is the mean of the middle half of the rim, which a neighbouring star does not move.
- * (centroid.py:54) */
+ * (centroid.py:55) */
 static void fsw_stars_take_off_background(fsw_stars_window *window) {
     fsw_stars_sort_rim(window);
     double total = 0.0;
-    for (int32_t i = FSW_STARS_RIM_PIXELS / 4; i < 3 * FSW_STARS_RIM_PIXELS / 4; i++) {
+    for (int32_t i = FSW_STARS_RIM_PIXELS / 4; i < (3 * FSW_STARS_RIM_PIXELS / 4); i++) {
         total += window->rim[i];
     }
-    const double background = total / (double)(FSW_STARS_RIM_PIXELS / 2);
+    const double background = total / (double)fsw_int32(FSW_STARS_RIM_PIXELS / 2);
     for (int32_t i = 0; i < FSW_STARS_WINDOW_PX; i++) {
         for (int32_t j = 0; j < FSW_STARS_WINDOW_PX; j++) {
-            window->light[i * FSW_STARS_WINDOW_PX + j] -= background;
+            window->light[(i * FSW_STARS_WINDOW_PX) + j] -= background;
         }
     }
 }
 
-/* Of a pixel's four neighbours. (centroid.py:66) */
+/* Of a pixel's four neighbours. (centroid.py:67) */
 static double fsw_stars_cross_sum(const fsw_stars_window *window, int32_t i, int32_t j) {
     const double *light = window->light;
-    return light[(i - 1) * FSW_STARS_WINDOW_PX + j] + light[(i + 1) * FSW_STARS_WINDOW_PX + j] +
-           light[i * FSW_STARS_WINDOW_PX + (j - 1)] + light[i * FSW_STARS_WINDOW_PX + j + 1];
+    return light[((i - 1) * FSW_STARS_WINDOW_PX) + j] + light[((i + 1) * FSW_STARS_WINDOW_PX) + j] +
+           light[(i * FSW_STARS_WINDOW_PX) + (j - 1)] + light[(i * FSW_STARS_WINDOW_PX) + j + 1];
+}
+
+/* Away from the peak, no pixel of a star outshines its four neighbours together. (centroid.py:73)
+ */
+static void fsw_stars_mend_hot_pixels(fsw_stars_window *window, double noise) {
+    for (int32_t i = 1; i < FSW_STARS_LAST; i++) {
+        for (int32_t j = 1; j < FSW_STARS_LAST; j++) {
+            const bool is_away =
+                (((((i - FSW_STARS_REACH_PX) < 0) ? -(i - FSW_STARS_REACH_PX)
+                                                  : (i - FSW_STARS_REACH_PX)) >
+                  (((j - FSW_STARS_REACH_PX) < 0) ? -(j - FSW_STARS_REACH_PX)
+                                                  : (j - FSW_STARS_REACH_PX)))
+                     ? (((i - FSW_STARS_REACH_PX) < 0) ? -(i - FSW_STARS_REACH_PX)
+                                                       : (i - FSW_STARS_REACH_PX))
+                     : (((j - FSW_STARS_REACH_PX) < 0) ? -(j - FSW_STARS_REACH_PX)
+                                                       : (j - FSW_STARS_REACH_PX))) > 1;
+            if ((window->light[(i * FSW_STARS_WINDOW_PX) + j] > (FSW_STARS_HOT_SIGMAS * noise)) &&
+                is_away) {
+                const double around = fsw_stars_cross_sum(window, i, j);
+                if (window->light[(i * FSW_STARS_WINDOW_PX) + j] >
+                    (around + (FSW_STARS_HOT_SIGMAS * noise))) {
+                    window->light[(i * FSW_STARS_WINDOW_PX) + j] = 0.25 * around;
+                }
+            }
+        }
+    }
 }
 
 /* How far the smoothed peak stands above the noise, or above any texture on the rim.
- * (centroid.py:72) */
+ * (centroid.py:84) */
 static double fsw_stars_peak_sigmas(const fsw_stars_window *window, double noise) {
     const double *light = window->light;
     double corners = 0.0;
-    for (int32_t i = FSW_STARS_REACH_PX - 1; i < FSW_STARS_REACH_PX + 2; i += 2) {
-        corners += light[i * FSW_STARS_WINDOW_PX + (FSW_STARS_REACH_PX - 1)] +
-                   light[i * FSW_STARS_WINDOW_PX + FSW_STARS_REACH_PX + 1];
+    for (int32_t i = FSW_STARS_REACH_PX - 1; i < (FSW_STARS_REACH_PX + 2); i += 2) {
+        corners += light[(i * FSW_STARS_WINDOW_PX) + (FSW_STARS_REACH_PX - 1)] +
+                   light[(i * FSW_STARS_WINDOW_PX) + FSW_STARS_REACH_PX + 1];
     }
     const double smooth =
-        4.0 * light[FSW_STARS_REACH_PX * FSW_STARS_WINDOW_PX + FSW_STARS_REACH_PX] +
-        2.0 * fsw_stars_cross_sum(window, FSW_STARS_REACH_PX, FSW_STARS_REACH_PX) + corners;
+        (4.0 * light[(FSW_STARS_REACH_PX * FSW_STARS_WINDOW_PX) + FSW_STARS_REACH_PX]) +
+        (2.0 * fsw_stars_cross_sum(window, FSW_STARS_REACH_PX, FSW_STARS_REACH_PX)) + corners;
     /* A normal distribution's quartiles are 1.35 sigma apart. */
     const double rim_sigma =
         (window->rim[3 * FSW_STARS_RIM_PIXELS / 4] - window->rim[FSW_STARS_RIM_PIXELS / 4]) / 1.35;
     const double usual = FSW_STARS_TEXTURE_PER_NOISE * noise;
-    const double texture = fsw_sqrt(fsw_maximum(rim_sigma * rim_sigma - usual * usual, 0.0));
+    const double texture = fsw_sqrt(fsw_maximum((rim_sigma * rim_sigma) - (usual * usual), 0.0));
     /* Smoothing multiplies white noise by 6, and a texture by the weights' whole sum. */
     return smooth / fsw_maximum(6.0 * noise, 16.0 * texture);
 }
 
 /* A lens spreads a star's light. A hot pixel or a particle's hit leaves its neighbours dark.
- * (centroid.py:87) */
+ * (centroid.py:99) */
 static bool fsw_stars_is_hot_pixel(const fsw_stars_config *config, const fsw_stars_window *window,
                                    double noise) {
     const double peak =
-        window->light[FSW_STARS_REACH_PX * FSW_STARS_WINDOW_PX + FSW_STARS_REACH_PX];
+        window->light[(FSW_STARS_REACH_PX * FSW_STARS_WINDOW_PX) + FSW_STARS_REACH_PX];
     const double least =
         fsw_maximum(config->least_spill * peak, FSW_STARS_SPILL_SIGMAS * 2.0 * noise);
-    return config->least_spill > 0.0 &&
-           fsw_stars_cross_sum(window, FSW_STARS_REACH_PX, FSW_STARS_REACH_PX) < least;
+    return (config->least_spill > 0.0) &&
+           (fsw_stars_cross_sum(window, FSW_STARS_REACH_PX, FSW_STARS_REACH_PX) < least);
 }
 
-/* The pixels that have half the peak's light, and are no noise. (centroid.py:94) */
+/* The pixels that have half the peak's light, and are no noise. (centroid.py:106) */
 static double fsw_stars_bright_area(const fsw_stars_window *window, double noise) {
     const double least = fsw_maximum(
-        0.5 * window->light[FSW_STARS_REACH_PX * FSW_STARS_WINDOW_PX + FSW_STARS_REACH_PX],
+        0.5 * window->light[(FSW_STARS_REACH_PX * FSW_STARS_WINDOW_PX) + FSW_STARS_REACH_PX],
         3.0 * noise);
     double area = 0.0;
     for (int32_t i = 1; i < FSW_STARS_LAST; i++) {
         for (int32_t j = 1; j < FSW_STARS_LAST; j++) {
-            if (window->light[i * FSW_STARS_WINDOW_PX + j] > least) {
+            if (window->light[(i * FSW_STARS_WINDOW_PX) + j] > least) {
                 area += 1.0;
             }
         }
@@ -114,7 +140,7 @@ static double fsw_stars_bright_area(const fsw_stars_window *window, double noise
 }
 
 /* One step of Newton's method. Returns its length, or DBL_MAX if the light has no summit here.
- * (centroid.py:105)
+ * (centroid.py:117)
  *
  * It leaves the flux and the sigma in window.dot. */
 static double fsw_stars_improve_centroid(const fsw_stars_config *config, double radius_px,
@@ -127,58 +153,58 @@ static double fsw_stars_improve_centroid(const fsw_stars_config *config, double 
     double slopes[3] = {0};
     double flux = 0.0;
     double variance = 0.0;
-    for (int32_t i = FSW_STARS_REACH_PX - reach; i < FSW_STARS_REACH_PX + reach + 1; i++) {
-        const double down = (double)(i - FSW_STARS_REACH_PX) - window->offset_px[1];
-        for (int32_t j = FSW_STARS_REACH_PX - reach; j < FSW_STARS_REACH_PX + reach + 1; j++) {
-            const double across = (double)(j - FSW_STARS_REACH_PX) - window->offset_px[0];
-            const double distance_squared = across * across + down * down;
-            const double root = 1.0 - distance_squared * over_radius_squared;
+    for (int32_t i = FSW_STARS_REACH_PX - reach; i < (FSW_STARS_REACH_PX + reach + 1); i++) {
+        const double down = (double)fsw_int32(i - FSW_STARS_REACH_PX) - window->offset_px[1];
+        for (int32_t j = FSW_STARS_REACH_PX - reach; j < (FSW_STARS_REACH_PX + reach + 1); j++) {
+            const double across = (double)fsw_int32(j - FSW_STARS_REACH_PX) - window->offset_px[0];
+            const double distance_squared = (across * across) + (down * down);
+            const double root = 1.0 - (distance_squared * over_radius_squared);
             if (root > 0.0) {
-                const double light = window->light[i * FSW_STARS_WINDOW_PX + j];
+                const double light = window->light[(i * FSW_STARS_WINDOW_PX) + j];
                 const double weighed = root * root * light;
                 const double falling = 4.0 * root * over_radius_squared * light;
                 pull[0] += weighed * across;
                 pull[1] += weighed * down;
-                slopes[0] += weighed - falling * across * across;
-                slopes[1] += weighed - falling * down * down;
+                slopes[0] += weighed - (falling * across * across);
+                slopes[1] += weighed - (falling * down * down);
                 slopes[2] -= falling * across * down;
                 flux += light;
                 const double scatter =
-                    noise * noise + config->counts_per_electron * fsw_maximum(light, 0.0);
+                    (noise * noise) + (config->counts_per_electron * fsw_maximum(light, 0.0));
                 variance += 0.5 * distance_squared * root * root * root * root * scatter;
             }
         }
     }
-    const double determinant = slopes[0] * slopes[1] - slopes[2] * slopes[2];
-    if (!(slopes[0] > 0.0 && determinant > 0.0 && flux > 0.0)) {
+    const double determinant = (slopes[0] * slopes[1]) - (slopes[2] * slopes[2]);
+    if (!((slopes[0] > 0.0) && (determinant > 0.0) && (flux > 0.0))) {
         return DBL_MAX;
     }
-    const double step[2] = {(slopes[1] * pull[0] - slopes[2] * pull[1]) / determinant,
-                            (slopes[0] * pull[1] - slopes[2] * pull[0]) / determinant};
+    const double step[2] = {((slopes[1] * pull[0]) - (slopes[2] * pull[1])) / determinant,
+                            ((slopes[0] * pull[1]) - (slopes[2] * pull[0])) / determinant};
     const double length_px = fsw_norm(2U, step);
     /* Far from the summit the slope is gentle, and a whole step would overshoot. */
     fsw_axpy(2U, 1.0 / fsw_maximum(length_px, 1.0), step, window->offset_px);
     const double squares =
-        slopes[0] * slopes[0] + slopes[1] * slopes[1] + 2.0 * slopes[2] * slopes[2];
+        (slopes[0] * slopes[0]) + (slopes[1] * slopes[1]) + (2.0 * slopes[2] * slopes[2]);
     window->dot.flux = flux;
     window->dot.sigma_px = fsw_sqrt(0.5 * variance * squares) / determinant;
     return length_px;
 }
 
-/* Whether the centroid came to rest near the peak. (centroid.py:151) */
+/* Whether the centroid came to rest near the peak. (centroid.py:163) */
 static bool fsw_stars_settle(const fsw_stars_config *config, double wanted_px, double noise,
                              fsw_stars_window *window) {
     fsw_zero(2U, window->offset_px);
     for (int32_t repeat = 0; repeat < FSW_STARS_CENTROID_STEPS; repeat++) {
         const double offset_px = fsw_norm(2U, window->offset_px);
         /* The weight must not reach beyond the window, or it would be lopsided. */
-        const double radius_px =
-            fsw_minimum(wanted_px, (double)(FSW_STARS_REACH_PX + 1) - fsw_maximum(offset_px, 1.0));
+        const double radius_px = fsw_minimum(wanted_px, (double)fsw_int32(FSW_STARS_REACH_PX + 1) -
+                                                            fsw_maximum(offset_px, 1.0));
         const double step_px = fsw_stars_improve_centroid(config, radius_px, noise, window);
         if (step_px < FSW_STARS_SETTLED_PX) {
-            return offset_px < FSW_STARS_MAX_OFFSET_PX && window->dot.sigma_px < 1.0;
+            return (offset_px < FSW_STARS_MAX_OFFSET_PX) && (window->dot.sigma_px < 1.0);
         }
-        if (!(step_px < DBL_MAX && offset_px < FSW_STARS_MAX_OFFSET_PX)) {
+        if (!((step_px < DBL_MAX) && (offset_px < FSW_STARS_MAX_OFFSET_PX))) {
             break;
         }
     }
@@ -186,7 +212,7 @@ static bool fsw_stars_settle(const fsw_stars_config *config, double wanted_px, d
 }
 
 /* Whether the peak at that pixel of the strip is a dot, which is then in window.dot.
- * (centroid.py:166) */
+ * (centroid.py:178) */
 bool fsw_stars_measure_dot(const fsw_stars_config *config, const fsw_stars_input *input, int32_t y,
                            int32_t x, double noise, fsw_stars_window *window) {
     fsw_stars_fill_window(config, input, y, x, window);
@@ -195,6 +221,7 @@ bool fsw_stars_measure_dot(const fsw_stars_config *config, const fsw_stars_input
     if (!(sigmas > config->threshold_sigmas) || fsw_stars_is_hot_pixel(config, window, noise)) {
         return false;
     }
+    fsw_stars_mend_hot_pixels(window, noise);
     const double area = fsw_stars_bright_area(window, noise);
     if (area > FSW_STARS_MAX_AREA_PX) {
         return false;
@@ -205,9 +232,9 @@ bool fsw_stars_measure_dot(const fsw_stars_config *config, const fsw_stars_input
         return false;
     }
     window->dot.column_px = (double)x + window->offset_px[0];
-    window->dot.row_px = (double)((int32_t)input->first_row + y) + window->offset_px[1];
+    window->dot.row_px = (double)fsw_int32((int32_t)input->first_row + y) + window->offset_px[1];
     /* A bump on a bright foreground only just passes, and yet it has more flux than any star. */
-    const bool is_sure = sigmas > FSW_STARS_SURE_THRESHOLDS * config->threshold_sigmas;
-    window->merit = is_sure ? window->dot.flux : -1.0 / sigmas;
+    const bool is_sure = sigmas > (FSW_STARS_SURE_THRESHOLDS * config->threshold_sigmas);
+    window->merit = is_sure ? window->dot.flux : (-1.0 / sigmas);
     return true;
 }

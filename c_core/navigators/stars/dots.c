@@ -9,30 +9,31 @@ void fsw_stars_keep_dot(const fsw_stars_dot *dot, double merit, fsw_stars_belief
     uint32_t vacant = belief->dot_count;
     for (int32_t i = 0; i < (int32_t)belief->dot_count; i++) {
         if (fsw_stars_distance_squared(dot, &belief->dots[i]) <
-            FSW_STARS_SAME_DOT_PX * FSW_STARS_SAME_DOT_PX) {
+            (FSW_STARS_SAME_DOT_PX * FSW_STARS_SAME_DOT_PX)) {
             vacant = (uint32_t)i;
             break;
         }
     }
-    uint32_t place =
-        vacant < (uint32_t)(FSW_STARS_MAX_DOTS - 1) ? vacant : (uint32_t)(FSW_STARS_MAX_DOTS - 1);
-    if (vacant == belief->dot_count && vacant < (uint32_t)FSW_STARS_MAX_DOTS) {
+    uint32_t place = (vacant < (uint32_t)fsw_int32(FSW_STARS_MAX_DOTS - 1))
+                         ? vacant
+                         : (uint32_t)fsw_int32(FSW_STARS_MAX_DOTS - 1);
+    if ((vacant == belief->dot_count) && (vacant < (uint32_t)FSW_STARS_MAX_DOTS)) {
         belief->dot_count = vacant + 1U;
     } else if (merit <= belief->merits[place]) {
         return;
     } else {
         /* No other case needs anything. */
     }
-    for (int32_t i = (int32_t)(vacant < (uint32_t)(FSW_STARS_MAX_DOTS - 1)
-                                   ? vacant
-                                   : (uint32_t)(FSW_STARS_MAX_DOTS - 1));
+    for (int32_t i = (int32_t)fsw_uint32((vacant < (uint32_t)fsw_int32(FSW_STARS_MAX_DOTS - 1))
+                                             ? vacant
+                                             : (uint32_t)fsw_int32(FSW_STARS_MAX_DOTS - 1));
          i > 0; i--) {
         if (belief->merits[i - 1] >= merit) {
             break;
         }
         belief->dots[i] = belief->dots[i - 1];
         belief->merits[i] = belief->merits[i - 1];
-        place = (uint32_t)(i - 1);
+        place = (uint32_t)fsw_int32(i - 1);
     }
     belief->dots[place] = *dot;
     belief->merits[place] = merit;

@@ -27,7 +27,7 @@ FSW_INLINE double fsw_stars_distance_squared(const fsw_stars_dot *first,
                                              const fsw_stars_dot *second) {
     const double across = first->column_px - second->column_px;
     const double down = first->row_px - second->row_px;
-    return across * across + down * down;
+    return (across * across) + (down * down);
 }
 
 #endif

@@ -15,13 +15,13 @@ void fsw_stars_forget_stars(const fsw_stars_config *config, fsw_stars_solution *
                     solution->covariance);
     fsw_zero((size_t)FSW_STARS_PARAMETERS, fit->correction);
     for (int32_t axis = 0; axis < 3; axis++) {
-        solution->covariance[axis * FSW_STARS_PARAMETERS + axis] =
+        solution->covariance[(axis * FSW_STARS_PARAMETERS) + axis] =
             FSW_STARS_TURN_SIGMA_RAD * FSW_STARS_TURN_SIGMA_RAD;
     }
     const double focal_sigma_px = 0.5 * config->focal_error * config->focal_px;
-    solution->covariance[FSW_STARS_FOCAL * FSW_STARS_PARAMETERS + FSW_STARS_FOCAL] =
+    solution->covariance[(FSW_STARS_FOCAL * FSW_STARS_PARAMETERS) + FSW_STARS_FOCAL] =
         focal_sigma_px * focal_sigma_px;
-    solution->covariance[FSW_STARS_DISTORTION * FSW_STARS_PARAMETERS + FSW_STARS_DISTORTION] =
+    solution->covariance[(FSW_STARS_DISTORTION * FSW_STARS_PARAMETERS) + FSW_STARS_DISTORTION] =
         config->distortion_sigma * config->distortion_sigma;
     fit->correction[FSW_STARS_FOCAL] = config->focal_px - solution->focal_px;
     fit->correction[FSW_STARS_DISTORTION] = config->distortion - solution->distortion;
@@ -34,9 +34,9 @@ int32_t fsw_stars_nearest_star(const fsw_stars_field *field, int32_t count,
     double least = DBL_MAX;
     for (int32_t i = 0; i < count; i++) {
         const double across = fit->place_px[0] - field->places_px[i * 2];
-        const double down = fit->place_px[1] - field->places_px[i * 2 + 1];
-        if (across * across + down * down < least && !(field->taken[i] != 0U)) {
-            least = across * across + down * down;
+        const double down = fit->place_px[1] - field->places_px[(i * 2) + 1];
+        if ((((across * across) + (down * down)) < least) && !(field->taken[i] != 0U)) {
+            least = (across * across) + (down * down);
             nearest = i;
         }
     }
@@ -48,18 +48,19 @@ int32_t fsw_stars_nearest_star(const fsw_stars_field *field, int32_t count,
  * The solution's own spread adds to it, with a sign of 1. It is taken off, with -1, if the solution
  * was fitted to this dot. */
 double fsw_stars_miss_determinant(const fsw_stars_fit *fit, double sign) {
-    const double across = fit->variance_px2 + sign * fit->spread_px2[0];
-    const double down = fit->variance_px2 + sign * fit->spread_px2[2 + 1];
-    return across * down - fit->spread_px2[1] * fit->spread_px2[1];
+    const double across = fit->variance_px2 + (sign * fit->spread_px2[0]);
+    const double down = fit->variance_px2 + (sign * fit->spread_px2[2 + 1]);
+    return (across * down) - (fit->spread_px2[1] * fit->spread_px2[1]);
 }
 
 /* How far the dot in hand is from that star, in sigmas and squared. (fit.py:56) */
 double fsw_stars_miss_squared(const double star_px[2], const fsw_stars_fit *fit, double sign) {
     const double across = fit->place_px[0] - star_px[0];
     const double down = fit->place_px[1] - star_px[1];
-    const double weighed = across * across * (fit->variance_px2 + sign * fit->spread_px2[2 + 1]) +
-                           down * down * (fit->variance_px2 + sign * fit->spread_px2[0]) -
-                           2.0 * sign * across * down * fit->spread_px2[1];
+    const double weighed =
+        (across * across * (fit->variance_px2 + (sign * fit->spread_px2[2 + 1]))) +
+        (down * down * (fit->variance_px2 + (sign * fit->spread_px2[0]))) -
+        (2.0 * sign * across * down * fit->spread_px2[1]);
     return weighed / fsw_stars_miss_determinant(fit, sign);
 }
 
@@ -78,7 +79,8 @@ void fsw_stars_absorb(const double star_px[2], fsw_stars_solution *solution, fsw
                                            &fit->partials[FSW_STARS_PARAMETERS], gain);
         for (int32_t i = 0; i < FSW_STARS_PARAMETERS; i++) {
             for (int32_t j = 0; j < FSW_STARS_PARAMETERS; j++) {
-                solution->covariance[i * FSW_STARS_PARAMETERS + j] -= gain[i] * gain[j] / variance;
+                solution->covariance[(i * FSW_STARS_PARAMETERS) + j] -=
+                    gain[i] * gain[j] / variance;
             }
         }
     }

@@ -10,7 +10,7 @@
 double fsw_stars_corner_px(const fsw_stars_config *config) {
     const double width = (double)config->width_px;
     const double height = (double)config->height_px;
-    return 0.5 * fsw_sqrt(width * width + height * height);
+    return 0.5 * fsw_sqrt((width * width) + (height * height));
 }
 
 /* Gives the dot's place in a perfect lens, and returns |d|^2 / c^2. (lens.py:26) */
@@ -20,7 +20,7 @@ double fsw_stars_undistort(const fsw_stars_config *config, double distortion,
     place_px[1] = dot->row_px - config->centre_px[1];
     const double corner = fsw_stars_corner_px(config);
     const double outwardness = fsw_dot(2U, place_px, place_px) / (corner * corner);
-    fsw_scale(2U, 1.0 + distortion * outwardness, place_px);
+    fsw_scale(2U, 1.0 + (distortion * outwardness), place_px);
     return outwardness;
 }
 
@@ -42,11 +42,11 @@ void fsw_stars_take_dot(const fsw_stars_config *config, const fsw_stars_solution
     const double right = fit->place_px[0] / focal;
     const double down = fit->place_px[1] / focal;
     fit->partials[0] = focal * right * down;
-    fit->partials[1] = -focal * (1.0 + right * right);
+    fit->partials[1] = -focal * (1.0 + (right * right));
     fit->partials[2] = focal * down;
     fit->partials[FSW_STARS_FOCAL] = right;
     fit->partials[FSW_STARS_DISTORTION] = outwardness * (config->centre_px[0] - dot->column_px);
-    fit->partials[FSW_STARS_PARAMETERS] = focal * (1.0 + down * down);
+    fit->partials[FSW_STARS_PARAMETERS] = focal * (1.0 + (down * down));
     fit->partials[FSW_STARS_PARAMETERS + 1] = -focal * right * down;
     fit->partials[FSW_STARS_PARAMETERS + 2] = -focal * right;
     fit->partials[FSW_STARS_PARAMETERS + FSW_STARS_FOCAL] = down;
@@ -62,5 +62,5 @@ void fsw_stars_take_dot(const fsw_stars_config *config, const fsw_stars_solution
         fsw_apply(2U, (size_t)FSW_STARS_PARAMETERS, fit->partials, gain,
                   &fit->spread_px2[axis * 2]);
     }
-    fit->variance_px2 = dot->sigma_px * dot->sigma_px + solution->floor_px2;
+    fit->variance_px2 = (dot->sigma_px * dot->sigma_px) + solution->floor_px2;
 }

@@ -20,7 +20,7 @@
 
 /* (navigator.py:45) */
 static bool fsw_stars_is_within(double x, double least, double most) {
-    return least <= x && x <= most;
+    return (least <= x) && (x <= most);
 }
 
 /* (navigator.py:49) */
@@ -37,8 +37,8 @@ static bool fsw_stars_is_sound_lens(const fsw_stars_config *config) {
 
 /* (navigator.py:60) */
 static bool fsw_stars_is_ready(const fsw_stars_config *config) {
-    return (config->width_px < config->height_px ? config->width_px : config->height_px) >=
-               (uint32_t)FSW_STARS_MIN_SIDE_PX &&
+    return (((config->width_px < config->height_px) ? config->width_px : config->height_px) >=
+            (uint32_t)FSW_STARS_MIN_SIDE_PX) &&
            fsw_is_positive(config->focal_px) && fsw_stars_is_sound_lens(config) &&
            fsw_stars_is_within(config->centroid_sigma_px, 0.0, (double)FSW_STARS_MIN_SIDE_PX) &&
            fsw_stars_is_within(config->threshold_sigmas, 1.0, FSW_STARS_LARGE) &&
@@ -58,7 +58,7 @@ static fsw_status fsw_stars_enter_frame(const fsw_stars_input *input, fsw_stars_
     if (!fsw_is_finite(input->time_s)) {
         return FSW_NOT_FINITE;
     }
-    if (belief->stage == (uint32_t)FSW_STARS_STAGE_NO_FRAME || input->time_s > belief->time_s) {
+    if ((belief->stage == (uint32_t)FSW_STARS_STAGE_NO_FRAME) || (input->time_s > belief->time_s)) {
         fsw_clear(belief, sizeof(*belief));
         belief->time_s = input->time_s;
         belief->stage = (uint32_t)FSW_STARS_STAGE_READING;
@@ -93,8 +93,8 @@ static bool fsw_stars_is_sound_request(const fsw_stars_config *config,
         }
     }
     return fsw_stars_is_sound_place(input) &&
-           fsw_norm(3U, input->velocity_km_s) < 0.01 * FSW_LIGHT_SPEED_KM_S &&
-           fsw_absolute(input->time_s - catalogue->epoch_s) < FSW_STARS_MAX_SPAN_S;
+           (fsw_norm(3U, input->velocity_km_s) < (0.01 * FSW_LIGHT_SPEED_KM_S)) &&
+           (fsw_absolute(input->time_s - catalogue->epoch_s) < FSW_STARS_MAX_SPAN_S);
 }
 
 /* (navigator.py:115) */
@@ -106,10 +106,10 @@ static void fsw_stars_report_solution(const fsw_stars_solution *solution,
     }
     output->focal_px = solution->focal_px;
     output->focal_sigma_px =
-        fsw_sqrt(solution->covariance[FSW_STARS_FOCAL * FSW_STARS_PARAMETERS + FSW_STARS_FOCAL]);
+        fsw_sqrt(solution->covariance[(FSW_STARS_FOCAL * FSW_STARS_PARAMETERS) + FSW_STARS_FOCAL]);
     output->distortion = solution->distortion;
     output->distortion_sigma = fsw_sqrt(
-        solution->covariance[FSW_STARS_DISTORTION * FSW_STARS_PARAMETERS + FSW_STARS_DISTORTION]);
+        solution->covariance[(FSW_STARS_DISTORTION * FSW_STARS_PARAMETERS) + FSW_STARS_DISTORTION]);
     output->centroid_sigma_px = fsw_sqrt(solution->floor_px2);
 }
 
@@ -172,7 +172,7 @@ static fsw_status fsw_stars_solve(const fsw_stars_config *config,
 /* (navigator.py:169) */
 static fsw_status fsw_stars_sight(const fsw_stars_config *config, const fsw_stars_input *input,
                                   fsw_stars_work *work, fsw_stars_output *output) {
-    if (!(fsw_stars_is_sound_place(input) && fsw_norm(3U, input->direction) > 0.0)) {
+    if (!(fsw_stars_is_sound_place(input) && (fsw_norm(3U, input->direction) > 0.0))) {
         return FSW_BAD_INPUT;
     }
     uint32_t outcome = (uint32_t)FSW_STARS_OUTCOME_NOT_SOLVED;
@@ -416,7 +416,7 @@ static bool fsw_stars_input_is_in_range(const fsw_stars_input *record) {
 
 /* Starts afresh from the config. On failure the state is all zeros. */
 fsw_status fsw_stars_init(fsw_stars_state *state, const fsw_stars_config *config) {
-    if (state == NULL || config == NULL) {
+    if ((state == NULL) || (config == NULL)) {
         return FSW_NULL_POINTER;
     }
     fsw_clear(state, sizeof(*state));
@@ -425,9 +425,9 @@ fsw_status fsw_stars_init(fsw_stars_state *state, const fsw_stars_config *config
                          fsw_stars_catalogue_is_in_range(&state->config.catalogue))
                             ? fsw_stars_start(&state->config, &state->config.catalogue)
                             : FSW_BAD_CONFIG;
-    if (status == FSW_OK && !(fsw_stars_config_is_finite(&state->config) &&
-                              fsw_stars_catalogue_is_finite(&state->config.catalogue) &&
-                              fsw_stars_belief_is_finite(&state->belief))) {
+    if ((status == FSW_OK) && !(fsw_stars_config_is_finite(&state->config) &&
+                                fsw_stars_catalogue_is_finite(&state->config.catalogue) &&
+                                fsw_stars_belief_is_finite(&state->belief))) {
         status = FSW_NOT_FINITE;
     }
     if (status == FSW_OK) {
@@ -441,11 +441,11 @@ fsw_status fsw_stars_init(fsw_stars_state *state, const fsw_stars_config *config
 /* Takes one input. A step that fails changes nothing in the state but its fault count. */
 fsw_status fsw_stars_step(fsw_stars_state *state, fsw_stars_work *work,
                           const fsw_stars_input *input, fsw_stars_output *output) {
-    if (state == NULL || work == NULL || input == NULL || output == NULL) {
+    if ((state == NULL) || (work == NULL) || (input == NULL) || (output == NULL)) {
         return FSW_NULL_POINTER;
     }
     fsw_clear(output, sizeof(*output));
-    if (state->initialised != 1U || !fsw_stars_state_is_in_range(state) ||
+    if ((state->initialised != 1U) || !fsw_stars_state_is_in_range(state) ||
         !fsw_stars_catalogue_is_in_range(&state->config.catalogue) ||
         !fsw_stars_is_ready(&state->config)) {
         return FSW_NOT_INITIALISED;
@@ -462,8 +462,8 @@ fsw_status fsw_stars_step(fsw_stars_state *state, fsw_stars_work *work,
     work->group.count = 0U;
     work->field.count = 0U;
     fsw_status status = FSW_BAD_KIND;
-    if ((uint32_t)FSW_STARS_KIND_STRIP <= input->kind &&
-        input->kind <= (uint32_t)FSW_STARS_KIND_SIGHT) {
+    if (((uint32_t)FSW_STARS_KIND_STRIP <= input->kind) &&
+        (input->kind <= (uint32_t)FSW_STARS_KIND_SIGHT)) {
         status = fsw_stars_input_is_in_range(input)
                      ? fsw_stars_attempt(state, &state->config.catalogue, input, work, output)
                      : FSW_BAD_INPUT;
@@ -471,7 +471,7 @@ fsw_status fsw_stars_step(fsw_stars_state *state, fsw_stars_work *work,
     if (status == FSW_OK) {
         fsw_stars_report(&work->belief, output);
     }
-    if (status == FSW_OK &&
+    if ((status == FSW_OK) &&
         !(fsw_stars_belief_is_finite(&work->belief) && fsw_stars_output_is_finite(output))) {
         status = FSW_NOT_FINITE;
     }

@@ -25,7 +25,7 @@ static void fsw_stars_choose_dots(const fsw_stars_config *config, const fsw_star
         bool is_apart = true;
         for (int32_t brighter = 0; brighter < dot; brighter++) {
             if (fsw_stars_distance_squared(&belief->dots[dot], &belief->dots[brighter]) <
-                apart_px * apart_px) {
+                (apart_px * apart_px)) {
                 is_apart = false;
             }
         }
@@ -49,7 +49,7 @@ static void fsw_stars_place_dots(fsw_stars_pattern *pattern) {
     for (int32_t anchor = 0; anchor < (int32_t)pattern->count; anchor++) {
         fsw_stars_tangent_axes(&pattern->directions[anchor * 3], right, axes);
         for (int32_t dot = 0; dot < (int32_t)pattern->count; dot++) {
-            double *place = &pattern->places[(anchor * FSW_STARS_PATTERN_DOTS + dot) * 2];
+            double *place = &pattern->places[((anchor * FSW_STARS_PATTERN_DOTS) + dot) * 2];
             place[0] = fsw_dot(3U, &axes[0], &pattern->directions[dot * 3]);
             place[1] = fsw_dot(3U, &axes[3], &pattern->directions[dot * 3]);
         }
@@ -64,19 +64,19 @@ static void fsw_stars_add_triangle(int32_t number, int32_t anchor, int32_t first
         fsw_dot(2U, &pattern->places[(row + first) * 2], &pattern->places[(row + first) * 2]);
     const double second_square =
         fsw_dot(2U, &pattern->places[(row + second) * 2], &pattern->places[(row + second) * 2]);
-    const int32_t far = first_square > second_square ? first : second;
-    const int32_t near = first_square > second_square ? second : first;
+    const int32_t far = (first_square > second_square) ? first : second;
+    const int32_t near = (first_square > second_square) ? second : first;
     double shape[2] = {0};
     fsw_stars_divide_places(&pattern->places[(row + near) * 2], &pattern->places[(row + far) * 2],
                             shape);
     const int32_t cell =
-        fsw_stars_cell_along(shape[0]) * FSW_STARS_SHAPE_CELLS + fsw_stars_cell_along(shape[1]);
+        (fsw_stars_cell_along(shape[0]) * FSW_STARS_SHAPE_CELLS) + fsw_stars_cell_along(shape[1]);
     fsw_stars_triangle *triangle = &pattern->triangles[number];
     triangle->anchor = (uint8_t)anchor;
     triangle->far = (uint8_t)far;
     triangle->near = (uint8_t)near;
     triangle->next = pattern->cells[cell];
-    pattern->cells[cell] = (uint16_t)(number + 1);
+    pattern->cells[cell] = (uint16_t)fsw_int32(number + 1);
 }
 
 /* (pattern.py:94) */
@@ -90,23 +90,23 @@ void fsw_stars_start_pattern(const fsw_stars_config *config, const fsw_stars_bel
 /* Fills the table with the triangles of as many more anchors as it has room for. (pattern.py:100)
  */
 void fsw_stars_hash_anchors(fsw_stars_pattern *pattern) {
-    for (int32_t cell = 0; cell < FSW_STARS_SHAPE_CELLS * FSW_STARS_SHAPE_CELLS; cell++) {
+    for (int32_t cell = 0; cell < (FSW_STARS_SHAPE_CELLS * FSW_STARS_SHAPE_CELLS); cell++) {
         pattern->cells[cell] = 0U;
     }
     int32_t count = 0;
     for (int32_t anchor = (int32_t)pattern->next_anchor; anchor < (int32_t)pattern->count;
          anchor++) {
-        const int32_t others = anchor + FSW_STARS_RANK_SLACK + 1 < (int32_t)pattern->count
-                                   ? anchor + FSW_STARS_RANK_SLACK + 1
+        const int32_t others = ((anchor + FSW_STARS_RANK_SLACK + 1) < (int32_t)pattern->count)
+                                   ? (anchor + FSW_STARS_RANK_SLACK + 1)
                                    : (int32_t)pattern->count;
-        if (count > FSW_STARS_MAX_TRIANGLES - others * others / 2) {
+        if (count > (FSW_STARS_MAX_TRIANGLES - (others * others / 2))) {
             break;
         }
-        pattern->next_anchor = (uint32_t)(anchor + 1);
+        pattern->next_anchor = (uint32_t)fsw_int32(anchor + 1);
         for (int32_t first = 0; first < others; first++) {
             for (int32_t second = 0; second < first; second++) {
-                if (first != anchor && second != anchor && 0 <= count &&
-                    count < FSW_STARS_MAX_TRIANGLES) {
+                if ((first != anchor) && (second != anchor) && (0 <= count) &&
+                    (count < FSW_STARS_MAX_TRIANGLES)) {
                     fsw_stars_add_triangle(count, anchor, first, second, pattern);
                     count += 1;
                 }

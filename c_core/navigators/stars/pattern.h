@@ -44,8 +44,8 @@ void fsw_stars_hash_anchors(fsw_stars_pattern *pattern);
 FSW_INLINE void fsw_stars_divide_places(const double near[2], const double far[2],
                                         double shape[2]) {
     const double over_square = 1.0 / fsw_dot(2U, far, far);
-    shape[0] = (near[0] * far[0] + near[1] * far[1]) * over_square;
-    shape[1] = (near[1] * far[0] - near[0] * far[1]) * over_square;
+    shape[0] = ((near[0] * far[0]) + (near[1] * far[1])) * over_square;
+    shape[1] = ((near[1] * far[0]) - (near[0] * far[1])) * over_square;
 }
 
 /* For the real or the imaginary part of a shape, which lies between -1 and 1. (pattern.py:43) */

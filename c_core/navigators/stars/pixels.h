@@ -9,8 +9,8 @@
 
 /* Where a row begins among the pixels. The limits only show that it is in range. (pixels.py:8) */
 FSW_INLINE int32_t fsw_stars_row_start(const fsw_stars_config *config, int32_t row) {
-    return (row > 0 ? row : 0) * (int32_t)config->width_px < FSW_STARS_STRIP_PIXELS
-               ? (row > 0 ? row : 0) * (int32_t)config->width_px
+    return ((((row > 0) ? row : 0) * (int32_t)config->width_px) < FSW_STARS_STRIP_PIXELS)
+               ? (((row > 0) ? row : 0) * (int32_t)config->width_px)
                : FSW_STARS_STRIP_PIXELS;
 }
 

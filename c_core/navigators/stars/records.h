@@ -91,10 +91,10 @@ typedef struct {
     double epoch_s;       /* Of the directions, on the inputs' clock. */
     uint32_t star_count;  /* From 0 to FSW_STARS_MAX_STARS. */
     uint32_t group_count; /* From 0 to FSW_STARS_MAX_GROUPS. */
-    uint16_t groups[FSW_STARS_MAX_GROUPS * FSW_STARS_GROUP_STARS + 0];
-    int16_t coarse[FSW_STARS_MAX_STARS * 3 + 0];
-    int8_t fine[FSW_STARS_MAX_STARS * 3 + 0];
-    int8_t motion[FSW_STARS_MAX_STARS * 3 + 0];
+    uint16_t groups[(FSW_STARS_MAX_GROUPS * FSW_STARS_GROUP_STARS) + 0];
+    int16_t coarse[(FSW_STARS_MAX_STARS * 3) + 0];
+    int8_t fine[(FSW_STARS_MAX_STARS * 3) + 0];
+    int8_t motion[(FSW_STARS_MAX_STARS * 3) + 0];
     uint8_t magnitudes[FSW_STARS_MAX_STARS];
 } fsw_stars_catalogue;
 
@@ -239,7 +239,7 @@ typedef struct {
     /* Each dot in the plane that touches the sphere at each anchor. */
     double places[(FSW_STARS_PATTERN_DOTS * FSW_STARS_PATTERN_DOTS) * 2];
     uint16_t
-        cells[FSW_STARS_SHAPE_CELLS * FSW_STARS_SHAPE_CELLS + 0]; /* Each one's first triangle. */
+        cells[(FSW_STARS_SHAPE_CELLS * FSW_STARS_SHAPE_CELLS) + 0]; /* Each one's first triangle. */
     fsw_stars_triangle triangles[FSW_STARS_MAX_TRIANGLES];
 } fsw_stars_pattern;
 

@@ -24,11 +24,11 @@ static int32_t fsw_stars_match_dots(const fsw_stars_config *config, fsw_stars_wo
     int32_t count = 0;
     for (int32_t dot = 0; dot < (int32_t)belief->dot_count; dot++) {
         fsw_stars_take_dot(config, &belief->solution, &belief->dots[dot], fit);
-        const double sign = fit->matches[dot] == FSW_STARS_NO_STAR ? 1.0 : -1.0;
+        const double sign = (fit->matches[dot] == FSW_STARS_NO_STAR) ? 1.0 : -1.0;
         fit->matches[dot] = FSW_STARS_NO_STAR;
         const int32_t star = fsw_stars_nearest_star(&work->field, (int32_t)work->field.count, fit);
-        if (star >= 0 &&
-            fsw_stars_miss_squared(&work->field.places_px[star * 2], fit, sign) < FSW_STARS_GATE) {
+        if ((star >= 0) && (fsw_stars_miss_squared(&work->field.places_px[star * 2], fit, sign) <
+                            FSW_STARS_GATE)) {
             work->field.taken[star] = true ? (uint8_t)1U : 0U;
             fit->matches[dot] = star;
             count += 1;
@@ -43,7 +43,7 @@ static void fsw_stars_fit_matches(const fsw_stars_config *config, fsw_stars_work
     fsw_stars_forget_stars(config, &belief->solution, &work->fit);
     for (int32_t dot = 0; dot < (int32_t)belief->dot_count; dot++) {
         const int32_t star = work->fit.matches[dot];
-        if (0 <= star && star < FSW_STARS_MAX_FIELD_STARS) {
+        if ((0 <= star) && (star < FSW_STARS_MAX_FIELD_STARS)) {
             fsw_stars_take_dot(config, &belief->solution, &belief->dots[dot], &work->fit);
             fsw_stars_absorb(&work->field.places_px[star * 2], &belief->solution, &work->fit);
         }
@@ -61,13 +61,14 @@ static void fsw_stars_learn_floor(const fsw_stars_config *config, fsw_stars_work
     double miss_px[2] = {0};
     for (int32_t dot = 0; dot < (int32_t)belief->dot_count; dot++) {
         const int32_t star = fit->matches[dot];
-        if (0 <= star && star < FSW_STARS_MAX_FIELD_STARS) {
+        if ((0 <= star) && (star < FSW_STARS_MAX_FIELD_STARS)) {
             fsw_stars_take_dot(config, &belief->solution, &belief->dots[dot], fit);
             fsw_subtract(2U, fit->place_px, &work->field.places_px[star * 2], miss_px);
             const double freedom = 1.0 - fsw_stars_leverage(work);
             const double share = floor_px2 / fit->variance_px2;
             const double noise_px2 = fit->variance_px2 - floor_px2;
-            total += share * share * (0.5 * fsw_dot(2U, miss_px, miss_px) - freedom * noise_px2);
+            total +=
+                share * share * ((0.5 * fsw_dot(2U, miss_px, miss_px)) - (freedom * noise_px2));
             weights += share * share * freedom;
         }
     }
@@ -101,14 +102,14 @@ static bool fsw_stars_is_crowded(int32_t dot, const fsw_stars_work *work) {
     for (int32_t other = 0; other < (int32_t)belief->dot_count; other++) {
         const double apart_px2 =
             fsw_stars_distance_squared(&belief->dots[dot], &belief->dots[other]);
-        if (other != dot && apart_px2 < FSW_STARS_CROWDED_PX * FSW_STARS_CROWDED_PX) {
+        if ((other != dot) && (apart_px2 < (FSW_STARS_CROWDED_PX * FSW_STARS_CROWDED_PX))) {
             return true;
         }
     }
     double miss_px[2] = {0};
     for (int32_t star = 0; star < (int32_t)work->field.count; star++) {
         fsw_subtract(2U, work->fit.place_px, &work->field.places_px[star * 2], miss_px);
-        if (fsw_dot(2U, miss_px, miss_px) < FSW_STARS_CROWDED_PX * FSW_STARS_CROWDED_PX) {
+        if (fsw_dot(2U, miss_px, miss_px) < (FSW_STARS_CROWDED_PX * FSW_STARS_CROWDED_PX)) {
             return true;
         }
     }
@@ -125,15 +126,15 @@ void fsw_stars_name_dots(const fsw_stars_config *config, const fsw_stars_catalog
     for (int32_t dot = 0; dot < (int32_t)belief->dot_count; dot++) {
         fsw_stars_take_dot(config, &belief->solution, &belief->dots[dot], fit);
         const int32_t match = fit->matches[dot];
-        if (0 <= match && match < FSW_STARS_MAX_FIELD_STARS) {
+        if ((0 <= match) && (match < FSW_STARS_MAX_FIELD_STARS)) {
             const int32_t star = (int32_t)work->field.stars[match];
             belief->fates[dot] = (uint32_t)FSW_STARS_FATE_STAR;
             output->stars[dot] = star;
             fsw_subtract(2U, fit->place_px, &work->field.places_px[match * 2],
                          &output->residuals_px[dot * 2]);
             for (int32_t axis = 0; axis < 2; axis++) {
-                const double variance_px2 = fit->variance_px2 - fit->spread_px2[axis * 2 + axis];
-                output->residual_sigmas_px[dot * 2 + axis] =
+                const double variance_px2 = fit->variance_px2 - fit->spread_px2[(axis * 2) + axis];
+                output->residual_sigmas_px[(dot * 2) + axis] =
                     fsw_sqrt(fsw_maximum(variance_px2, 0.0));
             }
             zero_points += fsw_stars_magnitude_of(catalogue, star);

@@ -11,51 +11,53 @@
 #include "num/scalar.h"
 #include "num/vector.h"
 
-/* (search.py:39) */
+/* (search.py:45) */
 static void fsw_stars_unpack_group(const fsw_stars_catalogue *catalogue, int32_t first,
                                    fsw_stars_group *group) {
     group->count = 0U;
     for (int32_t i = 0; i < FSW_STARS_GROUP_STARS; i++) {
         group->stars[i] = catalogue->groups[first + i];
-        if (i > 0 && group->stars[i] == group->stars[0]) {
+        if ((i > 0) && (group->stars[i] == group->stars[0])) {
             break;
         }
         fsw_stars_rough_direction(catalogue, (int32_t)group->stars[i], &group->directions[i * 3]);
-        group->count = (uint32_t)(i + 1);
+        group->count = (uint32_t)fsw_int32(i + 1);
     }
     double axes[3 * 3] = {0};
     fsw_stars_tangent_axes(
         &group->directions[0],
-        &group->directions[(int32_t)((group->count < 2U ? group->count : 2U) / 2U) * 3], axes);
+        &group->directions[(int32_t)fsw_uint32(((group->count < 2U) ? group->count : 2U) / 2U) * 3],
+        axes);
     for (int32_t i = 1; i < (int32_t)group->count; i++) {
         group->places[i * 2] = fsw_dot(3U, &axes[0], &group->directions[i * 3]);
-        group->places[i * 2 + 1] = fsw_dot(3U, &axes[3], &group->directions[i * 3]);
+        group->places[(i * 2) + 1] = fsw_dot(3U, &axes[3], &group->directions[i * 3]);
     }
 }
 
-/* Whether `place` completes that shape, within the tolerance of so long a side. (search.py:55) */
+/* Whether `place` completes that shape, within the tolerance of so long a side. (search.py:61) */
 FSW_INLINE bool fsw_stars_falls_on(const double shape[2], const double far[2],
                                    const double place[2], double side_squared) {
-    const double across = shape[0] * far[0] - shape[1] * far[1] - place[0];
-    const double down = shape[0] * far[1] + shape[1] * far[0] - place[1];
-    return across * across + down * down <
-           FSW_STARS_SHAPE_TOLERANCE * FSW_STARS_SHAPE_TOLERANCE * side_squared;
+    const double across = (shape[0] * far[0]) - (shape[1] * far[1]) - place[0];
+    const double down = (shape[0] * far[1]) + (shape[1] * far[0]) - place[1];
+    return ((across * across) + (down * down)) <
+           (FSW_STARS_SHAPE_TOLERANCE * FSW_STARS_SHAPE_TOLERANCE * side_squared);
 }
 
-/* (search.py:62) */
+/* (search.py:68) */
 static bool fsw_stars_has_fourth_star(const fsw_stars_group *group, int32_t far, int32_t near,
                                       const fsw_stars_pattern *pattern, int32_t anchor_dot,
                                       int32_t far_dot) {
-    const double *far_place = &pattern->places[(anchor_dot * FSW_STARS_PATTERN_DOTS + far_dot) * 2];
+    const double *far_place =
+        &pattern->places[((anchor_dot * FSW_STARS_PATTERN_DOTS) + far_dot) * 2];
     double shape[2] = {0};
     for (int32_t star = 1; star < (int32_t)group->count; star++) {
-        if (star != far && star != near) {
+        if ((star != far) && (star != near)) {
             fsw_stars_divide_places(&group->places[star * 2], &group->places[far * 2], shape);
             const double side_squared =
                 fsw_dot(2U, far_place, far_place) * fsw_maximum(fsw_dot(2U, shape, shape), 1.0);
             for (int32_t dot = 0; dot < (int32_t)pattern->count; dot++) {
                 const double *place =
-                    &pattern->places[(anchor_dot * FSW_STARS_PATTERN_DOTS + dot) * 2];
+                    &pattern->places[((anchor_dot * FSW_STARS_PATTERN_DOTS) + dot) * 2];
                 if (fsw_stars_falls_on(shape, far_place, place, side_squared)) {
                     return true;
                 }
@@ -66,30 +68,30 @@ static bool fsw_stars_has_fourth_star(const fsw_stars_group *group, int32_t far,
 }
 
 /* Whether a triangle of dots has the size and shape of that one of the group, and a fourth.
- * (search.py:78) */
+ * (search.py:84) */
 static bool fsw_stars_fits(const fsw_stars_config *config, const fsw_stars_triangle *triangle,
                            int32_t far, int32_t near, const fsw_stars_work *work) {
-    const int32_t anchor_dot = triangle->anchor < (uint8_t)(FSW_STARS_PATTERN_DOTS - 1)
+    const int32_t anchor_dot = (triangle->anchor < (uint8_t)fsw_int32(FSW_STARS_PATTERN_DOTS - 1))
                                    ? (int32_t)triangle->anchor
-                                   : FSW_STARS_PATTERN_DOTS - 1;
-    const int32_t far_dot = triangle->far < (uint8_t)(FSW_STARS_PATTERN_DOTS - 1)
+                                   : (FSW_STARS_PATTERN_DOTS - 1);
+    const int32_t far_dot = (triangle->far < (uint8_t)fsw_int32(FSW_STARS_PATTERN_DOTS - 1))
                                 ? (int32_t)triangle->far
-                                : FSW_STARS_PATTERN_DOTS - 1;
+                                : (FSW_STARS_PATTERN_DOTS - 1);
     const double *far_place =
-        &work->pattern.places[(anchor_dot * FSW_STARS_PATTERN_DOTS + far_dot) * 2];
+        &work->pattern.places[((anchor_dot * FSW_STARS_PATTERN_DOTS) + far_dot) * 2];
     const double seen = fsw_dot(2U, far_place, far_place);
     const double known = fsw_dot(2U, &work->group.places[far * 2], &work->group.places[far * 2]);
-    const double most = 1.0 + config->focal_error + 2.0 * FSW_STARS_SHAPE_TOLERANCE;
-    if (seen > most * most * known || known > most * most * seen) {
+    const double most = 1.0 + config->focal_error + (2.0 * FSW_STARS_SHAPE_TOLERANCE);
+    if ((seen > (most * most * known)) || (known > (most * most * seen))) {
         return false;
     }
     double shape[2] = {0};
     fsw_stars_divide_places(&work->group.places[near * 2], &work->group.places[far * 2], shape);
     const double *near_place =
-        &work->pattern.places[(anchor_dot * FSW_STARS_PATTERN_DOTS +
-                               (triangle->near < (uint8_t)(FSW_STARS_PATTERN_DOTS - 1)
+        &work->pattern.places[((anchor_dot * FSW_STARS_PATTERN_DOTS) +
+                               ((triangle->near < (uint8_t)fsw_int32(FSW_STARS_PATTERN_DOTS - 1))
                                     ? (int32_t)triangle->near
-                                    : FSW_STARS_PATTERN_DOTS - 1)) *
+                                    : (FSW_STARS_PATTERN_DOTS - 1))) *
                               2];
     if (!fsw_stars_falls_on(shape, far_place, near_place, seen)) {
         return false;
@@ -98,21 +100,21 @@ static bool fsw_stars_fits(const fsw_stars_config *config, const fsw_stars_trian
 }
 
 /* The inverse of `quaternion_matrix`: the row of 4 q q' that has the largest diagonal.
- * (search.py:98) */
+ * (search.py:104) */
 static void fsw_stars_quaternion_of(const double to_camera[3 * 3], double quaternion[4]) {
     double products[4 * 4] = {0};
-    const double trace = to_camera[0] + to_camera[3 + 1] + to_camera[2 * 3 + 2];
-    products[3 * 4 + 3] = 1.0 + trace;
+    const double trace = to_camera[0] + to_camera[3 + 1] + to_camera[(2 * 3) + 2];
+    products[(3 * 4) + 3] = 1.0 + trace;
     int32_t largest = 3;
     for (int32_t i = 0; i < 3; i++) {
         const int32_t j = (i + 1) % 3;
         const int32_t k = (i + 2) % 3;
-        products[i * 4 + i] = 1.0 + 2.0 * to_camera[i * 3 + i] - trace;
-        products[i * 4 + j] = to_camera[i * 3 + j] + to_camera[j * 3 + i];
-        products[j * 4 + i] = products[i * 4 + j];
-        products[i * 4 + 3] = to_camera[j * 3 + k] - to_camera[k * 3 + j];
-        products[3 * 4 + i] = products[i * 4 + 3];
-        if (products[i * 4 + i] > products[largest * 4 + largest]) {
+        products[(i * 4) + i] = 1.0 + (2.0 * to_camera[(i * 3) + i]) - trace;
+        products[(i * 4) + j] = to_camera[(i * 3) + j] + to_camera[(j * 3) + i];
+        products[(j * 4) + i] = products[(i * 4) + j];
+        products[(i * 4) + 3] = to_camera[(j * 3) + k] - to_camera[(k * 3) + j];
+        products[(3 * 4) + i] = products[(i * 4) + 3];
+        if (products[(i * 4) + i] > products[(largest * 4) + largest]) {
             largest = i;
         }
     }
@@ -120,7 +122,7 @@ static void fsw_stars_quaternion_of(const double to_camera[3 * 3], double quater
     (void)fsw_normalise(4U, quaternion);
 }
 
-/* The attitude and focal length that lay the triangle's longer side on the group's. (search.py:118)
+/* The attitude and focal length that lay the triangle's longer side on the group's. (search.py:124)
  */
 static void fsw_stars_rough_solution(const fsw_stars_config *config, int32_t anchor_dot,
                                      int32_t far_dot, int32_t far, fsw_stars_work *work) {
@@ -128,7 +130,7 @@ static void fsw_stars_rough_solution(const fsw_stars_config *config, int32_t anc
     const fsw_stars_group *group = &work->group;
     fsw_stars_solution *solution = &work->belief.solution;
     double stretch =
-        fsw_norm(2U, &pattern->places[(anchor_dot * FSW_STARS_PATTERN_DOTS + far_dot) * 2]);
+        fsw_norm(2U, &pattern->places[((anchor_dot * FSW_STARS_PATTERN_DOTS) + far_dot) * 2]);
     stretch /= fsw_norm(2U, &group->places[far * 2]);
     solution->focal_px = stretch * config->focal_px;
     solution->distortion = config->distortion;
@@ -136,7 +138,7 @@ static void fsw_stars_rough_solution(const fsw_stars_config *config, int32_t anc
     fsw_copy(3U, &pattern->directions[anchor_dot * 3], &seen[0]);
     fsw_copy(3U, &pattern->directions[far_dot * 3], &seen[3]);
     for (int32_t i = 0; i < 2; i++) {
-        seen[i * 3 + 2] *= stretch;
+        seen[(i * 3) + 2] *= stretch;
         (void)fsw_normalise(3U, &seen[i * 3]);
     }
     double in_camera[3 * 3] = {0};
@@ -150,27 +152,28 @@ static void fsw_stars_rough_solution(const fsw_stars_config *config, int32_t anc
     fsw_stars_quaternion_of(to_camera, solution->quaternion);
 }
 
-/* Fills work.seed and the solution from a triangle that fits. (search.py:144) */
+/* Fills work.seed and the solution from a triangle that fits. (search.py:150) */
 static void fsw_stars_sow(const fsw_stars_config *config, const fsw_stars_triangle *triangle,
                           int32_t far, int32_t near, fsw_stars_work *work) {
-    const int32_t anchor_dot = triangle->anchor < (uint8_t)(FSW_STARS_PATTERN_DOTS - 1)
+    const int32_t anchor_dot = (triangle->anchor < (uint8_t)fsw_int32(FSW_STARS_PATTERN_DOTS - 1))
                                    ? (int32_t)triangle->anchor
-                                   : FSW_STARS_PATTERN_DOTS - 1;
-    const int32_t far_dot = triangle->far < (uint8_t)(FSW_STARS_PATTERN_DOTS - 1)
+                                   : (FSW_STARS_PATTERN_DOTS - 1);
+    const int32_t far_dot = (triangle->far < (uint8_t)fsw_int32(FSW_STARS_PATTERN_DOTS - 1))
                                 ? (int32_t)triangle->far
-                                : FSW_STARS_PATTERN_DOTS - 1;
+                                : (FSW_STARS_PATTERN_DOTS - 1);
     work->seed.dots[0] = work->pattern.dots[anchor_dot];
     work->seed.dots[1] = work->pattern.dots[far_dot];
-    work->seed.dots[2] = work->pattern.dots[triangle->near < (uint8_t)(FSW_STARS_PATTERN_DOTS - 1)
-                                                ? (int32_t)triangle->near
-                                                : FSW_STARS_PATTERN_DOTS - 1];
+    work->seed.dots[2] =
+        work->pattern.dots[(triangle->near < (uint8_t)fsw_int32(FSW_STARS_PATTERN_DOTS - 1))
+                               ? (int32_t)triangle->near
+                               : (FSW_STARS_PATTERN_DOTS - 1)];
     work->seed.stars[0] = work->group.stars[0];
     work->seed.stars[1] = work->group.stars[far];
     work->seed.stars[2] = work->group.stars[near];
     fsw_stars_rough_solution(config, anchor_dot, far_dot, far, work);
 }
 
-/* For one triangle of work.group. Returns whether it led to a solution. (search.py:157) */
+/* For one triangle of work.group. Returns whether it led to a solution. (search.py:163) */
 static bool fsw_stars_search_triangle(const fsw_stars_config *config,
                                       const fsw_stars_catalogue *catalogue,
                                       const fsw_stars_input *input, int32_t far, int32_t near,
@@ -180,22 +183,22 @@ static bool fsw_stars_search_triangle(const fsw_stars_config *config,
     const int32_t last_row = fsw_stars_cell_along(shape[0] + FSW_STARS_SHAPE_TOLERANCE);
     const int32_t last_column = fsw_stars_cell_along(shape[1] + FSW_STARS_SHAPE_TOLERANCE);
     for (int32_t row = fsw_stars_cell_along(shape[0] - FSW_STARS_SHAPE_TOLERANCE);
-         row < last_row + 1; row++) {
+         row < (last_row + 1); row++) {
         for (int32_t column = fsw_stars_cell_along(shape[1] - FSW_STARS_SHAPE_TOLERANCE);
-             column < last_column + 1; column++) {
-            int32_t number = (int32_t)work->pattern.cells[row * FSW_STARS_SHAPE_CELLS + column];
+             column < (last_column + 1); column++) {
+            int32_t number = (int32_t)work->pattern.cells[(row * FSW_STARS_SHAPE_CELLS) + column];
             for (int32_t repeat = 0; repeat < FSW_STARS_MAX_IN_CELL; repeat++) {
                 if (number < 1) {
                     break;
                 }
                 const fsw_stars_triangle *triangle =
                     &work->pattern
-                         .triangles[(number < FSW_STARS_MAX_TRIANGLES ? number
-                                                                      : FSW_STARS_MAX_TRIANGLES) -
+                         .triangles[((number < FSW_STARS_MAX_TRIANGLES) ? number
+                                                                        : FSW_STARS_MAX_TRIANGLES) -
                                     1];
                 number = (int32_t)triangle->next;
                 if (fsw_stars_fits(config, triangle, far, near, work) &&
-                    output->trials < (uint32_t)FSW_STARS_MAX_TRIALS) {
+                    (output->trials < (uint32_t)FSW_STARS_MAX_TRIALS)) {
                     output->trials += 1U;
                     fsw_stars_sow(config, triangle, far, near, work);
                     const double odds = fsw_stars_try_place(config, catalogue, input, work);
@@ -210,7 +213,7 @@ static bool fsw_stars_search_triangle(const fsw_stars_config *config,
     return false;
 }
 
-/* Those whose anchor the prior allows in the frame, or else all the others. (search.py:189) */
+/* Those whose anchor the prior allows in the frame, or else all the others. (search.py:195) */
 static bool fsw_stars_search_groups(const fsw_stars_config *config,
                                     const fsw_stars_catalogue *catalogue,
                                     const fsw_stars_input *input, bool near_prior,
@@ -244,7 +247,7 @@ static bool fsw_stars_search_groups(const fsw_stars_config *config,
 }
 
 /* A prior only says where to look first. It is no evidence, so a wrong one costs only time.
- * (search.py:213) */
+ * (search.py:219) */
 bool fsw_stars_search(const fsw_stars_config *config, const fsw_stars_catalogue *catalogue,
                       const fsw_stars_input *input, fsw_stars_work *work,
                       fsw_stars_output *output) {

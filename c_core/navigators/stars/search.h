@@ -28,7 +28,7 @@ extern "C" {
 #endif
 
 /* A prior only says where to look first. It is no evidence, so a wrong one costs only time.
- * (search.py:213) */
+ * (search.py:219) */
 bool fsw_stars_search(const fsw_stars_config *config, const fsw_stars_catalogue *catalogue,
                       const fsw_stars_input *input, fsw_stars_work *work, fsw_stars_output *output);
 

@@ -28,7 +28,7 @@ static void fsw_stars_sight_dot(const fsw_stars_config *config, int32_t dot, fsw
         fsw_copy(3U, &to_camera[axis * 3], &moves[axis * 3]);
         fsw_axpy(3U, -seen[axis], sighting->direction, &moves[axis * 3]);
         fsw_scale(3U, 1.0 / distance_px, &moves[axis * 3]);
-        fit->spread_px2[axis * 2 + axis] += fit->variance_px2;
+        fit->spread_px2[(axis * 2) + axis] += fit->variance_px2;
     }
     double weighed[2 * 3] = {0};
     double columns[3 * 2] = {0};
@@ -46,8 +46,8 @@ void fsw_stars_list_strangers(const fsw_stars_config *config, fsw_stars_work *wo
                               fsw_stars_output *output) {
     int32_t count = 0;
     for (int32_t dot = 0; dot < (int32_t)work->belief.dot_count; dot++) {
-        if (work->belief.fates[dot] == (uint32_t)FSW_STARS_FATE_STRANGER &&
-            count < FSW_STARS_MAX_STRANGERS) {
+        if ((work->belief.fates[dot] == (uint32_t)FSW_STARS_FATE_STRANGER) &&
+            (count < FSW_STARS_MAX_STRANGERS)) {
             fsw_stars_sight_dot(config, dot, work, &output->strangers[count]);
             count += 1;
         }
@@ -72,7 +72,7 @@ uint32_t fsw_stars_find_target(const fsw_stars_config *config, const fsw_stars_i
         }
         if (chosen >= FSW_STARS_MAX_DOTS) {
             chosen = dot;
-        } else if (FSW_STARS_LEAST_FLUX_RATIO * belief->dots[dot].flux >
+        } else if ((FSW_STARS_LEAST_FLUX_RATIO * belief->dots[dot].flux) >
                    belief->dots[chosen].flux) {
             return (uint32_t)FSW_STARS_OUTCOME_AMBIGUOUS;
         } else {
@@ -83,7 +83,7 @@ uint32_t fsw_stars_find_target(const fsw_stars_config *config, const fsw_stars_i
         return (uint32_t)FSW_STARS_OUTCOME_NOT_SEEN;
     }
     fsw_stars_sight_dot(config, chosen, work, &output->target);
-    return belief->fates[chosen] == (uint32_t)FSW_STARS_FATE_STRANGER
+    return (belief->fates[chosen] == (uint32_t)FSW_STARS_FATE_STRANGER)
                ? (uint32_t)FSW_STARS_OUTCOME_SIGHTED
                : (uint32_t)FSW_STARS_OUTCOME_CROWDED;
 }

@@ -17,16 +17,16 @@ static void fsw_stars_smooth_row(const fsw_stars_config *config, const fsw_stars
     const uint32_t width = config->width_px;
     for (int32_t x = 0; x < (int32_t)width; x++) {
         const int32_t sides = (int32_t)input->pixels[above + x] + (int32_t)input->pixels[below + x];
-        scan->columns[x] = sides + 2 * (int32_t)input->pixels[middle + x];
+        scan->columns[x] = sides + (2 * (int32_t)input->pixels[middle + x]);
     }
-    for (int32_t x = 1; x < (int32_t)width - 1; x++) {
-        scan->smooth[x] = scan->columns[x - 1] + 2 * scan->columns[x] + scan->columns[x + 1];
+    for (int32_t x = 1; x < ((int32_t)width - 1); x++) {
+        scan->smooth[x] = scan->columns[x - 1] + (2 * scan->columns[x]) + scan->columns[x + 1];
     }
 }
 
 /* (strips.py:54) */
 static int32_t fsw_stars_smooth_along(const fsw_stars_input *input, int32_t middle) {
-    return (int32_t)input->pixels[middle - 1] + 2 * (int32_t)input->pixels[middle] +
+    return (int32_t)input->pixels[middle - 1] + (2 * (int32_t)input->pixels[middle]) +
            (int32_t)input->pixels[middle + 1];
 }
 
@@ -35,16 +35,16 @@ static int32_t fsw_stars_smooth_at(const fsw_stars_config *config, const fsw_sta
                                    int32_t y, int32_t x) {
     const int32_t above = fsw_stars_smooth_along(input, fsw_stars_row_start(config, y - 1) + x);
     const int32_t below = fsw_stars_smooth_along(input, fsw_stars_row_start(config, y + 1) + x);
-    return above + below + 2 * fsw_stars_smooth_along(input, fsw_stars_row_start(config, y) + x);
+    return above + below + (2 * fsw_stars_smooth_along(input, fsw_stars_row_start(config, y) + x));
 }
 
 /* No neighbour is higher. So each pixel of a saturated star's flat top is a peak. (strips.py:64) */
 static bool fsw_stars_is_peak(const fsw_stars_config *config, const fsw_stars_input *input,
                               const fsw_stars_scan *scan, int32_t y, int32_t x) {
     const int32_t height = scan->smooth[x];
-    return scan->smooth[x - 1] <= height && scan->smooth[x + 1] <= height &&
-           fsw_stars_smooth_at(config, input, y - 1, x) <= height &&
-           fsw_stars_smooth_at(config, input, y + 1, x) <= height;
+    return (scan->smooth[x - 1] <= height) && (scan->smooth[x + 1] <= height) &&
+           (fsw_stars_smooth_at(config, input, y - 1, x) <= height) &&
+           (fsw_stars_smooth_at(config, input, y + 1, x) <= height);
 }
 
 /* Whether it falls away in all but one of eight directions. (strips.py:75)
@@ -56,9 +56,9 @@ static bool fsw_stars_stands_alone(const fsw_stars_config *config, const fsw_sta
     int32_t high = 0;
     for (int32_t i = 0; i < 9; i++) {
         const int32_t beside =
-            fsw_stars_smooth_at(config, input, y + FSW_STARS_SIDE_PX * (i / 3 - 1),
-                                x + FSW_STARS_SIDE_PX * (i % 3 - 1));
-        if ((double)(height - beside) < least_rise) {
+            fsw_stars_smooth_at(config, input, y + (FSW_STARS_SIDE_PX * ((i / 3) - 1)),
+                                x + (FSW_STARS_SIDE_PX * ((i % 3) - 1)));
+        if ((double)fsw_int32(height - beside) < least_rise) {
             high += 1;
         }
     }
@@ -68,7 +68,7 @@ static bool fsw_stars_stands_alone(const fsw_stars_config *config, const fsw_sta
 
 /* (strips.py:91) */
 FSW_INLINE int32_t fsw_stars_contrast_at(const fsw_stars_scan *scan, int32_t x) {
-    return 2 * scan->smooth[x] - scan->smooth[x - FSW_STARS_SIDE_PX] -
+    return (2 * scan->smooth[x]) - scan->smooth[x - FSW_STARS_SIDE_PX] -
            scan->smooth[x + FSW_STARS_SIDE_PX];
 }
 
@@ -76,18 +76,18 @@ FSW_INLINE int32_t fsw_stars_contrast_at(const fsw_stars_scan *scan, int32_t x) 
  * (strips.py:95) */
 static double fsw_stars_follow_roughness(const fsw_stars_scan *scan, int32_t first, int32_t end,
                                          double before) {
-    const double cap = before > 0.0 ? FSW_STARS_ROUGHNESS_CAP * before : DBL_MAX;
+    const double cap = (before > 0.0) ? (FSW_STARS_ROUGHNESS_CAP * before) : DBL_MAX;
     double total = 0.0;
     double samples = 0.0;
     for (int32_t x = first; x < end; x += FSW_STARS_SAMPLE_STEP_PX) {
-        total += fsw_minimum((double)(fsw_stars_contrast_at(scan, x) < 0
-                                          ? -fsw_stars_contrast_at(scan, x)
-                                          : fsw_stars_contrast_at(scan, x)),
+        total += fsw_minimum((double)fsw_int32((fsw_stars_contrast_at(scan, x) < 0)
+                                                   ? -fsw_stars_contrast_at(scan, x)
+                                                   : fsw_stars_contrast_at(scan, x)),
                              cap);
         samples += 1.0;
     }
-    const double gain = before > 0.0 ? FSW_STARS_ROUGHNESS_GAIN : 1.0;
-    return fsw_maximum(before + gain * (total / samples - before), FSW_STARS_LEAST_ROUGHNESS);
+    const double gain = (before > 0.0) ? FSW_STARS_ROUGHNESS_GAIN : 1.0;
+    return fsw_maximum(before + (gain * ((total / samples) - before)), FSW_STARS_LEAST_ROUGHNESS);
 }
 
 /* Whether any contrast does. With no branch in its loop, this is quick over empty sky.
@@ -111,15 +111,15 @@ static void fsw_stars_search_row(const fsw_stars_config *config, const fsw_stars
     fsw_stars_smooth_row(config, input, y, scan);
     int32_t peaks = 0;
     for (int32_t block = 0; block < FSW_STARS_MAX_BLOCKS; block++) {
-        const int32_t first = FSW_STARS_REACH_PX + block * FSW_STARS_BLOCK_PX;
+        const int32_t first = FSW_STARS_REACH_PX + (block * FSW_STARS_BLOCK_PX);
         const int32_t end =
-            first + FSW_STARS_BLOCK_PX < (int32_t)config->width_px - FSW_STARS_REACH_PX
-                ? first + FSW_STARS_BLOCK_PX
-                : (int32_t)config->width_px - FSW_STARS_REACH_PX;
+            ((first + FSW_STARS_BLOCK_PX) < ((int32_t)config->width_px - FSW_STARS_REACH_PX))
+                ? (first + FSW_STARS_BLOCK_PX)
+                : ((int32_t)config->width_px - FSW_STARS_REACH_PX);
         if (first >= end) {
             break;
         }
-        if (work->belief.rows_searched % (uint32_t)FSW_STARS_SAMPLE_STEP_PX == 0U) {
+        if ((work->belief.rows_searched % (uint32_t)FSW_STARS_SAMPLE_STEP_PX) == 0U) {
             roughness[block] = fsw_stars_follow_roughness(scan, first, end, roughness[block]);
         }
         const double noise = roughness[block] / FSW_STARS_ROUGHNESS_PER_SIGMA;
@@ -130,7 +130,7 @@ static void fsw_stars_search_row(const fsw_stars_config *config, const fsw_stars
         }
         for (int32_t x = first; x < end; x++) {
             const int32_t contrast = fsw_stars_contrast_at(scan, x);
-            if (contrast < least || peaks >= FSW_STARS_MAX_PEAKS_IN_ROW) {
+            if ((contrast < least) || (peaks >= FSW_STARS_MAX_PEAKS_IN_ROW)) {
                 continue;
             }
             /* Half the contrast is the peak's rise. */
@@ -152,23 +152,25 @@ static void fsw_stars_search_row(const fsw_stars_config *config, const fsw_stars
 fsw_status fsw_stars_take_strip(const fsw_stars_config *config, const fsw_stars_input *input,
                                 fsw_stars_work *work) {
     fsw_stars_belief *belief = &work->belief;
-    if (input->row_count < (uint32_t)FSW_STARS_WINDOW_PX ||
-        input->row_count * config->width_px > (uint32_t)FSW_STARS_STRIP_PIXELS) {
+    if ((input->row_count < (uint32_t)FSW_STARS_WINDOW_PX) ||
+        ((input->row_count * config->width_px) > (uint32_t)FSW_STARS_STRIP_PIXELS)) {
         return FSW_BAD_SIZE;
     }
-    if (input->first_row + input->row_count > config->height_px) {
+    if ((input->first_row + input->row_count) > config->height_px) {
         return FSW_BAD_INPUT;
     }
-    if (input->first_row + input->row_count <= belief->next_row + (uint32_t)FSW_STARS_REACH_PX) {
+    if ((input->first_row + input->row_count) <=
+        (belief->next_row + (uint32_t)FSW_STARS_REACH_PX)) {
         return FSW_OUT_OF_SEQUENCE;
     }
-    for (int32_t y = FSW_STARS_REACH_PX; y < (int32_t)input->row_count - FSW_STARS_REACH_PX; y++) {
-        if ((int32_t)input->first_row + y >= (int32_t)belief->next_row) {
+    for (int32_t y = FSW_STARS_REACH_PX; y < ((int32_t)input->row_count - FSW_STARS_REACH_PX);
+         y++) {
+        if (((int32_t)input->first_row + y) >= (int32_t)belief->next_row) {
             fsw_stars_search_row(config, input, y, work);
             belief->next_row =
-                (uint32_t)((int32_t)input->first_row + y + 1 < FSW_STARS_MAX_HEIGHT_PX
-                               ? (int32_t)input->first_row + y + 1
-                               : FSW_STARS_MAX_HEIGHT_PX);
+                (uint32_t)fsw_int32((((int32_t)input->first_row + y + 1) < FSW_STARS_MAX_HEIGHT_PX)
+                                        ? ((int32_t)input->first_row + y + 1)
+                                        : FSW_STARS_MAX_HEIGHT_PX);
             belief->rows_searched = fsw_count_up(belief->rows_searched);
         }
     }

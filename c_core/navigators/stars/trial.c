@@ -18,13 +18,13 @@ static double fsw_stars_accident_density(const fsw_stars_config *config,
     for (int32_t other = 0; other < tested; other++) {
         if (other != dot) {
             if (fsw_stars_distance_squared(&belief->dots[dot], &belief->dots[other]) <
-                radius_px * radius_px) {
+                (radius_px * radius_px)) {
                 neighbours += 1;
             }
         }
     }
     const double clustered = (double)neighbours / ((double)tested * FSW_PI * radius_px * radius_px);
-    return 1.0 / ((double)config->width_px * (double)config->height_px) + clustered;
+    return (1.0 / ((double)config->width_px * (double)config->height_px)) + clustered;
 }
 
 /* (trial.py:60) */
@@ -39,9 +39,10 @@ static void fsw_stars_match_dot(int32_t dot, int32_t star, fsw_stars_work *work)
 static double fsw_stars_weigh_dot(const fsw_stars_config *config, int32_t dot, int32_t tested,
                                   fsw_stars_work *work) {
     fsw_stars_fit *fit = &work->fit;
-    const int32_t candidates = work->field.count < (uint32_t)(FSW_STARS_STARS_PER_DOT * tested)
-                                   ? (int32_t)work->field.count
-                                   : FSW_STARS_STARS_PER_DOT * tested;
+    const int32_t candidates =
+        (work->field.count < (uint32_t)fsw_int32(FSW_STARS_STARS_PER_DOT * tested))
+            ? (int32_t)work->field.count
+            : (FSW_STARS_STARS_PER_DOT * tested);
     fsw_stars_take_dot(config, &work->belief.solution, &work->belief.dots[dot], fit);
     const int32_t star = fsw_stars_nearest_star(&work->field, candidates, fit);
     if (star < 0) {
@@ -66,9 +67,9 @@ static double fsw_stars_weigh_dot(const fsw_stars_config *config, int32_t dot, i
  * (trial.py:85) */
 static bool fsw_stars_match_seed(const fsw_stars_config *config, int32_t corner,
                                  fsw_stars_work *work) {
-    const int32_t dot = work->seed.dots[corner] < (uint8_t)(FSW_STARS_MAX_DOTS - 1)
+    const int32_t dot = (work->seed.dots[corner] < (uint8_t)fsw_int32(FSW_STARS_MAX_DOTS - 1))
                             ? (int32_t)work->seed.dots[corner]
-                            : FSW_STARS_MAX_DOTS - 1;
+                            : (FSW_STARS_MAX_DOTS - 1);
     fsw_stars_take_dot(config, &work->belief.solution, &work->belief.dots[dot], &work->fit);
     for (int32_t i = 0; i < (int32_t)work->field.count; i++) {
         if (work->field.stars[i] == work->seed.stars[corner]) {
@@ -100,13 +101,14 @@ double fsw_stars_try_place(const fsw_stars_config *config, const fsw_stars_catal
         }
     }
     /* A camera may see many more stars than the catalogue has. */
-    const uint32_t tested = (belief->dot_count < (uint32_t)FSW_STARS_MOST_TESTED_DOTS
-                                 ? belief->dot_count
-                                 : (uint32_t)FSW_STARS_MOST_TESTED_DOTS) < 2U * work->field.count
-                                ? (belief->dot_count < (uint32_t)FSW_STARS_MOST_TESTED_DOTS
-                                       ? belief->dot_count
-                                       : (uint32_t)FSW_STARS_MOST_TESTED_DOTS)
-                                : 2U * work->field.count;
+    const uint32_t tested =
+        (((belief->dot_count < (uint32_t)FSW_STARS_MOST_TESTED_DOTS)
+              ? belief->dot_count
+              : (uint32_t)FSW_STARS_MOST_TESTED_DOTS) < (2U * work->field.count))
+            ? ((belief->dot_count < (uint32_t)FSW_STARS_MOST_TESTED_DOTS)
+                   ? belief->dot_count
+                   : (uint32_t)FSW_STARS_MOST_TESTED_DOTS)
+            : (2U * work->field.count);
     double odds = 1.0;
     double best = 0.0;
     int32_t matches = 0;
@@ -118,11 +120,12 @@ double fsw_stars_try_place(const fsw_stars_config *config, const fsw_stars_catal
         if (work->fit.matches[dot] != FSW_STARS_NO_STAR) {
             matches += 1;
         }
-        const bool is_enough = matches >= FSW_STARS_SURE_MATCHES || 3 * matches > dot;
+        const bool is_enough = (matches >= FSW_STARS_SURE_MATCHES) || ((3 * matches) > dot);
         /* The faintest dots may all be noise, so the best odds on the way are kept. */
-        if (is_enough && dot + 1 >= (int32_t)(tested < (uint32_t)FSW_STARS_LEAST_TESTED_DOTS
+        if (is_enough &&
+            ((dot + 1) >= (int32_t)fsw_uint32((tested < (uint32_t)FSW_STARS_LEAST_TESTED_DOTS)
                                                   ? tested
-                                                  : (uint32_t)FSW_STARS_LEAST_TESTED_DOTS)) {
+                                                  : (uint32_t)FSW_STARS_LEAST_TESTED_DOTS))) {
             best = fsw_maximum(best, odds);
         }
     }

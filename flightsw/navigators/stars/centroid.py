@@ -22,6 +22,7 @@ MAX_AREA_PX = 110.0
 MAX_OFFSET_PX = 2.5
 # The sum of a pixel's four neighbours must be so many of its own sigmas, as well as its share.
 SPILL_SIGMAS = 2.0
+HOT_SIGMAS = 6.0
 # A rim that scatters more than this, in sigmas of the noise, lies on cloud or ground.
 TEXTURE_PER_NOISE = 1.5
 SURE_THRESHOLDS = 2.0
@@ -67,6 +68,17 @@ def cross_sum(window: Window, i: int, j: int) -> float:
     """Of a pixel's four neighbours."""
     light = window.light
     return light[i - 1][j] + light[i + 1][j] + light[i][j - 1] + light[i][j + 1]
+
+
+def mend_hot_pixels(window: Window, noise: float) -> None:
+    """Away from the peak, no pixel of a star outshines its four neighbours together."""
+    for i in range(1, LAST):
+        for j in range(1, LAST):
+            is_away = max(abs(i - REACH_PX), abs(j - REACH_PX)) > 1
+            if window.light[i][j] > HOT_SIGMAS * noise and is_away:
+                around = cross_sum(window, i, j)
+                if window.light[i][j] > around + HOT_SIGMAS * noise:
+                    window.light[i][j] = 0.25 * around
 
 
 def peak_sigmas(window: Window, noise: float) -> float:
@@ -170,6 +182,7 @@ def measure_dot(config: Config, input: Input, y: int, x: int, noise: float, wind
     sigmas = peak_sigmas(window, noise)
     if not sigmas > config.threshold_sigmas or is_hot_pixel(config, window, noise):
         return False
+    mend_hot_pixels(window, noise)
     area = bright_area(window, noise)
     if area > MAX_AREA_PX:
         return False

@@ -8,7 +8,13 @@ fall on a dot, and only then is it tried against the whole frame.
 from flightsw import flight as fsw
 from flightsw.navigators.stars.catalogue import rough_direction
 from flightsw.navigators.stars.lens import corner_px
-from flightsw.navigators.stars.pattern import cell_along, divide_places, hash_anchors, start_pattern, tangent_axes
+from flightsw.navigators.stars.pattern import (
+    cell_along,
+    divide_places,
+    hash_anchors,
+    start_pattern,
+    tangent_axes,
+)
 from flightsw.navigators.stars.records import (
     GROUP_STARS,
     MAX_TRIANGLES,

@@ -30,6 +30,7 @@ from flightground.cli.options import (
     with_target_options,
 )
 from flightground.cli.signals import Ended, unwind_on_signals
+from flightground.cli.solve import solve
 from flightpil.base.errors import BadInput, FlightswError
 from flightpil.base.options import DEFAULT_TARGET, DEFAULT_TOLERANCE
 from flightpil.base.publishing import check_room_for_results, reading, refuse_to_replace
@@ -43,6 +44,9 @@ def cli() -> None:
     Exit status: 0 passed, 1 a check failed, 2 bad input, 3 target or toolchain trouble.
     """
     click.get_current_context().with_resource(gathering(show_notice))
+
+
+cli.add_command(solve)
 
 
 @cli.command("list")

@@ -19,7 +19,7 @@ from flightground.flight.result import Flight
 from flightground.flight.states import estimate_of
 from flightground.flight.truth_errors import Errors, TruthErrors
 from flightground.formats.frames import Reference
-from flightground.formats.source import Declared, Source
+from flightground.formats.source import Declared, Source, with_own_declarations
 from flightpil.analysis.faults import Fault
 from flightpil.base.documents import Model
 from flightpil.base.errors import BadInput
@@ -74,7 +74,14 @@ class Case(Generic[SettingsT, SimulationT]):
 
     def data(self, name: str, reference: Reference | None) -> Source:
         """A file with its declarations, to be read into that epoch and frame."""
-        return Source(self.file(name), self.declared.get(name, Declared()), reference)
+        declared = self.declared.get(name, Declared())
+        source = with_own_declarations(Source(self.file(name), declared, reference))
+        if source.declared.astrometric and name not in self.mission.astrometric_keys:
+            raise BadInput(
+                f"{source}: its angles are astrometric, and this navigator needs them as they are "
+                "seen. Give `flightsw solve` the camera's orbit, with --observer."
+            )
+        return source
 
     def listed(self, name: str) -> list[str]:
         """The keys in `files` of an entry that may be a list."""

@@ -14,8 +14,8 @@ from PIL import Image, UnidentifiedImageError
 
 from flightground.base.notices import note, warn
 from flightground.formats.dates import parse_date
-from flightground.formats.times import Clock, Instants, scale_named
 from flightground.formats.source import Source
+from flightground.formats.times import Clock, Instants, scale_named
 from flightground.formats.unpacking import read_unpacked
 from flightpil.base.errors import BadInput, FlightswError, TargetError
 
@@ -106,7 +106,9 @@ def _read_fits(path: Path, data: bytes) -> Photograph:
     try:
         from astropy.io import fits
     except ImportError as missing:
-        raise TargetError(f"{path}: FITS needs Astropy: pip install 'flightsw[stars]'.") from missing
+        raise TargetError(
+            f"{path}: FITS needs Astropy: pip install 'flightsw[stars]'."
+        ) from missing
     with _decoding(path, "FITS file"), fits.open(io.BytesIO(data)) as units:
         unit = next((each for each in units if each.is_image and len(each.shape) >= 2), None)
         if unit is None:

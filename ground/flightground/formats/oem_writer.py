@@ -41,7 +41,7 @@ class OemStyle:
         )
 
 
-def _plain(name: str) -> str:
+def plain_value(name: str) -> str:
     """KVN is printable ASCII, a value to a line."""
     return "".join(each if " " <= each <= "~" else "_" for each in name).strip()[:200] or "UNKNOWN"
 
@@ -65,7 +65,7 @@ def write_oem(path: Path, orbit: EstimatedOrbit, style: OemStyle) -> None:
         "",
         "META_START",
         "COMMENT A filter's estimates, which jump at each update. Do not interpolate them.",
-        f"OBJECT_NAME = {_plain(orbit.object)}",
+        f"OBJECT_NAME = {plain_value(orbit.object)}",
         "OBJECT_ID = UNKNOWN",
         f"CENTER_NAME = {reference.centre}",
         f"REF_FRAME = {_STANDARD_NAMES.get(frame, frame)}",

@@ -1,7 +1,7 @@
 """A data file as a case names it: its path, and what the file does not say of itself."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 _HEAD_CHARACTERS = 1 << 16
 _FLAGS = re.MULTILINE | re.IGNORECASE
+_DECLARING_BYTES = 1024
+_DECLARATION = re.compile(r"flightsw declares (\w+) = (\w+)")
 _SIGNS = {
     "Horizons": (
         r'^\s*"?\$\$SOE|^Ephemeris / .* Horizons|^API SOURCE: .*Horizons'
@@ -86,6 +88,28 @@ class Source:
         for key in keys:
             if getattr(self.declared, key) is not None:
                 raise BadInput(f"{self.path}: {key} is declared, but does not apply to this file.")
+
+
+def declaration_line(key: str, value: str) -> str:
+    """For a comment at the top of a file that flightsw writes."""
+    return f"flightsw declares {key} = {value}"
+
+
+def with_own_declarations(source: Source) -> Source:
+    """With what the file's first comments declare, unless the case says otherwise."""
+    try:
+        with source.path.open("rb") as file:
+            head = (
+                file.read(_DECLARING_BYTES).decode(errors="replace")
+                if source.path.is_file()
+                else ""
+            )
+    except OSError:
+        return source  # Its reader will say why.
+    found = dict(_DECLARATION.findall(head))
+    own = {"frame": found.get("frame"), "astrometric": found.get("astrometric") == "true" or None}
+    unstated = {key: value for key, value in own.items() if getattr(source.declared, key) is None}
+    return replace(source, declared=source.declared.model_copy(update=unstated))
 
 
 def as_source(file: Path | Source) -> Source:

@@ -92,7 +92,9 @@ def stars_from_angles(
     east, north = east_and_north(angles_rad)
     motions = motions_rad_yr[:, :1] * east + motions_rad_yr[:, 1:] * north
     spans = np.reshape(2000.0 - years, (-1, 1))
-    return Stars(source, names, unit(unit_vectors(angles_rad) + spans * motions), motions, magnitudes)
+    return Stars(
+        source, names, unit(unit_vectors(angles_rad) + spans * motions), motions, magnitudes
+    )
 
 
 @functools.cache

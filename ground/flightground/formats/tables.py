@@ -158,7 +158,9 @@ def parse_table(source: Source, text: str, columns: Sequence[Column]) -> Table:
     table = Table(path, values, np.array(numbers), instants)
     for name, column_values in values.items():
         table.require(np.isfinite(column_values), f"{name} is too large.")
-    return replace(table, values=values | {name: np.array(kept) for name, (_, kept) in texts.items()})
+    return replace(
+        table, values=values | {name: np.array(kept) for name, (_, kept) in texts.items()}
+    )
 
 
 def read_table(file: Path | Source, columns: Sequence[Column], text: str | None = None) -> Table:
@@ -172,10 +174,11 @@ def read_table(file: Path | Source, columns: Sequence[Column], text: str | None 
     return replace(table, values={TIME.name: times_s, **table.values}, instants=None)
 
 
-def write_table(path: Path, columns: Columns) -> None:
+def write_table(path: Path, columns: Columns, comments: Sequence[str] = ()) -> None:
     """Numbers read back to the same bits. NaN becomes an empty cell."""
     count = max(map(len, columns.values()), default=0)
     with path.open("w", newline="", encoding="utf-8") as file:
+        file.writelines(f"# {each}\n" for each in comments)
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(columns)
         for first in tracked(range(0, count, _ROWS_AT_ONCE), f"writing {path.name}", every=10):

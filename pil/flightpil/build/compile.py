@@ -199,10 +199,11 @@ def image_bytes(build: Build) -> tuple[int, int]:
         sections = [
             each for each in ELFFile(file).iter_sections() if each["sh_flags"] & SH_FLAGS.SHF_ALLOC
         ]
-    flash = sum(each["sh_size"] for each in sections if each["sh_type"] != "SHT_NOBITS")
-    ram = sum(
-        each["sh_size"]
-        for each in sections
-        if each["sh_type"] == "SHT_NOBITS" or each["sh_flags"] & SH_FLAGS.SHF_WRITE
-    )
+    flash = ram = 0
+    for each in sections:
+        # toolchain/cortex_m7.ld keeps room in flash for the config.
+        is_config, is_stored = each.name == ".constant", each["sh_type"] != "SHT_NOBITS"
+        is_variable = not is_stored or each["sh_flags"] & SH_FLAGS.SHF_WRITE
+        flash += each["sh_size"] if is_config or is_stored else 0
+        ram += each["sh_size"] if is_variable and not is_config else 0
     return flash, ram

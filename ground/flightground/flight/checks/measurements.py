@@ -16,6 +16,9 @@ _SHORTEST_PART = 16
 
 def _rejections(sensor: Residuals, subject: str) -> Iterator[Check]:
     rejected, used = sensor.rejected.sum(axis=1), sensor.used.sum(axis=1)
+    if not sensor.compared[sensor.used].all():
+        # Slots that hold nothing share the fate of their step, so it is the steps that count.
+        rejected, used = np.minimum(rejected, 1), np.minimum(used, 1)
     offered = (rejected + used)[steps := np.flatnonzero(rejected + used)]
     if len(steps) == 0:
         return

@@ -28,6 +28,7 @@ class CruiseMission(Mission[Settings, Simulation]):
     file_keys = ("measurements", "truth", "prior", "kernel", "asteroids", "trajectory")
     list_keys = ("asteroids",)
     takes_declarations = True
+    astrometric_keys = ("measurements",)
 
     def fly(self, case: CruiseCase, launch: Launcher) -> CruiseFlight:
         kernel = case.files.get("kernel") or default_kernel()
@@ -45,7 +46,11 @@ def _fly_file(case: CruiseCase, kernel: Path, launch: Launcher) -> CruiseFlight:
     beacons = Beacons.of(case, reference)
     settings = with_prior_file(case, reference)
     require_prior(case.source, settings, ORBIT_KEYS, "or [files] a prior")
-    sightings = read_sightings(case.data("measurements", reference), beacons)
+    measurements = case.data("measurements", reference)
+    sightings = read_sightings(measurements, beacons)
+    if measurements.declared.astrometric:
+        # Reduction against the stars has taken it out.
+        settings = settings.model_copy(update={"aberration": False})
     end_s = max(settings.end_s or 0.0, float(sightings.times_s[-1]))
     launch.expect(2 * len(sightings.times_s))
     recorder = launch(make_config(case.navigator, settings, kernel, end_s))

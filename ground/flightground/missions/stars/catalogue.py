@@ -115,7 +115,9 @@ def _groups(directions: Floats, optics: Optics) -> Indexes:
     _, hidden = _pairs_within(directions, APART_PER_CORNER * optics.corner_px / optics.focal_px)
     usable = np.setdiff1d(np.arange(len(directions)), hidden)
     field_rad = math.sqrt(optics.area_sr / math.pi)
-    brighter, anchors = (usable[each] for each in _pairs_within(directions[usable], _REACH * field_rad))
+    brighter, anchors = (
+        usable[each] for each in _pairs_within(directions[usable], _REACH * field_rad)
+    )
     chords = np.linalg.norm(directions[brighter] - directions[anchors], axis=1)
     ranks = np.bincount(anchors[chords < 2 * math.sin(field_rad / 2)], minlength=len(directions))
     order = np.lexsort([chords, anchors])

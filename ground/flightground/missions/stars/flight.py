@@ -88,16 +88,22 @@ class StarsFlight(Flight):
             "roll_error_arcsec": rms(track.errors[known, 2]) / ARCSEC_RAD,
         }
         if self.truths and len(self.sighted):
-            planets = np.array([self.truths[each].planet for each in self._frame_numbers(self.sighted)])
+            planets = np.array(
+                [self.truths[each].planet for each in self._frame_numbers(self.sighted)]
+            )
             targets = self.sighted["target"]
-            figures["target_error_arcsec"] = rms(lengths(targets["direction"] - planets)) / ARCSEC_RAD
+            figures["target_error_arcsec"] = (
+                rms(lengths(targets["direction"] - planets)) / ARCSEC_RAD
+            )
             figures["target_nees"] = float(sighting_nees(targets, planets).mean())
         return figures
 
     def hints(self) -> list[str]:
         if 2 * len(self.solved) >= len(self.solves):
             return []
-        return ["Check field_of_view_deg, which is across the width, and that no image is mirrored."]
+        return [
+            "Check field_of_view_deg, which is across the width, and that no image is mirrored."
+        ]
 
     def facts(self) -> dict[str, Any]:
         facts: dict[str, Any] = {
@@ -109,7 +115,9 @@ class StarsFlight(Flight):
             "catalogue_magnitude": self.catalogue.magnitude,
         }
         for name in ("star_count", "focal_px", "distortion", "centroid_sigma_px"):
-            facts[f"median_{name}"] = float(np.median(self.solved[name])) if len(self.solved) else None
+            facts[f"median_{name}"] = (
+                float(np.median(self.solved[name])) if len(self.solved) else None
+            )
         return facts
 
     def _frame_columns(self) -> Columns:
@@ -157,7 +165,9 @@ class StarsFlight(Flight):
         else:
             dots = [each.dots for each in frames if each.dots is not None]
             counts = [len(each) for each in dots]
-            columns = zip(("column_px", "row_px", "flux", "sigma_px"), np.vstack(dots).T, strict=True)
+            columns = zip(
+                ("column_px", "row_px", "flux", "sigma_px"), np.vstack(dots).T, strict=True
+            )
             repeated = {name: np.repeat(values, counts) for name, values in listed.items()}
             tables["measurements"] = repeated | dict(columns)
         return CaseFiles(self.settings, tables)

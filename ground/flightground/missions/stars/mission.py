@@ -51,7 +51,9 @@ class StarsMission(Mission[Settings, Simulation]):
         truth_at = None
         if truths:
             quaternions = np.array([each.quaternion for each in truths])
-            truth_at = functools.partial(rows_at, np.array([each.time_s for each in kept]), quaternions)
+            truth_at = functools.partial(
+                rows_at, np.array([each.time_s for each in kept]), quaternions
+            )
         elif "truth" in case.files:
             truth_at = functools.partial(read_truth, case.files["truth"], TRUTH_LABELS)
         return StarsFlight(launch.log(), truth_at, settings, stars, catalogue, kept, truths)

@@ -65,7 +65,9 @@ class TrueCamera:
 
     def flux_of(self, magnitudes: Floats) -> Floats:
         faintest = _FAINTEST_SIGMAS * NOISE_COUNTS * self._noise_side_px
-        return np.asarray(faintest * 10.0 ** (0.4 * (self.exposure.faintest_magnitude - magnitudes)))
+        return np.asarray(
+            faintest * 10.0 ** (0.4 * (self.exposure.faintest_magnitude - magnitudes))
+        )
 
     @property
     def _noise_side_px(self) -> float:
@@ -106,7 +108,9 @@ class TrueCamera:
         is_found = random.normal(sigmas) > _FAINTEST_SIGMAS
         fluxes, sigmas_px = spots.fluxes[is_found], 1.5 * self.exposure.blur_px / sigmas[is_found]
         noise = errors.noise(random.standard_normal((len(fluxes), 2)))
-        places_px = spots.places_px[is_found] + np.hypot(sigmas_px, LISTED_FLOOR_PX)[:, None] * noise
+        places_px = (
+            spots.places_px[is_found] + np.hypot(sigmas_px, LISTED_FLOOR_PX)[:, None] * noise
+        )
         places_px = places_px.clip(0, np.subtract(self.optics.size_px, 1))
         return np.column_stack([places_px, fluxes, sigmas_px])
 

@@ -75,4 +75,6 @@ class Simulation(TruthErrors, Exposure):
     @property
     def rendered(self) -> int:
         """So many frames come first as pixels, and the rest as centroids."""
-        return min(self.frames, self.frames if self.rendered_frames is None else self.rendered_frames)
+        return min(
+            self.frames, self.frames if self.rendered_frames is None else self.rendered_frames
+        )

@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from flightground.base.units import Floats
 from flightground.flight.mission import Case
 from flightground.formats.star_list import YEAR_S, Stars, unit
 from flightground.missions.stars.camera import Frame, Place

@@ -12,6 +12,7 @@ from flightpil.engines.emulator.core import PAGE_BYTES, Emulator, symbol
 # As in toolchain/cortex_m7.ld.
 FLASH = range(0x0800_0000, 0x0810_0000)
 RAM = range(0x2400_0000, 0x2408_0000)
+CONSTANT_SECTION = ".constant"
 _SYSTEM_CONTROL = 0xE000_E000
 _READ, _WRITE, _CLOCK, _EXIT = 1, 2, 3, 4
 _REQUEST = struct.Struct("<III4x")
@@ -37,6 +38,8 @@ class BareMetalEmulator(Emulator):
         for segment in elf.iter_segments("PT_LOAD"):
             if segment["p_paddr"] in FLASH:
                 self.cpu.mem_write(segment["p_paddr"], segment.data())
+        if constant := elf.get_section_by_name(CONSTANT_SECTION):
+            self.cpu.mem_protect(constant["sh_addr"], FLASH.stop - constant["sh_addr"], writable)
         self._mailbox = symbol(elf, "mailbox").start
         flash = bytes(self.cpu.mem_read(FLASH.start, len(FLASH)))
         self._code = ctypes.create_string_buffer(flash)
