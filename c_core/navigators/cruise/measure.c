@@ -12,6 +12,7 @@
 #include "navigators/cruise/forms.h"
 #include "navigators/cruise/records.h"
 #include "navigators/cruise/weigh.h"
+#include "num/elementary.h"
 #include "num/matrix.h"
 #include "num/memory.h"
 #include "num/scalar.h"
@@ -30,12 +31,12 @@ static bool fsw_cruise_burns_recover(fsw_burn_watch *watch, double signatures[FS
                                      const double effects[FSW_BIASES * FSW_CRUISE_STATES],
                                      double x[FSW_CRUISE_STATES], double p[6 * 6], double time_s);
 
-/* The update with a sighting that has been weighed. (measure.py:21) */
+/* The update with a sighting that has been weighed. (measure.py:29) */
 static fsw_status fsw_cruise_take(const fsw_cruise_state *state, const fsw_cruise_input *input,
                                   fsw_cruise_work *work, fsw_cruise_output *output) {
     const fsw_cruise_config *config = &state->config;
     fsw_cruise_belief *belief = &work->belief;
-    const double noise = config->angle_sigma_rad * config->angle_sigma_rad;
+    const double noise = fsw_cruise_angle_variance(config, input);
     const double predicted =
         (0.5 * fsw_dot(2U, output->residual_sigma_rad, output->residual_sigma_rad)) - noise;
     const double variance = fsw_underweighted(noise, predicted, config->underweighting);
@@ -61,7 +62,7 @@ static fsw_status fsw_cruise_take(const fsw_cruise_state *state, const fsw_cruis
                               : status;
 }
 
-/* Mends the orbit and its covariance if the sighting completes the case for it. (measure.py:46) */
+/* Mends the orbit and its covariance if the sighting completes the case for it. (measure.py:54) */
 static fsw_status fsw_cruise_watch_for_burns(const fsw_cruise_config *config, bool used,
                                              fsw_cruise_work *work) {
     fsw_cruise_belief *belief = &work->belief;
@@ -89,13 +90,17 @@ static fsw_status fsw_cruise_watch_for_burns(const fsw_cruise_config *config, bo
     return fsw_cruise_factor(config->method, FSW_CRUISE_STATES, belief->spread);
 }
 
-/* (measure.py:75) */
+/* (measure.py:83) */
 fsw_status fsw_cruise_measure(const fsw_cruise_state *state, const fsw_ephemeris *ephemeris,
                               const fsw_cruise_input *input, fsw_cruise_work *work,
                               fsw_cruise_output *output) {
     const fsw_cruise_sighting *last = &work->belief.sightings[0];
     if ((last->planet == input->planet) && (last->time_s == input->time_s)) {
         return FSW_OUT_OF_SEQUENCE;
+    }
+    if ((state->config.own_sigmas != 0U) &&
+        !((0.0 < input->angle_sigma_rad) && (input->angle_sigma_rad < FSW_PI))) {
+        return FSW_BAD_VARIANCE;
     }
     fsw_status status = fsw_cruise_compare(state, ephemeris, input, work, output);
     if (status != FSW_OK) {

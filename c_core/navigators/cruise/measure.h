@@ -13,7 +13,7 @@
 extern "C" {
 #endif
 
-/* (measure.py:75) */
+/* (measure.py:83) */
 fsw_status fsw_cruise_measure(const fsw_cruise_state *state, const fsw_ephemeris *ephemeris,
                               const fsw_cruise_input *input, fsw_cruise_work *work,
                               fsw_cruise_output *output);

@@ -82,7 +82,7 @@ typedef struct {
     double length_unit_km; /* The units of the scaled methods. */
     double time_unit_s;
     uint32_t wide_prior; /* 1: iterate the update while the position is too unsure for one pass. */
-    uint32_t padding;
+    uint32_t own_sigmas; /* 1: each sighting has its own angle_sigma_rad. */
     fsw_bias_config biases; /* Of the two angles in rad, of the clock in s, and of the thrust. */
     fsw_burn_config burns;  /* In km/s. */
     fsw_ephemeris ephemeris;
@@ -105,6 +105,7 @@ typedef struct {
     fsw_manoeuvre manoeuvre; /* In km/s. */
     double thrust_km_s2[3];
     fsw_cruise_asteroid asteroid;
+    double angle_sigma_rad; /* Measure, if the config has own_sigmas. */
 } fsw_cruise_input;
 
 /* After a failed step it holds the unchanged estimate and the fault count, and zeros. */

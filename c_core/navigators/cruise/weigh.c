@@ -58,7 +58,7 @@ static void fsw_cruise_find_cross(const fsw_cruise_config *config, fsw_cruise_wo
     }
 }
 
-/* Fills work.innovation from work.residual_rad and work.partials. (weigh.py:61) */
+/* Fills work.innovation from work.residual_rad and work.partials. (weigh.py:67) */
 fsw_status fsw_cruise_weigh(const fsw_cruise_config *config, double variance,
                             fsw_cruise_work *work) {
     fsw_innovation *innovation = &work->innovation;
@@ -77,7 +77,7 @@ fsw_status fsw_cruise_weigh(const fsw_cruise_config *config, double variance,
                                    innovation);
 }
 
-/* (weigh.py:76) */
+/* (weigh.py:82) */
 void fsw_cruise_show(const fsw_cruise_work *work, fsw_cruise_output *output) {
     fsw_copy(2U, work->innovation.residual, output->residual_rad);
     fsw_copy(2U, work->innovation.sigmas, output->residual_sigma_rad);
@@ -85,7 +85,7 @@ void fsw_cruise_show(const fsw_cruise_work *work, fsw_cruise_output *output) {
 }
 
 /* One pass of the iterated filter: work.partials and work.residual_rad again, where the update will
- * end. (weigh.py:82) */
+ * end. (weigh.py:88) */
 fsw_status fsw_cruise_relinearise(const fsw_cruise_state *state, const fsw_cruise_input *input,
                                   double variance, fsw_cruise_work *work) {
     const fsw_innovation *innovation = &work->innovation;
@@ -107,21 +107,22 @@ fsw_status fsw_cruise_relinearise(const fsw_cruise_state *state, const fsw_cruis
 }
 
 /* Whether the doubt in the range is enough to move the angles, through the light time.
- * (weigh.py:101) */
+ * (weigh.py:107) */
 static bool fsw_cruise_light_time_matters(const fsw_cruise_state *state,
+                                          const fsw_cruise_input *input,
                                           const fsw_cruise_work *work) {
     if (!(state->config.wide_prior != 0U) || !(state->config.light_time != 0U)) {
         return false;
     }
     const double rate_square = (fsw_cruise_angle_rate(work, 0) * fsw_cruise_angle_rate(work, 0)) +
                                (fsw_cruise_angle_rate(work, 1) * fsw_cruise_angle_rate(work, 1));
-    const double variance = state->config.angle_sigma_rad * state->config.angle_sigma_rad;
+    const double variance = fsw_cruise_angle_variance(&state->config, input);
     const double unit_s = state->model.length_unit_km / FSW_LIGHT_SPEED_KM_S;
     return (rate_square * unit_s * unit_s * work->position_variance) >
            (FSW_CRUISE_NEGLIGIBLE_VARIANCE * variance);
 }
 
-/* Weighs the sighting, with the whole model taken at the estimate plus that change. (weigh.py:113)
+/* Weighs the sighting, with the whole model taken at the estimate plus that change. (weigh.py:119)
  */
 static fsw_status fsw_cruise_weigh_at(const fsw_cruise_state *state, const fsw_ephemeris *ephemeris,
                                       const fsw_cruise_input *input, const double change[6],
@@ -149,14 +150,14 @@ static fsw_status fsw_cruise_weigh_at(const fsw_cruise_state *state, const fsw_e
     for (int32_t i = 0; i < 2; i++) {
         work->residual_rad[i] += fsw_dot(6U, &work->partials[i * FSW_CRUISE_STATES], change);
     }
-    return fsw_cruise_weigh(config, config->angle_sigma_rad * config->angle_sigma_rad, work);
+    return fsw_cruise_weigh(config, fsw_cruise_angle_variance(config, input), work);
 }
 
-/* Gauss and Newton's passes, to the place where the update will end. (weigh.py:137) */
+/* Gauss and Newton's passes, to the place where the update will end. (weigh.py:143) */
 static fsw_status fsw_cruise_iterate(const fsw_cruise_state *state, const fsw_ephemeris *ephemeris,
                                      const fsw_cruise_input *input, fsw_cruise_work *work,
                                      fsw_cruise_output *output) {
-    const double variance = state->config.angle_sigma_rad * state->config.angle_sigma_rad;
+    const double variance = fsw_cruise_angle_variance(&state->config, input);
     fsw_status status = fsw_cruise_relinearise(state, input, variance, work);
     if (status == FSW_OK) {
         status = fsw_cruise_weigh(&state->config, variance, work);
@@ -179,14 +180,14 @@ static fsw_status fsw_cruise_iterate(const fsw_cruise_state *state, const fsw_ep
 }
 
 /* Weighs the sighting and shows its residuals. work.delay_s_km is 0 unless that took passes.
- * (weigh.py:155) */
+ * (weigh.py:161) */
 fsw_status fsw_cruise_compare(const fsw_cruise_state *state, const fsw_ephemeris *ephemeris,
                               const fsw_cruise_input *input, fsw_cruise_work *work,
                               fsw_cruise_output *output) {
     const double no_change[6] = {0};
     work->delay_s_km = 0.0;
     fsw_status status = fsw_cruise_weigh_at(state, ephemeris, input, no_change, work, output);
-    if ((status == FSW_OK) && fsw_cruise_light_time_matters(state, work)) {
+    if ((status == FSW_OK) && fsw_cruise_light_time_matters(state, input, work)) {
         work->delay_s_km = 1.0 / FSW_LIGHT_SPEED_KM_S;
         if (fsw_cruise_iterate(state, ephemeris, input, work, output) != FSW_OK) {
             /* An outlier may lead the passes anywhere, so the gate is left to judge it. */

@@ -20,20 +20,20 @@ extern "C" {
 /* (weigh.py:34) */
 bool fsw_cruise_has_allowances(const fsw_cruise_config *config);
 
-/* Fills work.innovation from work.residual_rad and work.partials. (weigh.py:61) */
+/* Fills work.innovation from work.residual_rad and work.partials. (weigh.py:67) */
 fsw_status fsw_cruise_weigh(const fsw_cruise_config *config, double variance,
                             fsw_cruise_work *work);
 
-/* (weigh.py:76) */
+/* (weigh.py:82) */
 void fsw_cruise_show(const fsw_cruise_work *work, fsw_cruise_output *output);
 
 /* One pass of the iterated filter: work.partials and work.residual_rad again, where the update will
- * end. (weigh.py:82) */
+ * end. (weigh.py:88) */
 fsw_status fsw_cruise_relinearise(const fsw_cruise_state *state, const fsw_cruise_input *input,
                                   double variance, fsw_cruise_work *work);
 
 /* Weighs the sighting and shows its residuals. work.delay_s_km is 0 unless that took passes.
- * (weigh.py:155) */
+ * (weigh.py:161) */
 fsw_status fsw_cruise_compare(const fsw_cruise_state *state, const fsw_ephemeris *ephemeris,
                               const fsw_cruise_input *input, fsw_cruise_work *work,
                               fsw_cruise_output *output);
@@ -41,5 +41,13 @@ fsw_status fsw_cruise_compare(const fsw_cruise_state *state, const fsw_ephemeris
 #ifdef __cplusplus
 }
 #endif
+
+/* (weigh.py:62) */
+FSW_INLINE double fsw_cruise_angle_variance(const fsw_cruise_config *config,
+                                            const fsw_cruise_input *input) {
+    const double sigma_rad =
+        (config->own_sigmas != 0U) ? input->angle_sigma_rad : config->angle_sigma_rad;
+    return sigma_rad * sigma_rad;
+}
 
 #endif

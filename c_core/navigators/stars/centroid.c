@@ -6,7 +6,7 @@
 #include "num/scalar.h"
 #include "num/vector.h"
 
-/* (centroid.py:31) */
+/* (centroid.py:34) */
 static void fsw_stars_fill_window(const fsw_stars_config *config, const fsw_stars_input *input,
                                   int32_t y, int32_t x, fsw_stars_window *window) {
     for (int32_t i = 0; i < FSW_STARS_WINDOW_PX; i++) {
@@ -18,7 +18,7 @@ static void fsw_stars_fill_window(const fsw_stars_config *config, const fsw_star
     }
 }
 
-/* (centroid.py:38) */
+/* (centroid.py:41) */
 static void fsw_stars_sort_rim(fsw_stars_window *window) {
     for (int32_t i = 0; i < FSW_STARS_LAST; i++) {
         window->rim[4 * i] = window->light[i];
@@ -42,7 +42,7 @@ static void fsw_stars_sort_rim(fsw_stars_window *window) {
 }
 
 /* It is the mean of the middle half of the rim, which a neighbouring star does not move.
- * (centroid.py:55) */
+ * (centroid.py:58) */
 static void fsw_stars_take_off_background(fsw_stars_window *window) {
     fsw_stars_sort_rim(window);
     double total = 0.0;
@@ -57,14 +57,14 @@ static void fsw_stars_take_off_background(fsw_stars_window *window) {
     }
 }
 
-/* Of a pixel's four neighbours. (centroid.py:67) */
+/* Of a pixel's four neighbours. (centroid.py:70) */
 static double fsw_stars_cross_sum(const fsw_stars_window *window, int32_t i, int32_t j) {
     const double *light = window->light;
     return light[((i - 1) * FSW_STARS_WINDOW_PX) + j] + light[((i + 1) * FSW_STARS_WINDOW_PX) + j] +
            light[(i * FSW_STARS_WINDOW_PX) + (j - 1)] + light[(i * FSW_STARS_WINDOW_PX) + j + 1];
 }
 
-/* Away from the peak, no pixel of a star outshines its four neighbours together. (centroid.py:73)
+/* Away from the peak, no pixel of a star outshines its four neighbours together. (centroid.py:76)
  */
 static void fsw_stars_mend_hot_pixels(fsw_stars_window *window, double noise) {
     for (int32_t i = 1; i < FSW_STARS_LAST; i++) {
@@ -91,7 +91,7 @@ static void fsw_stars_mend_hot_pixels(fsw_stars_window *window, double noise) {
 }
 
 /* How far the smoothed peak stands above the noise, or above any texture on the rim.
- * (centroid.py:84) */
+ * (centroid.py:87) */
 static double fsw_stars_peak_sigmas(const fsw_stars_window *window, double noise) {
     const double *light = window->light;
     double corners = 0.0;
@@ -112,7 +112,7 @@ static double fsw_stars_peak_sigmas(const fsw_stars_window *window, double noise
 }
 
 /* A lens spreads a star's light. A hot pixel or a particle's hit leaves its neighbours dark.
- * (centroid.py:99) */
+ * (centroid.py:102) */
 static bool fsw_stars_is_hot_pixel(const fsw_stars_config *config, const fsw_stars_window *window,
                                    double noise) {
     const double peak =
@@ -123,7 +123,7 @@ static bool fsw_stars_is_hot_pixel(const fsw_stars_config *config, const fsw_sta
            (fsw_stars_cross_sum(window, FSW_STARS_REACH_PX, FSW_STARS_REACH_PX) < least);
 }
 
-/* The pixels that have half the peak's light, and are no noise. (centroid.py:106) */
+/* The pixels that have half the peak's light, and are no noise. (centroid.py:109) */
 static double fsw_stars_bright_area(const fsw_stars_window *window, double noise) {
     const double least = fsw_maximum(
         0.5 * window->light[(FSW_STARS_REACH_PX * FSW_STARS_WINDOW_PX) + FSW_STARS_REACH_PX],
@@ -140,7 +140,7 @@ static double fsw_stars_bright_area(const fsw_stars_window *window, double noise
 }
 
 /* One step of Newton's method. Returns its length, or DBL_MAX if the light has no summit here.
- * (centroid.py:117)
+ * (centroid.py:120)
  *
  * It leaves the flux and the sigma in window.dot. */
 static double fsw_stars_improve_centroid(const fsw_stars_config *config, double radius_px,
@@ -191,7 +191,7 @@ static double fsw_stars_improve_centroid(const fsw_stars_config *config, double 
     return length_px;
 }
 
-/* Whether the centroid came to rest near the peak. (centroid.py:163) */
+/* Whether the centroid came to rest near the peak. (centroid.py:166) */
 static bool fsw_stars_settle(const fsw_stars_config *config, double wanted_px, double noise,
                              fsw_stars_window *window) {
     fsw_zero(2U, window->offset_px);
@@ -212,10 +212,13 @@ static bool fsw_stars_settle(const fsw_stars_config *config, double wanted_px, d
 }
 
 /* Whether the peak at that pixel of the strip is a dot, which is then in window.dot.
- * (centroid.py:178) */
+ * (centroid.py:181) */
 bool fsw_stars_measure_dot(const fsw_stars_config *config, const fsw_stars_input *input, int32_t y,
                            int32_t x, double noise, fsw_stars_window *window) {
     fsw_stars_fill_window(config, input, y, x, window);
+    const bool is_saturated =
+        window->light[(FSW_STARS_REACH_PX * FSW_STARS_WINDOW_PX) + FSW_STARS_REACH_PX] >=
+        config->white_counts;
     fsw_stars_take_off_background(window);
     const double sigmas = fsw_stars_peak_sigmas(window, noise);
     if (!(sigmas > config->threshold_sigmas) || fsw_stars_is_hot_pixel(config, window, noise)) {
@@ -230,6 +233,11 @@ bool fsw_stars_measure_dot(const fsw_stars_config *config, const fsw_stars_input
         fsw_maximum(FSW_STARS_RADIUS_PER_SIDE * fsw_sqrt(area), FSW_STARS_LEAST_RADIUS_PX);
     if (!fsw_stars_settle(config, radius_px, noise, window)) {
         return false;
+    }
+    if (is_saturated) {
+        const double variance_px2 = window->dot.sigma_px * window->dot.sigma_px;
+        window->dot.sigma_px =
+            fsw_sqrt(variance_px2 + (FSW_STARS_SATURATED_SIGMA_PX * FSW_STARS_SATURATED_SIGMA_PX));
     }
     window->dot.column_px = (double)x + window->offset_px[0];
     window->dot.row_px = (double)fsw_int32((int32_t)input->first_row + y) + window->offset_px[1];

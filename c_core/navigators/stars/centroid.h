@@ -25,6 +25,9 @@
 /* The sum of a pixel's four neighbours must be so many of its own sigmas, as well as its share. */
 #define FSW_STARS_SPILL_SIGMAS 2.0
 #define FSW_STARS_HOT_SIGMAS 6.0
+/* A flat top has sharp edges, which whole pixels place badly: to 0.01 px in a wide spot, and to
+ * 0.05 px in a sharp one that is 50 times over the limit. */
+#define FSW_STARS_SATURATED_SIGMA_PX 0.025
 /* A rim that scatters more than this, in sigmas of the noise, lies on cloud or ground. */
 #define FSW_STARS_TEXTURE_PER_NOISE 1.5
 #define FSW_STARS_SURE_THRESHOLDS 2.0
@@ -34,7 +37,7 @@ extern "C" {
 #endif
 
 /* Whether the peak at that pixel of the strip is a dot, which is then in window.dot.
- * (centroid.py:178) */
+ * (centroid.py:181) */
 bool fsw_stars_measure_dot(const fsw_stars_config *config, const fsw_stars_input *input, int32_t y,
                            int32_t x, double noise, fsw_stars_window *window);
 

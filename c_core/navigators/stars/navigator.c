@@ -43,17 +43,18 @@ static bool fsw_stars_is_ready(const fsw_stars_config *config) {
            fsw_stars_is_within(config->centroid_sigma_px, 0.0, (double)FSW_STARS_MIN_SIDE_PX) &&
            fsw_stars_is_within(config->threshold_sigmas, 1.0, FSW_STARS_LARGE) &&
            fsw_stars_is_within(config->least_spill, 0.0, 4.0) &&
+           fsw_is_positive(config->white_counts) &&
            fsw_stars_is_within(config->counts_per_electron, 0.0, FSW_STARS_LARGE);
 }
 
-/* (navigator.py:72) */
+/* (navigator.py:73) */
 static fsw_status fsw_stars_start(const fsw_stars_config *config,
                                   const fsw_stars_catalogue *catalogue) {
     const bool is_sound = fsw_stars_is_ready(config) && fsw_stars_is_sound_catalogue(catalogue);
     return is_sound ? FSW_OK : FSW_BAD_CONFIG;
 }
 
-/* A later time begins a new frame. (navigator.py:77) */
+/* A later time begins a new frame. (navigator.py:78) */
 static fsw_status fsw_stars_enter_frame(const fsw_stars_input *input, fsw_stars_belief *belief) {
     if (!fsw_is_finite(input->time_s)) {
         return FSW_NOT_FINITE;
@@ -71,19 +72,19 @@ static fsw_status fsw_stars_enter_frame(const fsw_stars_input *input, fsw_stars_
     return is_in_turn ? FSW_OK : FSW_OUT_OF_SEQUENCE;
 }
 
-/* (navigator.py:91) */
+/* (navigator.py:92) */
 static bool fsw_stars_is_sound_dot(const fsw_stars_config *config, const fsw_stars_dot *dot) {
     return fsw_stars_is_within(dot->column_px, -1.0, (double)config->width_px) &&
            fsw_stars_is_within(dot->row_px, -1.0, (double)config->height_px) &&
            fsw_is_positive(dot->flux) && fsw_stars_is_within(dot->sigma_px, 0.0, FSW_STARS_LARGE);
 }
 
-/* (navigator.py:100) */
+/* (navigator.py:101) */
 static bool fsw_stars_is_sound_place(const fsw_stars_input *input) {
     return fsw_is_finite(fsw_norm(3U, input->direction)) && fsw_is_non_negative(input->radius_rad);
 }
 
-/* (navigator.py:104) */
+/* (navigator.py:105) */
 static bool fsw_stars_is_sound_request(const fsw_stars_config *config,
                                        const fsw_stars_catalogue *catalogue,
                                        const fsw_stars_input *input) {
@@ -97,7 +98,7 @@ static bool fsw_stars_is_sound_request(const fsw_stars_config *config,
            (fsw_absolute(input->time_s - catalogue->epoch_s) < FSW_STARS_MAX_SPAN_S);
 }
 
-/* (navigator.py:115) */
+/* (navigator.py:116) */
 static void fsw_stars_report_solution(const fsw_stars_solution *solution,
                                       fsw_stars_output *output) {
     (void)fsw_quaternion_standardise(solution->quaternion, output->quaternion);
@@ -113,7 +114,7 @@ static void fsw_stars_report_solution(const fsw_stars_solution *solution,
     output->centroid_sigma_px = fsw_sqrt(solution->floor_px2);
 }
 
-/* (navigator.py:126) */
+/* (navigator.py:127) */
 static uint32_t fsw_stars_identify(const fsw_stars_config *config,
                                    const fsw_stars_catalogue *catalogue,
                                    const fsw_stars_input *input, fsw_stars_work *work,
@@ -138,7 +139,7 @@ static uint32_t fsw_stars_identify(const fsw_stars_config *config,
     return (uint32_t)FSW_STARS_OUTCOME_SOLVED;
 }
 
-/* (navigator.py:146) */
+/* (navigator.py:147) */
 static fsw_status fsw_stars_solve(const fsw_stars_config *config,
                                   const fsw_stars_catalogue *catalogue,
                                   const fsw_stars_input *input, fsw_stars_work *work,
@@ -169,7 +170,7 @@ static fsw_status fsw_stars_solve(const fsw_stars_config *config,
     return FSW_OK;
 }
 
-/* (navigator.py:169) */
+/* (navigator.py:170) */
 static fsw_status fsw_stars_sight(const fsw_stars_config *config, const fsw_stars_input *input,
                                   fsw_stars_work *work, fsw_stars_output *output) {
     if (!(fsw_stars_is_sound_place(input) && (fsw_norm(3U, input->direction) > 0.0))) {
@@ -186,7 +187,7 @@ static fsw_status fsw_stars_sight(const fsw_stars_config *config, const fsw_star
     return FSW_OK;
 }
 
-/* (navigator.py:181) */
+/* (navigator.py:182) */
 static fsw_status fsw_stars_attempt(const fsw_stars_state *state,
                                     const fsw_stars_catalogue *catalogue,
                                     const fsw_stars_input *input, fsw_stars_work *work,
@@ -204,7 +205,7 @@ static fsw_status fsw_stars_attempt(const fsw_stars_state *state,
     return fsw_stars_sight(&state->config, input, work, output);
 }
 
-/* (navigator.py:194) */
+/* (navigator.py:195) */
 static void fsw_stars_report(const fsw_stars_belief *belief, fsw_stars_output *output) {
     output->time_s = belief->time_s;
     output->rows_searched = belief->rows_searched;
@@ -256,6 +257,9 @@ static bool fsw_stars_config_is_finite(const fsw_stars_config *record) {
         return false;
     }
     if (!fsw_is_finite(record->counts_per_electron)) {
+        return false;
+    }
+    if (!fsw_is_finite(record->white_counts)) {
         return false;
     }
     return true;

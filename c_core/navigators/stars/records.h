@@ -111,6 +111,7 @@ typedef struct {
     double threshold_sigmas;  /* How far a dot must stand above the noise. */
     double least_spill; /* A dot with less of its peak in its four neighbours is a hot pixel. */
     double counts_per_electron; /* For a dot's own shot noise. With 0 that is left to be learnt. */
+    double white_counts;        /* At which a pixel saturates. */
     fsw_stars_catalogue catalogue;
 } fsw_stars_config;
 

@@ -11,8 +11,7 @@
 #include "navigators/stars/records.h"
 #include "num/platform.h"
 
-/* As a part of a triangle's longer side. It is less than a cell, so a shape is in one of at most
- * four. */
+/* As a part of a triangle's longer side. Under half a cell, so that at most four are searched. */
 #define FSW_STARS_SHAPE_TOLERANCE 0.007
 /* A search meets some thousands of triangles that fit by accident. See trial.py for the odds. */
 #define FSW_STARS_LEAST_ODDS 3.0e10

@@ -72,7 +72,7 @@ FSW_INLINE int32_t fsw_stars_contrast_at(const fsw_stars_scan *scan, int32_t x) 
            scan->smooth[x + FSW_STARS_SIDE_PX];
 }
 
-/* Of one block, with this row. Each sample is capped, so that stars and hot pixels add little.
+/* Of one block, with this row. Samples are capped, so that stars and hot pixels add little.
  * (strips.py:95) */
 static double fsw_stars_follow_roughness(const fsw_stars_scan *scan, int32_t first, int32_t end,
                                          double before) {

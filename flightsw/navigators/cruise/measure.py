@@ -11,7 +11,15 @@ from flightsw.navigators.cruise.forms import (
     full_covariance,
 )
 from flightsw.navigators.cruise.records import STATES, Config, Input, Outcome, Output, State, Work
-from flightsw.navigators.cruise.weigh import compare, has_allowances, relinearise, show, weigh
+from flightsw.navigators.cruise.weigh import (
+    angle_variance,
+    compare,
+    has_allowances,
+    relinearise,
+    show,
+    weigh,
+)
+from flightsw.num.elementary import PI
 from flightsw.num.matrix import matrix_copy
 from flightsw.num.memory import new_matrix, new_vector
 from flightsw.num.status import Status
@@ -22,7 +30,7 @@ def take(state: State, input: Input, work: Work, output: Output) -> Status:
     """The update with a sighting that has been weighed."""
     config = state.config
     belief = work.belief
-    noise = config.angle_sigma_rad * config.angle_sigma_rad
+    noise = angle_variance(config, input)
     predicted = 0.5 * dot(2, output.residual_sigma_rad, output.residual_sigma_rad) - noise
     variance = underweighted(noise, predicted, config.underweighting)
     status = Status.OK
@@ -76,6 +84,8 @@ def measure(state: State, ephemeris: Ephemeris, input: Input, work: Work, output
     last = work.belief.sightings[0]
     if last.planet == input.planet and last.time_s == input.time_s:
         return Status.OUT_OF_SEQUENCE
+    if state.config.own_sigmas and not 0.0 < input.angle_sigma_rad < PI:
+        return Status.BAD_VARIANCE
     status = compare(state, ephemeris, input, work, output)
     if status != Status.OK:
         return status

@@ -87,6 +87,7 @@ class Config(Struct):
     length_unit_km: float  # The units of the scaled methods.
     time_unit_s: float
     wide_prior: U32  # 1: iterate the update while the position is too unsure for one pass.
+    own_sigmas: U32  # 1: each sighting has its own angle_sigma_rad.
     biases: BiasConfig  # Of the two angles in rad, of the clock in s, and of the thrust.
     burns: BurnConfig  # In km/s.
     ephemeris: Table[Ephemeris]
@@ -109,6 +110,7 @@ class Input(Struct):
     manoeuvre: Manoeuvre  # In km/s.
     thrust_km_s2: Vector3
     asteroid: Asteroid
+    angle_sigma_rad: float  # Measure, if the config has own_sigmas.
 
 
 class Output(Struct):

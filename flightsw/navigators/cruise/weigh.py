@@ -23,7 +23,7 @@ from flightsw.num.matrix import apply_transposed, matrix_zero
 from flightsw.num.memory import new_matrix, new_vector
 from flightsw.num.status import Status
 from flightsw.num.triangular import solve_upper
-from flightsw.num.types import Vector6
+from flightsw.num.types import Vector6, inline
 from flightsw.num.vector import axpy, copy, dot, scale, zero
 
 # Of the noise's.
@@ -56,6 +56,12 @@ def find_cross(config: Config, work: Work) -> None:
     for i in range(2):
         zero(STATES, cross[i])
         apply_transposed(6, 6, covariance, work.partials[i], cross[i])
+
+
+@inline
+def angle_variance(config: Config, input: Input) -> float:
+    sigma_rad = input.angle_sigma_rad if config.own_sigmas else config.angle_sigma_rad
+    return sigma_rad * sigma_rad
 
 
 def weigh(config: Config, variance: float, work: Work) -> Status:
@@ -98,14 +104,14 @@ def relinearise(state: State, input: Input, variance: float, work: Work) -> Stat
     return status
 
 
-def light_time_matters(state: State, work: Work) -> bool:
+def light_time_matters(state: State, input: Input, work: Work) -> bool:
     """Whether the doubt in the range is enough to move the angles, through the light time."""
     if not state.config.wide_prior or not state.config.light_time:
         return False
     rate_square = angle_rate(work, 0) * angle_rate(work, 0) + angle_rate(work, 1) * angle_rate(
         work, 1
     )
-    variance = state.config.angle_sigma_rad * state.config.angle_sigma_rad
+    variance = angle_variance(state.config, input)
     unit_s = state.model.length_unit_km / LIGHT_SPEED_KM_S
     return rate_square * unit_s * unit_s * work.position_variance > NEGLIGIBLE_VARIANCE * variance
 
@@ -131,12 +137,12 @@ def weigh_at(
         return status
     for i in range(2):
         work.residual_rad[i] += dot(6, work.partials[i], change)
-    return weigh(config, config.angle_sigma_rad * config.angle_sigma_rad, work)
+    return weigh(config, angle_variance(config, input), work)
 
 
 def iterate(state: State, ephemeris: Ephemeris, input: Input, work: Work, output: Output) -> Status:
     """Gauss and Newton's passes, to the place where the update will end."""
-    variance = state.config.angle_sigma_rad * state.config.angle_sigma_rad
+    variance = angle_variance(state.config, input)
     status = relinearise(state, input, variance, work)
     if status == Status.OK:
         status = weigh(state.config, variance, work)
@@ -157,7 +163,7 @@ def compare(state: State, ephemeris: Ephemeris, input: Input, work: Work, output
     no_change = new_vector(6)
     work.delay_s_km = 0.0
     status = weigh_at(state, ephemeris, input, no_change, work, output)
-    if status == Status.OK and light_time_matters(state, work):
+    if status == Status.OK and light_time_matters(state, input, work):
         work.delay_s_km = 1.0 / LIGHT_SPEED_KM_S
         if iterate(state, ephemeris, input, work, output) != Status.OK:
             # An outlier may lead the passes anywhere, so the gate is left to judge it.

@@ -23,6 +23,9 @@ MAX_OFFSET_PX = 2.5
 # The sum of a pixel's four neighbours must be so many of its own sigmas, as well as its share.
 SPILL_SIGMAS = 2.0
 HOT_SIGMAS = 6.0
+# A flat top has sharp edges, which whole pixels place badly: to 0.01 px in a wide spot, and to
+# 0.05 px in a sharp one that is 50 times over the limit.
+SATURATED_SIGMA_PX = 0.025
 # A rim that scatters more than this, in sigmas of the noise, lies on cloud or ground.
 TEXTURE_PER_NOISE = 1.5
 SURE_THRESHOLDS = 2.0
@@ -178,6 +181,7 @@ def settle(config: Config, wanted_px: float, noise: float, window: Window) -> bo
 def measure_dot(config: Config, input: Input, y: int, x: int, noise: float, window: Window) -> bool:
     """Whether the peak at that pixel of the strip is a dot, which is then in window.dot."""
     fill_window(config, input, y, x, window)
+    is_saturated = window.light[REACH_PX][REACH_PX] >= config.white_counts
     take_off_background(window)
     sigmas = peak_sigmas(window, noise)
     if not sigmas > config.threshold_sigmas or is_hot_pixel(config, window, noise):
@@ -189,6 +193,9 @@ def measure_dot(config: Config, input: Input, y: int, x: int, noise: float, wind
     radius_px = fsw.maximum(RADIUS_PER_SIDE * fsw.sqrt(area), LEAST_RADIUS_PX)
     if not settle(config, radius_px, noise, window):
         return False
+    if is_saturated:
+        variance_px2 = window.dot.sigma_px * window.dot.sigma_px
+        window.dot.sigma_px = fsw.sqrt(variance_px2 + SATURATED_SIGMA_PX * SATURATED_SIGMA_PX)
     window.dot.column_px = float(x) + window.offset_px[0]
     window.dot.row_px = float(input.first_row + y) + window.offset_px[1]
     # A bump on a bright foreground only just passes, and yet it has more flux than any star.

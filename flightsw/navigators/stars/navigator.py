@@ -65,6 +65,7 @@ def is_ready(config: Config) -> bool:
         and is_within(config.centroid_sigma_px, 0.0, float(MIN_SIDE_PX))
         and is_within(config.threshold_sigmas, 1.0, LARGE)
         and is_within(config.least_spill, 0.0, 4.0)
+        and fsw.is_positive(config.white_counts)
         and is_within(config.counts_per_electron, 0.0, LARGE)
     )
 

@@ -135,6 +135,7 @@ class Config(Struct):
     threshold_sigmas: float  # How far a dot must stand above the noise.
     least_spill: float  # A dot with less of its peak in its four neighbours is a hot pixel.
     counts_per_electron: float  # For a dot's own shot noise. With 0 that is left to be learnt.
+    white_counts: float  # At which a pixel saturates.
     catalogue: Table[Catalogue]
 
 

@@ -31,7 +31,7 @@ from flightsw.navigators.stars.records import (
 )
 from flightsw.navigators.stars.trial import try_place
 
-# As a part of a triangle's longer side. It is less than a cell, so a shape is in one of at most four.
+# As a part of a triangle's longer side. Under half a cell, so that at most four are searched.
 SHAPE_TOLERANCE = 0.007
 # A search meets some thousands of triangles that fit by accident. See trial.py for the odds.
 LEAST_ODDS = 3.0e10

@@ -93,7 +93,7 @@ def contrast_at(scan: Scan, x: int) -> int:
 
 
 def follow_roughness(scan: Scan, first: int, end: int, before: float) -> float:
-    """Of one block, with this row. Each sample is capped, so that stars and hot pixels add little."""
+    """Of one block, with this row. Samples are capped, so that stars and hot pixels add little."""
     cap = ROUGHNESS_CAP * before if before > 0.0 else fsw.DBL_MAX
     total = 0.0
     samples = 0.0

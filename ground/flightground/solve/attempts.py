@@ -156,6 +156,8 @@ class Solver:
             usual_rad = SEARCH_RADIUS_PX / settings.optics.focal_px
             target = with_radius(known.predicted or _ANYWHERE, usual_rad)
         counts = as_counts(_binned(pixels, view.binning))
+        # Nothing says where a photograph saturates, but nothing in it is brighter.
+        settings = settings.model_copy(update={"white_counts": max(float(counts.max()), 1.0)})
         frame = Frame(time_s, counts, None, known.velocity_km_s, target)
         with self._engine.open(self.navigator) as session:
             recorder = Recorder(session, make_config(self.navigator, settings, catalogue))

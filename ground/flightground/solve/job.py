@@ -91,10 +91,9 @@ class _Job:
     def _finding(self, plate: Plate, found: dict[str, float] | None) -> str | None:
         name = self.request.find or f"The {UNNAMED_OBJECT}"
         if found is not None:
-            sigma_arcsec = np.hypot(found["east_sigma_arcsec"], found["north_sigma_arcsec"])
             return (
                 f"{name} is at RA {found['ra_deg']:.5f}, Dec {found['dec_deg']:.5f} deg, to "
-                f"{sigma_arcsec:.2g} arcsec, with magnitude {found['magnitude']:.1f}."
+                f"{found['sigma_arcsec']:.2g} arcsec, with magnitude {found['magnitude']:.1f}."
             )
         if self.request.find and plate.is_solved:
             self.failures.append(f"{plate.path}: {name} was not measured: {plate.why_not_sighted}.")
@@ -114,11 +113,12 @@ class _Job:
         summary = plate.summary() | cost
         finding = self._finding(plate, summary["found"])
         if plate.is_solved:
-            self.lines.append(
+            line = (
                 f"{path}: RA {summary['ra_deg']:.5f}, Dec {summary['dec_deg']:.5f} deg, to "
                 f"{summary['sigma_arcsec']:.2g} arcsec; roll {summary['roll_deg']:.3f} deg; field "
-                f"{summary['field_deg']:.3f} deg; {summary['stars']} stars. {finding or ''}".rstrip()
+                f"{summary['field_deg']:.3f} deg; {summary['stars']} stars."
             )
+            self.lines.append(f"{line} {finding}" if finding else line)
         else:
             self.failures.append(f"{path}: not solved: {plate.why_not_solved}.")
         if len(self.sections) < _MOST_PICTURES:

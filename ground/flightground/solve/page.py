@@ -41,8 +41,8 @@ def overview(summaries: Sequence[Mapping[str, Any]]) -> Table:
         for each in summaries
     ]
     caption = (
-        "The middle of each image, in the ICRS. The roll is the angle from the image's up to north, "
-        "anticlockwise, and the field is across the width."
+        "The middle of each image, in the ICRS. The roll is the angle from the image's up to "
+        "north, anticlockwise, and the field is across the width."
     )
     return Table(header, rows, caption)
 

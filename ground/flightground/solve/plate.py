@@ -110,7 +110,7 @@ class Plate:
             )
         faintest = self.attempt.catalogue.magnitude - _SURE_MAGNITUDES
         if self.known.predicted is None and sight["target"]["magnitude"] > faintest:
-            return "the brightest dot that is not in the catalogue could be a star. Give its predicted place"
+            return "the brightest unnamed dot could be a faint star. Give its predicted place"
         return None
 
     @property

@@ -83,7 +83,7 @@ def make_config(navigator: Navigator, settings: Settings, kernel: Path, end_s: f
     for name in (
         "third_bodies", "light_time", "aberration", "relinearise", "position_km", "velocity_km_s",
         "correlation_time_s", "gate_nis", "max_magnitude", "length_unit_km", "time_unit_s",
-        "underweighting", "max_late_s",
+        "underweighting", "max_late_s", "own_sigmas",
     ):  # fmt: skip
         config[name] = getattr(settings, name)
     config["consider"] = sum(CONSIDER_BITS.get(name, 0) for name in set(settings.consider))

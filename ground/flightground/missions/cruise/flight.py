@@ -32,6 +32,8 @@ class CruiseFlight(Flight):
     settings: Settings
     """With the prior that was used."""
     beacons: Beacons
+    frames: int | None = None
+    """That were rendered, if the sightings came from pixels."""
 
     def named(self, residuals: Residuals) -> Residuals:
         planets = np.char.title(self.beacons.names)[self.log.inputs["planet"][residuals.rows]]
@@ -47,6 +49,7 @@ class CruiseFlight(Flight):
             "days": float(last["time_s"] / DAY_S),
             "position_3_sigma_km": (3 * last["position_sigma_km"]).tolist(),
             "velocity_3_sigma_m_s": (3e3 * last["velocity_sigma_km_s"]).tolist(),
+            **({} if self.frames is None else {"frames": self.frames}),
             **sighting_facts(self.residuals[0]),
             **bias_facts(self.log),
             **self._thrust_facts(),

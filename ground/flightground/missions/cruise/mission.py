@@ -47,7 +47,7 @@ def _fly_file(case: CruiseCase, kernel: Path, launch: Launcher) -> CruiseFlight:
     settings = with_prior_file(case, reference)
     require_prior(case.source, settings, ORBIT_KEYS, "or [files] a prior")
     measurements = case.data("measurements", reference)
-    sightings = read_sightings(measurements, beacons)
+    sightings = read_sightings(measurements, beacons, settings.own_sigmas)
     if measurements.declared.astrometric:
         # Reduction against the stars has taken it out.
         settings = settings.model_copy(update={"aberration": False})

@@ -20,6 +20,8 @@ class Pilot:
         self._beacons = beacons
         self._operator = Operator(recorder, settings, unit_m_s=1e3)
         self._time_s = 0.0
+        self.estimate = recorder.session.navigator.new("output")
+        """The output of the last selection."""
         # A call takes a bounded number of substeps, each at most half a correlation time.
         safe_s = min(LONGEST_COAST_S, settings.correlation_time_s * MAX_SUBSTEPS / 8)
         self._longest_coast_s = settings.longest_coast_s or safe_s
@@ -40,6 +42,7 @@ class Pilot:
         """The planets that the navigator would look at: two, one or none."""
         self.coast(time_s)
         played = self._operator.play(self._inputs(Kind.SELECT, [time_s]))
+        self.estimate = played.outputs[0, ...]
         chosen: list[int] = played.outputs["planets"][0].tolist()
         return [planet for planet in chosen if planet >= 0] if played.statuses[0] == 0 else []
 
@@ -50,6 +53,11 @@ class Pilot:
         inputs["kind"][:, 1:] = Kind.MEASURE, Kind.TRIANGULATE
         inputs["planet"][:, 1] = sightings.planets
         inputs["azimuth_rad"][:, 1], inputs["elevation_rad"][:, 1] = sightings.angles_rad.T
+        if sightings.sigmas_rad is not None:
+            # The navigator has one sigma for both angles, and the azimuth's is the larger.
+            inputs["angle_sigma_rad"][:, 1] = sightings.sigmas_rad / np.cos(
+                sightings.angles_rad[:, 1]
+            )
         is_planet = sightings.planets < len(PLANETS)
         for number in np.unique(sightings.planets[~is_planet]).tolist():
             rows = sightings.planets == number

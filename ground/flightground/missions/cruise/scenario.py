@@ -114,6 +114,8 @@ def _check(case: CruiseCase, simulation: Simulation) -> None:
         case.settings.refuse_burns(case.source)
     if "prior" in case.files or case.settings.covariance:
         raise BadInput(f"{case.source}: a scenario draws its prior from the two sigmas alone.")
+    if case.settings.own_sigmas and not simulation.images:
+        raise BadInput(f"{case.source}: in a scenario, only images give sightings own_sigmas.")
     check_duration(simulation.legs * simulation.leg_s)
 
 
@@ -144,7 +146,14 @@ def fly_scenario(
     if course.cruise is not None:
         sigmas_km_s2 = settings.residual_sigma_km_s2, settings.radiation_sigma_km_s2
         shifts = course.cruise.shifts(course.cruise.draw_accelerations(sigmas_km_s2, random))
-    noise = errors.noise(_draw(simulation, random, len(times_s), 2))
+    imager, noise = None, np.zeros((len(times_s), 2))
+    if simulation.images:
+        from flightground.missions.cruise.imager import Imager
+
+        sky = SolarSystem(kernel, settings.epoch_tdb)
+        imager = launch.enter_context(Imager(case.source, settings, sky, random))
+    else:
+        noise = errors.noise(_draw(simulation, random, len(times_s), 2))
     noise_rad, late_s = settings.angle_sigma_arcsec * ARCSEC_RAD * noise, errors.clock_offset_s
     errors.angles(np.zeros((0, 2)))  # So that a run which sees nothing has still applied them.
 
@@ -166,7 +175,12 @@ def fly_scenario(
         ]
         angles_rad = fold_angles(errors.angles(np.vstack(true_rad)) + noise_rad[rows])
         seen = np.repeat([planet for planet, _ in halves], count)
-        pilot.track(Sightings(times_s[rows], seen, angles_rad))
+        sightings = Sightings(times_s[rows], seen, angles_rad)
+        if imager is not None:
+            sightings = imager.measure(sightings, course.path[rows] + shifts[rows], pilot.estimate)
+        if len(sightings.times_s):
+            pilot.track(sightings)
     pilot.coast(end_s)
     truth_at = functools.partial(rows_at, times_s, course.path + shifts)
-    return CruiseFlight(launch.log(), truth_at, case, settings, beacons)
+    frames = imager.frames if imager else None
+    return CruiseFlight(launch.log(), truth_at, case, settings, beacons, frames)

@@ -44,6 +44,7 @@ class Settings(Operations, CameraBiases):
     area_m2: NonNegativeFloat = 0.3
     reflectivity: NonNegativeFloat = 1.3
     angle_sigma_arcsec: float = Field(5.0, gt=0.0, le=36_000.0)
+    own_sigmas: bool = False
     gate_nis: NonNegativeFloat = 50.0
     max_late_s: NonNegativeFloat = 0.0
     longest_coast_s: float | None = Field(None, ge=60.0)
@@ -100,6 +101,7 @@ class Simulation(TruthErrors):
     coast_days: NonNegativeFloat = 10.0
     planets: tuple[Beacon, Beacon] | None = None
     noise: Literal["gaussian", "uniform"] = "gaussian"
+    images: bool = False
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:

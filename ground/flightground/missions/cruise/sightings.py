@@ -6,18 +6,20 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from flightground.base.units import DAY_S, Floats
+from flightground.base.units import ANGLE_RAD, DAY_S, Floats
 from flightground.formats.opening import read_data_text
 from flightground.formats.source import Source, as_source, format_of
 from flightground.formats.tables import Column, Columns, Table
 from flightground.formats.tdm import AngleSegment, read_tdm
 from flightground.missions.angles import read_directions, with_directions
 from flightground.missions.cruise.beacons import Beacons
+from flightpil.base.errors import BadInput
 from flightpil.records.navigator import Records
 
 # Sightings further apart than this belong to different passes.
 PASS_GAP_S = DAY_S / 2
 PLANETS_ALONE = Beacons()
+_SIGMA = Column("sigma", ANGLE_RAD)
 
 
 @dataclass(frozen=True)
@@ -26,9 +28,12 @@ class Sightings:
     planets: NDArray[np.int_]
     angles_rad: Floats
     """A row of azimuth and elevation for each."""
+    sigmas_rad: Floats | None = None
+    """On the sky, if each has its own."""
 
     def __getitem__(self, rows: slice) -> "Sightings":
-        return Sightings(self.times_s[rows], self.planets[rows], self.angles_rad[rows])
+        sigmas_rad = None if self.sigmas_rad is None else self.sigmas_rad[rows]
+        return Sightings(self.times_s[rows], self.planets[rows], self.angles_rad[rows], sigmas_rad)
 
     def passes(self) -> list["Sightings"]:
         starts = (np.flatnonzero(np.diff(self.times_s) > PASS_GAP_S) + 1).tolist()
@@ -36,19 +41,25 @@ class Sightings:
 
 
 def measurement_columns(measures: Records, beacons: Beacons) -> Columns:
+    sigmas_rad = measures["angle_sigma_rad"] * np.cos(measures["elevation_rad"])
     return {
         "time_s": measures["time_s"],
         "planet": np.array(beacons.names)[measures["planet"]],
         "azimuth_rad": measures["azimuth_rad"],
         "elevation_rad": measures["elevation_rad"],
+        **({"sigma_rad": sigmas_rad} if sigmas_rad.any() else {}),
     }
 
 
-def _csv_table(source: Source, text: str, beacons: Beacons) -> Table:
+def _csv_table(source: Source, text: str, beacons: Beacons, own_sigmas: bool) -> Table:
     numbers = {name: number for number, name in enumerate(beacons.names)}
-    return read_directions(
-        source, text, [Column("planet", words=numbers, aliases=("body", "target"))]
-    )
+    planet = Column("planet", words=numbers, aliases=("body", "target"))
+    table = read_directions(source, text, [planet, _SIGMA] if own_sigmas else [planet])
+    if own_sigmas:
+        table.require(
+            (table["sigma"] > 0.0) & (table["sigma"] < 0.2), "sigma must be from 0 to 0.2 rad."
+        )
+    return table
 
 
 def _tdm_table(source: Source, text: str, beacons: Beacons) -> Table:
@@ -59,12 +70,19 @@ def _tdm_table(source: Source, text: str, beacons: Beacons) -> Table:
     return with_directions(*read_tdm(source.path, text).rows(source, planet=seen))
 
 
-def read_sightings(file: Path | Source, beacons: Beacons = PLANETS_ALONE) -> Sightings:
+def read_sightings(
+    file: Path | Source, beacons: Beacons = PLANETS_ALONE, own_sigmas: bool = False
+) -> Sightings:
     source = as_source(file)
     text = read_data_text(source)
-    read = _tdm_table if format_of(text) == "TDM" else _csv_table
-    table = read(source, text, beacons).sorted_by("time", "planet")
+    if format_of(text) != "TDM":
+        table = _csv_table(source, text, beacons, own_sigmas)
+    elif own_sigmas:
+        raise BadInput(f"{source}: a TDM has no sigmas, so own_sigmas needs a CSV.")
+    else:
+        table = _tdm_table(source, text, beacons)
+    table = table.sorted_by("time", "planet")
     table.refuse_repeats("time", "planet")
     table.require(table["time"] >= 0.0, "the time is before the epoch.")
     angles_rad = np.column_stack([table["azimuth"], table["elevation"]])
-    return Sightings(table["time"], table["planet"], angles_rad)
+    return Sightings(table["time"], table["planet"], angles_rad, table.values.get("sigma"))

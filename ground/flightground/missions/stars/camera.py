@@ -39,7 +39,7 @@ def make_config(navigator: Navigator, settings: Settings, catalogue: Catalogue) 
         config[name] = getattr(optics, name)
     for name in (
         "distortion_sigma", "centroid_sigma_px", "threshold_sigmas", "least_spill",
-        "counts_per_electron",
+        "counts_per_electron", "white_counts",
     ):  # fmt: skip
         config[name] = getattr(settings, name)
     config["focal_error"] = settings.field_error

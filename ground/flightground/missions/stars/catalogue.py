@@ -128,7 +128,7 @@ def _groups(directions: Floats, optics: Optics) -> Indexes:
     groups[anchors[is_kept], places[is_kept]] = brighter[is_kept]
     is_anchor = (groups[:, _LEAST_NEIGHBOURS] != groups[:, 0]) & (ranks <= _LOWEST_RANK)
     best_first = np.argsort(np.abs(ranks[is_anchor] - _BEST_RANK), kind="stable")
-    return groups[is_anchor][best_first[:MAX_GROUPS]]
+    return np.asarray(groups[is_anchor][best_first[:MAX_GROUPS]])
 
 
 def _count_to(stars: Stars, magnitude: float | None, fields: float) -> int:

@@ -64,12 +64,12 @@ class StarsFlight(Flight):
 
     @functools.cached_property
     def solved(self) -> Records:
-        return self.solves[self.solves["outcome"] == Outcome.SOLVED]
+        return self.solves.compress(self.solves["outcome"] == Outcome.SOLVED)
 
     @functools.cached_property
     def sighted(self) -> Records:
         sights = self.log.outputs_of(Kind.SIGHT)
-        return sights[sights["outcome"] == Outcome.SIGHTED]
+        return sights.compress(sights["outcome"] == Outcome.SIGHTED)
 
     def _frame_numbers(self, outputs: Records) -> list[int]:
         times_s = [each.time_s for each in self.frames]

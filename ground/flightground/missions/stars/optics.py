@@ -1,4 +1,4 @@
-"""A camera's geometry. Its axes are right, down and forward, and pixel (0, 0) is at the top left."""
+"""A camera's geometry. Its axes are right, down and forward, and pixel (0, 0) is top left."""
 
 import math
 from dataclasses import dataclass

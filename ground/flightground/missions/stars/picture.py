@@ -63,7 +63,7 @@ def picture(
     ):
         if chosen.any():
             places = dots["column_px"][chosen], dots["row_px"][chosen]
-            style = {"facecolors": "none", "edgecolors": colour, "linewidths": 0.9}
+            style: dict[str, Any] = {"facecolors": "none", "edgecolors": colour, "linewidths": 0.9}
             axes.scatter(*places, s=size, marker=marker, label=label, **style)
     for row in np.flatnonzero(is_star)[:_NAMED_STARS]:
         place = dots["column_px"][row], dots["row_px"][row]

@@ -6,10 +6,11 @@ It shares no code with the navigator. Rotations are SciPy's, and aberration is E
 import dataclasses
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import erfa
 import numpy as np
+from numpy.typing import NDArray
 from scipy import constants, ndimage, special
 from scipy.spatial.transform import Rotation
 
@@ -21,6 +22,7 @@ from flightground.missions.stars.optics import Optics
 from flightground.missions.stars.settings import Exposure
 from flightsw.navigators.stars.records import REACH_PX, WHITE
 
+Light = NDArray[np.floating[Any]]
 # One count is one electron.
 SKY_COUNTS = 300.0
 READ_NOISE_COUNTS = 15.0
@@ -63,6 +65,11 @@ class TrueCamera:
         counts = 10 * NOISE_COUNTS * 100.0 ** shares[:, 2:]
         return cls(optics, exposure, np.hstack([shares[:, :2] * stated.size_px, counts]))
 
+    @property
+    def slope(self) -> float:
+        """The tangent of an angle from its axis, beyond which nothing is in the frame."""
+        return 1.3 * self.optics.corner_px / self.optics.focal_px
+
     def flux_of(self, magnitudes: Floats) -> Floats:
         faintest = _FAINTEST_SIGMAS * NOISE_COUNTS * self._noise_side_px
         return np.asarray(
@@ -89,7 +96,7 @@ class TrueCamera:
         random: np.random.Generator,
     ) -> Spots:
         """With some stars missing, and some false ones."""
-        reach_rad = math.atan(1.3 * self.optics.corner_px / self.optics.focal_px)
+        reach_rad = math.atan(self.slope)
         near = stars[stars.directions @ attitude.apply([0.0, 0.0, 1.0]) > math.cos(reach_rad)]
         near = near[random.random(len(near)) >= self.exposure.missing_share]
         speed = velocity_km_s * 1e3 / constants.c
@@ -114,7 +121,7 @@ class TrueCamera:
         places_px = places_px.clip(0, np.subtract(self.optics.size_px, 1))
         return np.column_stack([places_px, fluxes, sigmas_px])
 
-    def _starlight(self, spots: Spots, random: np.random.Generator) -> Floats:
+    def _starlight(self, spots: Spots, random: np.random.Generator) -> Light:
         """Each spot is a Gaussian, summed over each pixel. The pixels' gains differ a little."""
         blur_px = self.exposure.blur_px
         reach = max(math.ceil(_STAMP_SIGMAS * blur_px), 3)
@@ -127,16 +134,16 @@ class TrueCamera:
         light = np.zeros(np.add(self.optics.size_px[::-1], 2 * reach), np.float32)
         columns, rows = (reach + middles[:, axis, None] + steps for axis in range(2))
         np.add.at(light, (rows[:, :, None], columns[:, None, :]), stamps.astype(np.float32))
-        return light[reach:-reach, reach:-reach]  # type: ignore[return-value]
+        return light[reach:-reach, reach:-reach]
 
-    def _behind_cloud(self, light: Floats, random: np.random.Generator) -> Floats:
+    def _behind_cloud(self, light: Light, random: np.random.Generator) -> Light:
         """It dims the stars, and shines."""
         cells = random.random((_CLOUD_CELLS, _CLOUD_CELLS))
         zoom = np.divide(light.shape, _CLOUD_CELLS)
         thickness = self.exposure.cloud * ndimage.zoom(cells, zoom, order=2).clip(0.0, 1.0)
         return np.asarray(light * (1.0 - thickness) + 5 * SKY_COUNTS * thickness)
 
-    def _behind_foreground(self, light: Floats, random: np.random.Generator) -> Floats:
+    def _behind_foreground(self, light: Light, random: np.random.Generator) -> Light:
         """A bright, mottled body with a straight edge."""
         rows, columns = np.indices(light.shape)
         angle_rad = random.uniform(0.0, 2 * math.pi)

@@ -36,6 +36,7 @@ def sighting_columns(sightings: Records) -> Columns:
     return {
         "ra_deg": ra_deg % 360.0,
         "dec_deg": dec_deg,
+        "sigma_arcsec": np.sqrt((east_rad**2 + north_rad**2) / 2) / ARCSEC_RAD,
         "east_sigma_arcsec": east_rad / ARCSEC_RAD,
         "north_sigma_arcsec": north_rad / ARCSEC_RAD,
         "correlation": covariances[:, 0, 1] / (east_rad * north_rad),
