@@ -169,7 +169,7 @@ class TrueCamera:
         light[rows.astype(int), columns.astype(int)] += counts
         noise = random.standard_normal(light.shape, np.float32)
         light += np.sqrt(light + READ_NOISE_COUNTS**2) * noise
-        return np.rint(light).clip(0, WHITE).astype(np.uint16)
+        return np.asarray(np.rint(light).clip(0, WHITE), np.uint16)
 
 
 def joined(first: Spots, second: Spots) -> Spots:
