@@ -6,7 +6,7 @@
 #include "num/scalar.h"
 #include "num/vector.h"
 
-/* (centroid.py:34) */
+/* (centroid.py:37) */
 static void fsw_stars_fill_window(const fsw_stars_config *config, const fsw_stars_input *input,
                                   int32_t y, int32_t x, fsw_stars_window *window) {
     for (int32_t i = 0; i < FSW_STARS_WINDOW_PX; i++) {
@@ -18,53 +18,77 @@ static void fsw_stars_fill_window(const fsw_stars_config *config, const fsw_star
     }
 }
 
-/* (centroid.py:41) */
-static void fsw_stars_sort_rim(fsw_stars_window *window) {
-    for (int32_t i = 0; i < FSW_STARS_LAST; i++) {
-        window->rim[4 * i] = window->light[i];
-        window->rim[(4 * i) + 1] = window->light[(i * FSW_STARS_WINDOW_PX) + FSW_STARS_LAST];
-        window->rim[(4 * i) + 2] =
-            window->light[(FSW_STARS_LAST * FSW_STARS_WINDOW_PX) + (FSW_STARS_LAST - i)];
-        window->rim[(4 * i) + 3] = window->light[(FSW_STARS_LAST - i) * FSW_STARS_WINDOW_PX];
-    }
-    for (int32_t i = 1; i < FSW_STARS_RIM_PIXELS; i++) {
-        const double value = window->rim[i];
+/* Sorts them, and gives the mean of the middle half, which a star among them does not move.
+ * (centroid.py:44) */
+static double fsw_stars_middle_mean(int32_t count, double *values) {
+    for (int32_t i = 1; i < count; i++) {
+        const double value = values[i];
         int32_t place = i;
         for (int32_t j = i; j > 0; j--) {
-            if (window->rim[j - 1] <= value) {
+            if (values[j - 1] <= value) {
                 break;
             }
-            window->rim[j] = window->rim[j - 1];
+            values[j] = values[j - 1];
             place = j - 1;
         }
-        window->rim[place] = value;
+        values[place] = value;
     }
+    double total = 0.0;
+    for (int32_t i = count / 4; i < (count - (count / 4)); i++) {
+        total += values[i];
+    }
+    return total / (double)fsw_int32(count - (2 * (count / 4)));
 }
 
-/* It is the mean of the middle half of the rim, which a neighbouring star does not move.
- * (centroid.py:58) */
-static void fsw_stars_take_off_background(fsw_stars_window *window) {
-    fsw_stars_sort_rim(window);
-    double total = 0.0;
-    for (int32_t i = FSW_STARS_RIM_PIXELS / 4; i < (3 * FSW_STARS_RIM_PIXELS / 4); i++) {
-        total += window->rim[i];
+/* From the rises across the window. What noise could explain would only shake the centroid.
+ * (centroid.py:61) */
+static double fsw_stars_slope_of(double *rises, double noise) {
+    const double rise = fsw_stars_middle_mean(FSW_STARS_WINDOW_PX, rises);
+    return (fsw_absolute(rise) > (FSW_STARS_LEAST_RISE_SIGMAS * noise))
+               ? (rise / (double)fsw_int32(FSW_STARS_LAST))
+               : 0.0;
+}
+
+/* It is a plane through the rim. (centroid.py:67) */
+static void fsw_stars_take_off_background(fsw_stars_window *window, double noise) {
+    double *light = window->light;
+    double rises[2 * FSW_STARS_WINDOW_PX] = {0};
+    for (int32_t i = 0; i < FSW_STARS_WINDOW_PX; i++) {
+        rises[i] =
+            light[(i * FSW_STARS_WINDOW_PX) + FSW_STARS_LAST] - light[i * FSW_STARS_WINDOW_PX];
+        rises[FSW_STARS_WINDOW_PX + i] =
+            light[(FSW_STARS_LAST * FSW_STARS_WINDOW_PX) + i] - light[i];
     }
-    const double background = total / (double)fsw_int32(FSW_STARS_RIM_PIXELS / 2);
+    const double across = fsw_stars_slope_of(&rises[0], noise);
+    const double down = fsw_stars_slope_of(&rises[FSW_STARS_WINDOW_PX], noise);
     for (int32_t i = 0; i < FSW_STARS_WINDOW_PX; i++) {
         for (int32_t j = 0; j < FSW_STARS_WINDOW_PX; j++) {
-            window->light[(i * FSW_STARS_WINDOW_PX) + j] -= background;
+            light[(i * FSW_STARS_WINDOW_PX) + j] -= (across * (double)j) + (down * (double)i);
+        }
+    }
+    for (int32_t i = 0; i < FSW_STARS_LAST; i++) {
+        window->rim[4 * i] = light[i];
+        window->rim[(4 * i) + 1] = light[(i * FSW_STARS_WINDOW_PX) + FSW_STARS_LAST];
+        window->rim[(4 * i) + 2] =
+            light[(FSW_STARS_LAST * FSW_STARS_WINDOW_PX) + (FSW_STARS_LAST - i)];
+        window->rim[(4 * i) + 3] = light[(FSW_STARS_LAST - i) * FSW_STARS_WINDOW_PX];
+    }
+    const double level = fsw_stars_middle_mean(FSW_STARS_RIM_PIXELS, window->rim);
+    for (int32_t i = 0; i < FSW_STARS_WINDOW_PX; i++) {
+        for (int32_t j = 0; j < FSW_STARS_WINDOW_PX; j++) {
+            light[(i * FSW_STARS_WINDOW_PX) + j] -= level;
         }
     }
 }
 
-/* Of a pixel's four neighbours. (centroid.py:70) */
+/* Of a pixel's four neighbours. (centroid.py:90) */
 static double fsw_stars_cross_sum(const fsw_stars_window *window, int32_t i, int32_t j) {
     const double *light = window->light;
     return light[((i - 1) * FSW_STARS_WINDOW_PX) + j] + light[((i + 1) * FSW_STARS_WINDOW_PX) + j] +
            light[(i * FSW_STARS_WINDOW_PX) + (j - 1)] + light[(i * FSW_STARS_WINDOW_PX) + j + 1];
 }
 
-/* Away from the peak, no pixel of a star outshines its four neighbours together. (centroid.py:76)
+/* Away from the peak, no pixel of a star outshines its four neighbours together. (centroid.py:96)
  */
 static void fsw_stars_mend_hot_pixels(fsw_stars_window *window, double noise) {
     for (int32_t i = 1; i < FSW_STARS_LAST; i++) {
@@ -91,7 +115,7 @@ static void fsw_stars_mend_hot_pixels(fsw_stars_window *window, double noise) {
 }
 
 /* How far the smoothed peak stands above the noise, or above any texture on the rim.
- * (centroid.py:87) */
+ * (centroid.py:107) */
 static double fsw_stars_peak_sigmas(const fsw_stars_window *window, double noise) {
     const double *light = window->light;
     double corners = 0.0;
@@ -112,7 +136,7 @@ static double fsw_stars_peak_sigmas(const fsw_stars_window *window, double noise
 }
 
 /* A lens spreads a star's light. A hot pixel or a particle's hit leaves its neighbours dark.
- * (centroid.py:102) */
+ * (centroid.py:122) */
 static bool fsw_stars_is_hot_pixel(const fsw_stars_config *config, const fsw_stars_window *window,
                                    double noise) {
     const double peak =
@@ -123,7 +147,7 @@ static bool fsw_stars_is_hot_pixel(const fsw_stars_config *config, const fsw_sta
            (fsw_stars_cross_sum(window, FSW_STARS_REACH_PX, FSW_STARS_REACH_PX) < least);
 }
 
-/* The pixels that have half the peak's light, and are no noise. (centroid.py:109) */
+/* The pixels that have half the peak's light, and are no noise. (centroid.py:129) */
 static double fsw_stars_bright_area(const fsw_stars_window *window, double noise) {
     const double least = fsw_maximum(
         0.5 * window->light[(FSW_STARS_REACH_PX * FSW_STARS_WINDOW_PX) + FSW_STARS_REACH_PX],
@@ -140,7 +164,7 @@ static double fsw_stars_bright_area(const fsw_stars_window *window, double noise
 }
 
 /* One step of Newton's method. Returns its length, or DBL_MAX if the light has no summit here.
- * (centroid.py:120)
+ * (centroid.py:140)
  *
  * It leaves the flux and the sigma in window.dot. */
 static double fsw_stars_improve_centroid(const fsw_stars_config *config, double radius_px,
@@ -191,10 +215,12 @@ static double fsw_stars_improve_centroid(const fsw_stars_config *config, double 
     return length_px;
 }
 
-/* Whether the centroid came to rest near the peak. (centroid.py:166) */
+/* Whether the centroid came to rest near the peak. (centroid.py:186) */
 static bool fsw_stars_settle(const fsw_stars_config *config, double wanted_px, double noise,
                              fsw_stars_window *window) {
     fsw_zero(2U, window->offset_px);
+    const double most_px =
+        FSW_STARS_MAX_OFFSET_SHARE * fsw_minimum(wanted_px, (double)FSW_STARS_REACH_PX);
     for (int32_t repeat = 0; repeat < FSW_STARS_CENTROID_STEPS; repeat++) {
         const double offset_px = fsw_norm(2U, window->offset_px);
         /* The weight must not reach beyond the window, or it would be lopsided. */
@@ -202,42 +228,58 @@ static bool fsw_stars_settle(const fsw_stars_config *config, double wanted_px, d
                                                             fsw_maximum(offset_px, 1.0));
         const double step_px = fsw_stars_improve_centroid(config, radius_px, noise, window);
         if (step_px < FSW_STARS_SETTLED_PX) {
-            return (offset_px < FSW_STARS_MAX_OFFSET_PX) && (window->dot.sigma_px < 1.0);
+            return (offset_px < most_px) && (window->dot.sigma_px < 1.0);
         }
-        if (!((step_px < DBL_MAX) && (offset_px < FSW_STARS_MAX_OFFSET_PX))) {
+        if (!((step_px < DBL_MAX) && (offset_px < (most_px + 1.0)))) {
             break;
         }
     }
     return false;
 }
 
+/* Of a saturated spot, from the largest fall between neighbouring pixels. (centroid.py:202) */
+static double fsw_stars_edge_sigma_px(const fsw_stars_window *window) {
+    const double *light = window->light;
+    double fall = 0.0;
+    for (int32_t i = 0; i < FSW_STARS_LAST; i++) {
+        for (int32_t j = 0; j < FSW_STARS_LAST; j++) {
+            fall = fsw_maximum(fall, fsw_absolute(light[(i * FSW_STARS_WINDOW_PX) + j] -
+                                                  light[(i * FSW_STARS_WINDOW_PX) + j + 1]));
+            fall = fsw_maximum(fall, fsw_absolute(light[(i * FSW_STARS_WINDOW_PX) + j] -
+                                                  light[((i + 1) * FSW_STARS_WINDOW_PX) + j]));
+        }
+    }
+    const double step =
+        fall /
+        fsw_maximum(light[(FSW_STARS_REACH_PX * FSW_STARS_WINDOW_PX) + FSW_STARS_REACH_PX], fall);
+    return FSW_STARS_SHEER_EDGE_SIGMA_PX * step * step * step;
+}
+
 /* Whether the peak at that pixel of the strip is a dot, which is then in window.dot.
- * (centroid.py:181) */
+ * (centroid.py:214) */
 bool fsw_stars_measure_dot(const fsw_stars_config *config, const fsw_stars_input *input, int32_t y,
                            int32_t x, double noise, fsw_stars_window *window) {
     fsw_stars_fill_window(config, input, y, x, window);
     const bool is_saturated =
         window->light[(FSW_STARS_REACH_PX * FSW_STARS_WINDOW_PX) + FSW_STARS_REACH_PX] >=
         config->white_counts;
-    fsw_stars_take_off_background(window);
+    fsw_stars_take_off_background(window, noise);
     const double sigmas = fsw_stars_peak_sigmas(window, noise);
     if (!(sigmas > config->threshold_sigmas) || fsw_stars_is_hot_pixel(config, window, noise)) {
         return false;
     }
     fsw_stars_mend_hot_pixels(window, noise);
     const double area = fsw_stars_bright_area(window, noise);
-    if (area > FSW_STARS_MAX_AREA_PX) {
-        return false;
-    }
     const double radius_px =
         fsw_maximum(FSW_STARS_RADIUS_PER_SIDE * fsw_sqrt(area), FSW_STARS_LEAST_RADIUS_PX);
     if (!fsw_stars_settle(config, radius_px, noise, window)) {
         return false;
     }
     if (is_saturated) {
-        const double variance_px2 = window->dot.sigma_px * window->dot.sigma_px;
+        const double more_px = (area > FSW_STARS_WIDE_AREA_PX) ? FSW_STARS_WIDE_SIGMA_PX
+                                                               : fsw_stars_edge_sigma_px(window);
         window->dot.sigma_px =
-            fsw_sqrt(variance_px2 + (FSW_STARS_SATURATED_SIGMA_PX * FSW_STARS_SATURATED_SIGMA_PX));
+            fsw_sqrt((window->dot.sigma_px * window->dot.sigma_px) + (more_px * more_px));
     }
     window->dot.column_px = (double)x + window->offset_px[0];
     window->dot.row_px = (double)fsw_int32((int32_t)input->first_row + y) + window->offset_px[1];

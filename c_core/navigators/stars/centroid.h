@@ -18,26 +18,30 @@
 #define FSW_STARS_LEAST_RADIUS_PX 3.0
 /* The weight's radius, over the root of the number of pixels that have half the peak's light. */
 #define FSW_STARS_RADIUS_PER_SIDE 1.7
-/* A wider spot is a lamp, a cloud or the Moon. */
-#define FSW_STARS_MAX_AREA_PX 110.0
-/* The centroid may lie so far from the peak. */
-#define FSW_STARS_MAX_OFFSET_PX 2.5
+/* The centroid may lie so far from the peak, as a part of the weight's radius. */
+#define FSW_STARS_MAX_OFFSET_SHARE 0.4
 /* The sum of a pixel's four neighbours must be so many of its own sigmas, as well as its share. */
 #define FSW_STARS_SPILL_SIGMAS 2.0
 #define FSW_STARS_HOT_SIGMAS 6.0
-/* A flat top has sharp edges, which whole pixels place badly: to 0.01 px in a wide spot, and to
- * 0.05 px in a sharp one that is 50 times over the limit. */
-#define FSW_STARS_SATURATED_SIGMA_PX 0.025
+/* A flat top has steep edges, which whole pixels place badly. This is the error where the light
+ * falls from full to none in one pixel. For Gaussian spots it goes about as the cube of that step.
+ */
+#define FSW_STARS_SHEER_EDGE_SIGMA_PX 0.06
+/* A wider spot leaves the weight little edge to hold on to, and has this error. */
+#define FSW_STARS_WIDE_AREA_PX 95.0
+#define FSW_STARS_WIDE_SIGMA_PX 0.15
 /* A rim that scatters more than this, in sigmas of the noise, lies on cloud or ground. */
 #define FSW_STARS_TEXTURE_PER_NOISE 1.5
 #define FSW_STARS_SURE_THRESHOLDS 2.0
+/* White noise gives the mean rise across the window a sigma of 0.4. */
+#define FSW_STARS_LEAST_RISE_SIGMAS 1.2
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
 /* Whether the peak at that pixel of the strip is a dot, which is then in window.dot.
- * (centroid.py:181) */
+ * (centroid.py:214) */
 bool fsw_stars_measure_dot(const fsw_stars_config *config, const fsw_stars_input *input, int32_t y,
                            int32_t x, double noise, fsw_stars_window *window);
 

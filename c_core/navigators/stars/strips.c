@@ -47,51 +47,55 @@ static bool fsw_stars_is_peak(const fsw_stars_config *config, const fsw_stars_in
            (fsw_stars_smooth_at(config, input, y + 1, x) <= height);
 }
 
-/* Whether it falls away in all but one of eight directions. (strips.py:75)
- *
- * An edge or a line stays high in two or more. One is allowed for a neighbouring star. */
-static bool fsw_stars_stands_alone(const fsw_stars_config *config, const fsw_stars_input *input,
-                                   int32_t y, int32_t x, double least_rise) {
+/* Whether it stays high both ways along any of four lines, as an edge or a wire does.
+ * (strips.py:75) */
+static bool fsw_stars_is_on_ridge(const fsw_stars_config *config, const fsw_stars_input *input,
+                                  int32_t y, int32_t x, double least_rise) {
     const int32_t height = fsw_stars_smooth_at(config, input, y, x);
-    int32_t high = 0;
-    for (int32_t i = 0; i < 9; i++) {
-        const int32_t beside =
-            fsw_stars_smooth_at(config, input, y + (FSW_STARS_SIDE_PX * ((i / 3) - 1)),
-                                x + (FSW_STARS_SIDE_PX * ((i % 3) - 1)));
-        if ((double)fsw_int32(height - beside) < least_rise) {
-            high += 1;
+    for (int32_t i = 0; i < 4; i++) {
+        const int32_t down = FSW_STARS_SIDE_PX * ((i / 3) - 1);
+        const int32_t across = FSW_STARS_SIDE_PX * ((i % 3) - 1);
+        const int32_t ahead = fsw_stars_smooth_at(config, input, y + down, x + across);
+        const int32_t behind = fsw_stars_smooth_at(config, input, y - down, x - across);
+        if ((double)fsw_int32(height - ((ahead < behind) ? ahead : behind)) < least_rise) {
+            return true;
         }
     }
-    /* The peak itself was counted too. */
-    return high <= 2;
+    return false;
 }
 
-/* (strips.py:91) */
+/* (strips.py:89) */
 FSW_INLINE int32_t fsw_stars_contrast_at(const fsw_stars_scan *scan, int32_t x) {
     return (2 * scan->smooth[x]) - scan->smooth[x - FSW_STARS_SIDE_PX] -
            scan->smooth[x + FSW_STARS_SIDE_PX];
 }
 
-/* Of one block, with this row. Samples are capped, so that stars and hot pixels add little.
- * (strips.py:95) */
+/* Of one block, with this row. (strips.py:93) */
 static double fsw_stars_follow_roughness(const fsw_stars_scan *scan, int32_t first, int32_t end,
                                          double before) {
-    const double cap = (before > 0.0) ? (FSW_STARS_ROUGHNESS_CAP * before) : DBL_MAX;
+    const double limit = (before > 0.0) ? (FSW_STARS_ROUGHNESS_LIMIT * before) : DBL_MAX;
     double total = 0.0;
-    double samples = 0.0;
+    double smooth_samples = 0.0;
+    double rough_samples = 0.0;
     for (int32_t x = first; x < end; x += FSW_STARS_SAMPLE_STEP_PX) {
-        total += fsw_minimum((double)fsw_int32((fsw_stars_contrast_at(scan, x) < 0)
-                                                   ? -fsw_stars_contrast_at(scan, x)
-                                                   : fsw_stars_contrast_at(scan, x)),
-                             cap);
-        samples += 1.0;
+        const double size = (double)fsw_int32((fsw_stars_contrast_at(scan, x) < 0)
+                                                  ? -fsw_stars_contrast_at(scan, x)
+                                                  : fsw_stars_contrast_at(scan, x));
+        if (size < limit) {
+            total += size;
+            smooth_samples += 1.0;
+        } else {
+            rough_samples += 1.0;
+        }
     }
+    /* A few rough samples are a star or a hot pixel. More of them are a foreground that begins. */
+    const double seen = (smooth_samples > rough_samples) ? (total / smooth_samples) : limit;
     const double gain = (before > 0.0) ? FSW_STARS_ROUGHNESS_GAIN : 1.0;
-    return fsw_maximum(before + (gain * ((total / samples) - before)), FSW_STARS_LEAST_ROUGHNESS);
+    return fsw_maximum(before + (gain * (seen - before)), FSW_STARS_LEAST_ROUGHNESS);
 }
 
 /* Whether any contrast does. With no branch in its loop, this is quick over empty sky.
- * (strips.py:107) */
+ * (strips.py:112) */
 static bool fsw_stars_reaches(const fsw_stars_scan *scan, int32_t first, int32_t end,
                               int32_t least) {
     int32_t count = 0;
@@ -103,7 +107,7 @@ static bool fsw_stars_reaches(const fsw_stars_scan *scan, int32_t first, int32_t
     return count > 0;
 }
 
-/* Row y of the strip. (strips.py:116) */
+/* Row y of the strip. (strips.py:121) */
 static void fsw_stars_search_row(const fsw_stars_config *config, const fsw_stars_input *input,
                                  int32_t y, fsw_stars_work *work) {
     fsw_stars_scan *scan = &work->scan;
@@ -136,7 +140,7 @@ static void fsw_stars_search_row(const fsw_stars_config *config, const fsw_stars
             /* Half the contrast is the peak's rise. */
             const double least_rise = 0.2 * (double)contrast;
             if (fsw_stars_is_peak(config, input, scan, y, x) &&
-                fsw_stars_stands_alone(config, input, y, x, least_rise)) {
+                !fsw_stars_is_on_ridge(config, input, y, x, least_rise)) {
                 peaks += 1;
                 const bool is_dot =
                     fsw_stars_measure_dot(config, input, y, x, noise, &work->window);
@@ -148,7 +152,7 @@ static void fsw_stars_search_row(const fsw_stars_config *config, const fsw_stars
     }
 }
 
-/* (strips.py:147) */
+/* (strips.py:154) */
 fsw_status fsw_stars_take_strip(const fsw_stars_config *config, const fsw_stars_input *input,
                                 fsw_stars_work *work) {
     fsw_stars_belief *belief = &work->belief;

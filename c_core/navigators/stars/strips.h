@@ -20,7 +20,7 @@
 /* A frame with no noise, as a simulator may give, still has its rounding. */
 #define FSW_STARS_LEAST_ROUGHNESS (0.5 * FSW_STARS_ROUGHNESS_PER_SIGMA)
 #define FSW_STARS_ROUGHNESS_GAIN 0.25
-#define FSW_STARS_ROUGHNESS_CAP 4.0
+#define FSW_STARS_ROUGHNESS_LIMIT 4.0
 /* Along a row and between rows. Nearer samples would share pixels. */
 #define FSW_STARS_SAMPLE_STEP_PX 4
 /* The contrast is noisier than the test in the window, so it lets through weaker peaks than that.
@@ -33,7 +33,7 @@
 extern "C" {
 #endif
 
-/* (strips.py:147) */
+/* (strips.py:154) */
 fsw_status fsw_stars_take_strip(const fsw_stars_config *config, const fsw_stars_input *input,
                                 fsw_stars_work *work);
 

@@ -16,19 +16,22 @@ SETTLED_PX = 0.01
 LEAST_RADIUS_PX = 3.0
 # The weight's radius, over the root of the number of pixels that have half the peak's light.
 RADIUS_PER_SIDE = 1.7
-# A wider spot is a lamp, a cloud or the Moon.
-MAX_AREA_PX = 110.0
-# The centroid may lie so far from the peak.
-MAX_OFFSET_PX = 2.5
+# The centroid may lie so far from the peak, as a part of the weight's radius.
+MAX_OFFSET_SHARE = 0.4
 # The sum of a pixel's four neighbours must be so many of its own sigmas, as well as its share.
 SPILL_SIGMAS = 2.0
 HOT_SIGMAS = 6.0
-# A flat top has sharp edges, which whole pixels place badly: to 0.01 px in a wide spot, and to
-# 0.05 px in a sharp one that is 50 times over the limit.
-SATURATED_SIGMA_PX = 0.025
+# A flat top has steep edges, which whole pixels place badly. This is the error where the light
+# falls from full to none in one pixel. For Gaussian spots it goes about as the cube of that step.
+SHEER_EDGE_SIGMA_PX = 0.06
+# A wider spot leaves the weight little edge to hold on to, and has this error.
+WIDE_AREA_PX = 95.0
+WIDE_SIGMA_PX = 0.15
 # A rim that scatters more than this, in sigmas of the noise, lies on cloud or ground.
 TEXTURE_PER_NOISE = 1.5
 SURE_THRESHOLDS = 2.0
+# White noise gives the mean rise across the window a sigma of 0.4.
+LEAST_RISE_SIGMAS = 1.2
 
 
 def fill_window(config: Config, input: Input, y: int, x: int, window: Window) -> None:
@@ -38,33 +41,50 @@ def fill_window(config: Config, input: Input, y: int, x: int, window: Window) ->
             window.light[i][j] = float(input.pixels[first + j])
 
 
-def sort_rim(window: Window) -> None:
-    for i in range(LAST):
-        window.rim[4 * i] = window.light[0][i]
-        window.rim[4 * i + 1] = window.light[i][LAST]
-        window.rim[4 * i + 2] = window.light[LAST][LAST - i]
-        window.rim[4 * i + 3] = window.light[LAST - i][0]
-    for i in range(1, RIM_PIXELS):
-        value = window.rim[i]
+def middle_mean(count: int, values: fsw.Vector) -> float:
+    """Sorts them, and gives the mean of the middle half, which a star among them does not move."""
+    for i in range(1, count):
+        value = values[i]
         place = i
         for j in range(i, 0, -1):
-            if window.rim[j - 1] <= value:
+            if values[j - 1] <= value:
                 break
-            window.rim[j] = window.rim[j - 1]
+            values[j] = values[j - 1]
             place = j - 1
-        window.rim[place] = value
-
-
-def take_off_background(window: Window) -> None:
-    """It is the mean of the middle half of the rim, which a neighbouring star does not move."""
-    sort_rim(window)
+        values[place] = value
     total = 0.0
-    for i in range(RIM_PIXELS // 4, 3 * RIM_PIXELS // 4):
-        total += window.rim[i]
-    background = total / float(RIM_PIXELS // 2)
+    for i in range(count // 4, count - count // 4):
+        total += values[i]
+    return total / float(count - 2 * (count // 4))
+
+
+def slope_of(rises: fsw.Vector, noise: float) -> float:
+    """From the rises across the window. What noise could explain would only shake the centroid."""
+    rise = middle_mean(WINDOW_PX, rises)
+    return rise / float(LAST) if fsw.absolute(rise) > LEAST_RISE_SIGMAS * noise else 0.0
+
+
+def take_off_background(window: Window, noise: float) -> None:
+    """It is a plane through the rim."""
+    light = window.light
+    rises = fsw.new_matrix(2, WINDOW_PX)
+    for i in range(WINDOW_PX):
+        rises[0][i] = light[i][LAST] - light[i][0]
+        rises[1][i] = light[LAST][i] - light[0][i]
+    across = slope_of(rises[0], noise)
+    down = slope_of(rises[1], noise)
     for i in range(WINDOW_PX):
         for j in range(WINDOW_PX):
-            window.light[i][j] -= background
+            light[i][j] -= across * float(j) + down * float(i)
+    for i in range(LAST):
+        window.rim[4 * i] = light[0][i]
+        window.rim[4 * i + 1] = light[i][LAST]
+        window.rim[4 * i + 2] = light[LAST][LAST - i]
+        window.rim[4 * i + 3] = light[LAST - i][0]
+    level = middle_mean(RIM_PIXELS, window.rim)
+    for i in range(WINDOW_PX):
+        for j in range(WINDOW_PX):
+            light[i][j] -= level
 
 
 def cross_sum(window: Window, i: int, j: int) -> float:
@@ -166,36 +186,49 @@ def improve_centroid(config: Config, radius_px: float, noise: float, window: Win
 def settle(config: Config, wanted_px: float, noise: float, window: Window) -> bool:
     """Whether the centroid came to rest near the peak."""
     fsw.zero(window.offset_px)
+    most_px = MAX_OFFSET_SHARE * fsw.minimum(wanted_px, float(REACH_PX))
     for _ in range(CENTROID_STEPS):
         offset_px = fsw.norm(window.offset_px)
         # The weight must not reach beyond the window, or it would be lopsided.
         radius_px = fsw.minimum(wanted_px, float(REACH_PX + 1) - fsw.maximum(offset_px, 1.0))
         step_px = improve_centroid(config, radius_px, noise, window)
         if step_px < SETTLED_PX:
-            return offset_px < MAX_OFFSET_PX and window.dot.sigma_px < 1.0
-        if not (step_px < fsw.DBL_MAX and offset_px < MAX_OFFSET_PX):
+            return offset_px < most_px and window.dot.sigma_px < 1.0
+        if not (step_px < fsw.DBL_MAX and offset_px < most_px + 1.0):
             break
     return False
+
+
+def edge_sigma_px(window: Window) -> float:
+    """Of a saturated spot, from the largest fall between neighbouring pixels."""
+    light = window.light
+    fall = 0.0
+    for i in range(LAST):
+        for j in range(LAST):
+            fall = fsw.maximum(fall, fsw.absolute(light[i][j] - light[i][j + 1]))
+            fall = fsw.maximum(fall, fsw.absolute(light[i][j] - light[i + 1][j]))
+    step = fall / fsw.maximum(light[REACH_PX][REACH_PX], fall)
+    return SHEER_EDGE_SIGMA_PX * step * step * step
 
 
 def measure_dot(config: Config, input: Input, y: int, x: int, noise: float, window: Window) -> bool:
     """Whether the peak at that pixel of the strip is a dot, which is then in window.dot."""
     fill_window(config, input, y, x, window)
     is_saturated = window.light[REACH_PX][REACH_PX] >= config.white_counts
-    take_off_background(window)
+    take_off_background(window, noise)
     sigmas = peak_sigmas(window, noise)
     if not sigmas > config.threshold_sigmas or is_hot_pixel(config, window, noise):
         return False
     mend_hot_pixels(window, noise)
     area = bright_area(window, noise)
-    if area > MAX_AREA_PX:
-        return False
     radius_px = fsw.maximum(RADIUS_PER_SIDE * fsw.sqrt(area), LEAST_RADIUS_PX)
     if not settle(config, radius_px, noise, window):
         return False
     if is_saturated:
-        variance_px2 = window.dot.sigma_px * window.dot.sigma_px
-        window.dot.sigma_px = fsw.sqrt(variance_px2 + SATURATED_SIGMA_PX * SATURATED_SIGMA_PX)
+        more_px = WIDE_SIGMA_PX if area > WIDE_AREA_PX else edge_sigma_px(window)
+        window.dot.sigma_px = fsw.sqrt(
+            window.dot.sigma_px * window.dot.sigma_px + more_px * more_px
+        )
     window.dot.column_px = float(x) + window.offset_px[0]
     window.dot.row_px = float(input.first_row + y) + window.offset_px[1]
     # A bump on a bright foreground only just passes, and yet it has more flux than any star.

@@ -30,7 +30,7 @@ ROUGHNESS_PER_SIGMA = 11.73
 # A frame with no noise, as a simulator may give, still has its rounding.
 LEAST_ROUGHNESS = 0.5 * ROUGHNESS_PER_SIGMA
 ROUGHNESS_GAIN = 0.25
-ROUGHNESS_CAP = 4.0
+ROUGHNESS_LIMIT = 4.0
 # Along a row and between rows. Nearer samples would share pixels.
 SAMPLE_STEP_PX = 4
 # The contrast is noisier than the test in the window, so it lets through weaker peaks than that.
@@ -72,19 +72,17 @@ def is_peak(config: Config, input: Input, scan: Scan, y: int, x: int) -> bool:
     )
 
 
-def stands_alone(config: Config, input: Input, y: int, x: int, least_rise: float) -> bool:
-    """Whether it falls away in all but one of eight directions.
-
-    An edge or a line stays high in two or more. One is allowed for a neighbouring star.
-    """
+def is_on_ridge(config: Config, input: Input, y: int, x: int, least_rise: float) -> bool:
+    """Whether it stays high both ways along any of four lines, as an edge or a wire does."""
     height = smooth_at(config, input, y, x)
-    high = 0
-    for i in range(9):
-        beside = smooth_at(config, input, y + SIDE_PX * (i // 3 - 1), x + SIDE_PX * (i % 3 - 1))
-        if float(height - beside) < least_rise:
-            high += 1
-    # The peak itself was counted too.
-    return high <= 2
+    for i in range(4):
+        down = SIDE_PX * (i // 3 - 1)
+        across = SIDE_PX * (i % 3 - 1)
+        ahead = smooth_at(config, input, y + down, x + across)
+        behind = smooth_at(config, input, y - down, x - across)
+        if float(height - min(ahead, behind)) < least_rise:
+            return True
+    return False
 
 
 @fsw.inline
@@ -93,15 +91,22 @@ def contrast_at(scan: Scan, x: int) -> int:
 
 
 def follow_roughness(scan: Scan, first: int, end: int, before: float) -> float:
-    """Of one block, with this row. Samples are capped, so that stars and hot pixels add little."""
-    cap = ROUGHNESS_CAP * before if before > 0.0 else fsw.DBL_MAX
+    """Of one block, with this row."""
+    limit = ROUGHNESS_LIMIT * before if before > 0.0 else fsw.DBL_MAX
     total = 0.0
-    samples = 0.0
+    smooth_samples = 0.0
+    rough_samples = 0.0
     for x in range(first, end, SAMPLE_STEP_PX):
-        total += fsw.minimum(float(abs(contrast_at(scan, x))), cap)
-        samples += 1.0
+        size = float(abs(contrast_at(scan, x)))
+        if size < limit:
+            total += size
+            smooth_samples += 1.0
+        else:
+            rough_samples += 1.0
+    # A few rough samples are a star or a hot pixel. More of them are a foreground that begins.
+    seen = total / smooth_samples if smooth_samples > rough_samples else limit
     gain = ROUGHNESS_GAIN if before > 0.0 else 1.0
-    return fsw.maximum(before + gain * (total / samples - before), LEAST_ROUGHNESS)
+    return fsw.maximum(before + gain * (seen - before), LEAST_ROUGHNESS)
 
 
 def reaches(scan: Scan, first: int, end: int, least: int) -> bool:
@@ -137,7 +142,9 @@ def search_row(config: Config, input: Input, y: int, work: Work) -> None:
                 continue
             # Half the contrast is the peak's rise.
             least_rise = 0.2 * float(contrast)
-            if is_peak(config, input, scan, y, x) and stands_alone(config, input, y, x, least_rise):
+            if is_peak(config, input, scan, y, x) and not is_on_ridge(
+                config, input, y, x, least_rise
+            ):
                 peaks += 1
                 is_dot = measure_dot(config, input, y, x, noise, work.window)
                 if is_dot:

@@ -16,6 +16,8 @@ from flightpil.records.navigator import (
 )
 
 _MANIFEST = "navigator.toml"
+# Users had these names before flightsw did, so a navigator of theirs comes first.
+LATER_NAVIGATORS = frozenset({"stars"})
 NO_CASE = f"no {' or '.join(FOLDER_FILES)} of this navigator is beside its manifest"
 
 
@@ -42,7 +44,8 @@ def _case_beside(manifest: Path) -> Path | None:
 def _resolved(name: str) -> tuple[Path | None, str | None]:
     """The manifest and the case. At least one is known."""
     navigators, scenarios = built_in_navigators(), built_in_scenarios()
-    if name in navigators:
+    is_users = name in LATER_NAVIGATORS and (Path(name) / _MANIFEST).exists()
+    if name in navigators and not is_users:
         return None, str(quick_scenario(name))
     if name in scenarios:
         return None, name

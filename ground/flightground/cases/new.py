@@ -7,6 +7,7 @@ from pathlib import Path
 
 import click
 
+from flightground.cases.named import LATER_NAVIGATORS
 from flightpil.base.errors import BadInput
 from flightpil.base.files import DATA_ROOT, read_text, staged
 from flightpil.records.navigator import built_in_navigators
@@ -25,7 +26,8 @@ def _prefix(name: str) -> str:
             "letters, digits, - or _."
         )
     prefix = name.lower().replace("-", "_")
-    if prefix in built_in_navigators() or _TAKEN_PREFIX.match(prefix) or _is_a_module(prefix):
+    taken = built_in_navigators().keys() - LATER_NAVIGATORS
+    if prefix in taken or _TAKEN_PREFIX.match(prefix) or _is_a_module(prefix):
         raise BadInput(
             f"flightsw or Python uses the name {name!r}. Choose another, such as my-{name}."
         )
