@@ -38,12 +38,13 @@ PEER = {
     "pleiades.jpg": (56.18008, 25.46305, 10.167),
     "test2_g100_e50ms.jpg": (282.93331, 20.79556, 10.929),
 }
+FIELD_ERROR = 0.1
 BRIGHT_MAGNITUDE = 6.0
 _SEARCH_PX = 5.0
 
 
 def solved(path: Path, field_deg: float) -> tuple[Attempt, Tape]:
-    solver = Solver(hipparcos(), Request(field_deg, 0.1), HOST_C)
+    solver = Solver(hipparcos(), Request(field_deg, FIELD_ERROR), HOST_C)
     return solver.solve(read_photograph(path), Circumstances(), False)
 
 

@@ -252,11 +252,12 @@ static double fsw_stars_edge_sigma_px(const fsw_stars_window *window) {
     const double step =
         fall /
         fsw_maximum(light[(FSW_STARS_REACH_PX * FSW_STARS_WINDOW_PX) + FSW_STARS_REACH_PX], fall);
-    return FSW_STARS_SHEER_EDGE_SIGMA_PX * step * step * step;
+    const double cube = step * step * step;
+    return FSW_STARS_SHEER_EDGE_SIGMA_PX * cube * cube;
 }
 
 /* Whether the peak at that pixel of the strip is a dot, which is then in window.dot.
- * (centroid.py:214) */
+ * (centroid.py:215) */
 bool fsw_stars_measure_dot(const fsw_stars_config *config, const fsw_stars_input *input, int32_t y,
                            int32_t x, double noise, fsw_stars_window *window) {
     fsw_stars_fill_window(config, input, y, x, window);

@@ -24,9 +24,8 @@
 #define FSW_STARS_SPILL_SIGMAS 2.0
 #define FSW_STARS_HOT_SIGMAS 6.0
 /* A flat top has steep edges, which whole pixels place badly. This is the error where the light
- * falls from full to none in one pixel. For Gaussian spots it goes about as the cube of that step.
- */
-#define FSW_STARS_SHEER_EDGE_SIGMA_PX 0.06
+ * falls from full to none in one pixel. In a Gaussian spot it goes as that step's sixth power. */
+#define FSW_STARS_SHEER_EDGE_SIGMA_PX 0.05
 /* A wider spot leaves the weight little edge to hold on to, and has this error. */
 #define FSW_STARS_WIDE_AREA_PX 95.0
 #define FSW_STARS_WIDE_SIGMA_PX 0.15
@@ -41,7 +40,7 @@ extern "C" {
 #endif
 
 /* Whether the peak at that pixel of the strip is a dot, which is then in window.dot.
- * (centroid.py:214) */
+ * (centroid.py:215) */
 bool fsw_stars_measure_dot(const fsw_stars_config *config, const fsw_stars_input *input, int32_t y,
                            int32_t x, double noise, fsw_stars_window *window);
 

@@ -22,8 +22,8 @@ MAX_OFFSET_SHARE = 0.4
 SPILL_SIGMAS = 2.0
 HOT_SIGMAS = 6.0
 # A flat top has steep edges, which whole pixels place badly. This is the error where the light
-# falls from full to none in one pixel. For Gaussian spots it goes about as the cube of that step.
-SHEER_EDGE_SIGMA_PX = 0.06
+# falls from full to none in one pixel. In a Gaussian spot it goes as that step's sixth power.
+SHEER_EDGE_SIGMA_PX = 0.05
 # A wider spot leaves the weight little edge to hold on to, and has this error.
 WIDE_AREA_PX = 95.0
 WIDE_SIGMA_PX = 0.15
@@ -208,7 +208,8 @@ def edge_sigma_px(window: Window) -> float:
             fall = fsw.maximum(fall, fsw.absolute(light[i][j] - light[i][j + 1]))
             fall = fsw.maximum(fall, fsw.absolute(light[i][j] - light[i + 1][j]))
     step = fall / fsw.maximum(light[REACH_PX][REACH_PX], fall)
-    return SHEER_EDGE_SIGMA_PX * step * step * step
+    cube = step * step * step
+    return SHEER_EDGE_SIGMA_PX * cube * cube
 
 
 def measure_dot(config: Config, input: Input, y: int, x: int, noise: float, window: Window) -> bool:
