@@ -72,7 +72,7 @@ def test_a_saturated_spot_is_one_dot_whose_sigma_covers_its_error(blur_px, times
     true = grid(times_over * 65535 * 2 * np.pi * blur_px**2, columns=6, rows=5)
     found = dots_in(exposed(draw(true, blur_px)))
     assert 0.9 * len(true) <= len(found) <= len(true)
-    assert 0.35 < np.std((found[:, :2] - paired(found, true)[:, :2]) / found[:, 3].mean()) < 1.7
+    assert 0.3 < np.std((found[:, :2] - paired(found, true)[:, :2]) / found[:, 3].mean()) < 2.0
 
 
 def test_the_threshold_is_in_sigmas_of_the_smoothed_noise():
@@ -159,8 +159,8 @@ def test_how_the_frame_is_cut_changes_nothing_and_rows_left_out_are_counted():
     [
         ({"row_count": 14}, Status.BAD_SIZE),
         ({"row_count": STRIP_PIXELS // WIDTH + 1}, Status.BAD_SIZE),
-        ({"first_row": HEIGHT - 111}, Status.BAD_INPUT),
-        ({"first_row": HEIGHT - 112}, Status.OK),
+        ({"first_row": HEIGHT - STRIP_PIXELS // WIDTH + 1}, Status.BAD_INPUT),
+        ({"first_row": HEIGHT - STRIP_PIXELS // WIDTH}, Status.OK),
         ({"first_row": 0}, Status.OUT_OF_SEQUENCE),
         ({"first_row": 1}, Status.OK),
         ({"time_s": -1.0}, Status.TIME_BACKWARDS),

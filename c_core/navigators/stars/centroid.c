@@ -66,14 +66,18 @@ static void fsw_stars_take_off_background(fsw_stars_window *window, double noise
             light[(i * FSW_STARS_WINDOW_PX) + j] -= (across * (double)j) + (down * (double)i);
         }
     }
-    for (int32_t i = 0; i < FSW_STARS_LAST; i++) {
-        window->rim[4 * i] = light[i];
-        window->rim[(4 * i) + 1] = light[(i * FSW_STARS_WINDOW_PX) + FSW_STARS_LAST];
-        window->rim[(4 * i) + 2] =
-            light[(FSW_STARS_LAST * FSW_STARS_WINDOW_PX) + (FSW_STARS_LAST - i)];
-        window->rim[(4 * i) + 3] = light[(FSW_STARS_LAST - i) * FSW_STARS_WINDOW_PX];
+    for (int32_t pair = 0; pair < (FSW_STARS_LAST / 2); pair++) {
+        const int32_t i = 2 * pair;
+        window->rim[4 * pair] = 0.5 * (light[i] + light[i + 1]);
+        window->rim[(4 * pair) + 1] =
+            0.5 * (light[(i * FSW_STARS_WINDOW_PX) + FSW_STARS_LAST] +
+                   light[((i + 1) * FSW_STARS_WINDOW_PX) + FSW_STARS_LAST]);
+        window->rim[(4 * pair) + 2] = 0.5 * (light[(FSW_STARS_LAST * FSW_STARS_WINDOW_PX) + i + 1] +
+                                             light[(FSW_STARS_LAST * FSW_STARS_WINDOW_PX) + i + 2]);
+        window->rim[(4 * pair) + 3] =
+            0.5 * (light[(i + 1) * FSW_STARS_WINDOW_PX] + light[(i + 2) * FSW_STARS_WINDOW_PX]);
     }
-    const double level = fsw_stars_middle_mean(FSW_STARS_RIM_PIXELS, window->rim);
+    const double level = fsw_stars_middle_mean(FSW_STARS_RIM_PAIRS, window->rim);
     for (int32_t i = 0; i < FSW_STARS_WINDOW_PX; i++) {
         for (int32_t j = 0; j < FSW_STARS_WINDOW_PX; j++) {
             light[(i * FSW_STARS_WINDOW_PX) + j] -= level;
@@ -81,14 +85,14 @@ static void fsw_stars_take_off_background(fsw_stars_window *window, double noise
     }
 }
 
-/* Of a pixel's four neighbours. (centroid.py:90) */
+/* Of a pixel's four neighbours. (centroid.py:91) */
 static double fsw_stars_cross_sum(const fsw_stars_window *window, int32_t i, int32_t j) {
     const double *light = window->light;
     return light[((i - 1) * FSW_STARS_WINDOW_PX) + j] + light[((i + 1) * FSW_STARS_WINDOW_PX) + j] +
            light[(i * FSW_STARS_WINDOW_PX) + (j - 1)] + light[(i * FSW_STARS_WINDOW_PX) + j + 1];
 }
 
-/* Away from the peak, no pixel of a star outshines its four neighbours together. (centroid.py:96)
+/* Away from the peak, no pixel of a star outshines its four neighbours together. (centroid.py:97)
  */
 static void fsw_stars_mend_hot_pixels(fsw_stars_window *window, double noise) {
     for (int32_t i = 1; i < FSW_STARS_LAST; i++) {
@@ -115,7 +119,7 @@ static void fsw_stars_mend_hot_pixels(fsw_stars_window *window, double noise) {
 }
 
 /* How far the smoothed peak stands above the noise, or above any texture on the rim.
- * (centroid.py:107) */
+ * (centroid.py:108) */
 static double fsw_stars_peak_sigmas(const fsw_stars_window *window, double noise) {
     const double *light = window->light;
     double corners = 0.0;
@@ -128,7 +132,7 @@ static double fsw_stars_peak_sigmas(const fsw_stars_window *window, double noise
         (2.0 * fsw_stars_cross_sum(window, FSW_STARS_REACH_PX, FSW_STARS_REACH_PX)) + corners;
     /* A normal distribution's quartiles are 1.35 sigma apart. */
     const double rim_sigma =
-        (window->rim[3 * FSW_STARS_RIM_PIXELS / 4] - window->rim[FSW_STARS_RIM_PIXELS / 4]) / 1.35;
+        (window->rim[3 * FSW_STARS_RIM_PAIRS / 4] - window->rim[FSW_STARS_RIM_PAIRS / 4]) / 1.35;
     const double usual = FSW_STARS_TEXTURE_PER_NOISE * noise;
     const double texture = fsw_sqrt(fsw_maximum((rim_sigma * rim_sigma) - (usual * usual), 0.0));
     /* Smoothing multiplies white noise by 6, and a texture by the weights' whole sum. */
@@ -136,7 +140,7 @@ static double fsw_stars_peak_sigmas(const fsw_stars_window *window, double noise
 }
 
 /* A lens spreads a star's light. A hot pixel or a particle's hit leaves its neighbours dark.
- * (centroid.py:122) */
+ * (centroid.py:123) */
 static bool fsw_stars_is_hot_pixel(const fsw_stars_config *config, const fsw_stars_window *window,
                                    double noise) {
     const double peak =
@@ -147,7 +151,7 @@ static bool fsw_stars_is_hot_pixel(const fsw_stars_config *config, const fsw_sta
            (fsw_stars_cross_sum(window, FSW_STARS_REACH_PX, FSW_STARS_REACH_PX) < least);
 }
 
-/* The pixels that have half the peak's light, and are no noise. (centroid.py:129) */
+/* The pixels that have half the peak's light, and are no noise. (centroid.py:130) */
 static double fsw_stars_bright_area(const fsw_stars_window *window, double noise) {
     const double least = fsw_maximum(
         0.5 * window->light[(FSW_STARS_REACH_PX * FSW_STARS_WINDOW_PX) + FSW_STARS_REACH_PX],
@@ -164,7 +168,7 @@ static double fsw_stars_bright_area(const fsw_stars_window *window, double noise
 }
 
 /* One step of Newton's method. Returns its length, or DBL_MAX if the light has no summit here.
- * (centroid.py:140)
+ * (centroid.py:141)
  *
  * It leaves the flux and the sigma in window.dot. */
 static double fsw_stars_improve_centroid(const fsw_stars_config *config, double radius_px,
@@ -215,7 +219,7 @@ static double fsw_stars_improve_centroid(const fsw_stars_config *config, double 
     return length_px;
 }
 
-/* Whether the centroid came to rest near the peak. (centroid.py:186) */
+/* Whether the centroid came to rest near the peak. (centroid.py:187) */
 static bool fsw_stars_settle(const fsw_stars_config *config, double wanted_px, double noise,
                              fsw_stars_window *window) {
     fsw_zero(2U, window->offset_px);
@@ -237,7 +241,7 @@ static bool fsw_stars_settle(const fsw_stars_config *config, double wanted_px, d
     return false;
 }
 
-/* Of a saturated spot, from the largest fall between neighbouring pixels. (centroid.py:202) */
+/* Of a saturated spot, from the largest fall between neighbouring pixels. (centroid.py:203) */
 static double fsw_stars_edge_sigma_px(const fsw_stars_window *window) {
     const double *light = window->light;
     double fall = 0.0;
@@ -257,7 +261,7 @@ static double fsw_stars_edge_sigma_px(const fsw_stars_window *window) {
 }
 
 /* Whether the peak at that pixel of the strip is a dot, which is then in window.dot.
- * (centroid.py:215) */
+ * (centroid.py:216) */
 bool fsw_stars_measure_dot(const fsw_stars_config *config, const fsw_stars_input *input, int32_t y,
                            int32_t x, double noise, fsw_stars_window *window) {
     fsw_stars_fill_window(config, input, y, x, window);

@@ -29,8 +29,8 @@
 /* A wider spot leaves the weight little edge to hold on to, and has this error. */
 #define FSW_STARS_WIDE_AREA_PX 95.0
 #define FSW_STARS_WIDE_SIGMA_PX 0.15
-/* A rim that scatters more than this, in sigmas of the noise, lies on cloud or ground. */
-#define FSW_STARS_TEXTURE_PER_NOISE 1.5
+/* A rim whose pairs scatter more than this, in sigmas of the noise, lies on cloud or ground. */
+#define FSW_STARS_TEXTURE_PER_NOISE 1.2
 #define FSW_STARS_SURE_THRESHOLDS 2.0
 /* White noise gives the mean rise across the window a sigma of 0.4. */
 #define FSW_STARS_LEAST_RISE_SIGMAS 1.2
@@ -40,7 +40,7 @@ extern "C" {
 #endif
 
 /* Whether the peak at that pixel of the strip is a dot, which is then in window.dot.
- * (centroid.py:215) */
+ * (centroid.py:216) */
 bool fsw_stars_measure_dot(const fsw_stars_config *config, const fsw_stars_input *input, int32_t y,
                            int32_t x, double noise, fsw_stars_window *window);
 

@@ -27,13 +27,13 @@
 #define FSW_STARS_MIN_SIDE_PX 32
 #define FSW_STARS_MAX_WIDTH_PX 2048
 #define FSW_STARS_MAX_HEIGHT_PX 16384
-#define FSW_STARS_STRIP_PIXELS 45056
+#define FSW_STARS_STRIP_PIXELS 40960
 #define FSW_STARS_WHITE 65535
 /* A dot is measured in a window that reaches so far to each side. So a strip's first and last rows
  * are not searched, and each strip must repeat the last 2 REACH_PX rows of the one before. */
 #define FSW_STARS_REACH_PX 7
 #define FSW_STARS_WINDOW_PX 15
-#define FSW_STARS_RIM_PIXELS 56
+#define FSW_STARS_RIM_PAIRS 28
 /* The noise is followed separately in each block of so many columns. */
 #define FSW_STARS_BLOCK_PX 64
 #define FSW_STARS_MAX_BLOCKS 32
@@ -215,7 +215,7 @@ typedef struct {
 typedef struct {
     double light[FSW_STARS_WINDOW_PX *
                  FSW_STARS_WINDOW_PX]; /* Above the background, once that is known. */
-    double rim[FSW_STARS_RIM_PIXELS];  /* In rising order. */
+    double rim[FSW_STARS_RIM_PAIRS];   /* The means of pairs of pixels, in rising order. */
     double offset_px[2];               /* Of the centroid from the middle. */
     fsw_stars_dot dot;
     double merit;

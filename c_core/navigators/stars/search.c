@@ -11,7 +11,7 @@
 #include "num/scalar.h"
 #include "num/vector.h"
 
-/* (search.py:45) */
+/* (search.py:47) */
 static void fsw_stars_unpack_group(const fsw_stars_catalogue *catalogue, int32_t first,
                                    fsw_stars_group *group) {
     group->count = 0U;
@@ -34,7 +34,7 @@ static void fsw_stars_unpack_group(const fsw_stars_catalogue *catalogue, int32_t
     }
 }
 
-/* Whether `place` completes that shape, within the tolerance of so long a side. (search.py:61) */
+/* Whether `place` completes that shape, within the tolerance of so long a side. (search.py:63) */
 FSW_INLINE bool fsw_stars_falls_on(const double shape[2], const double far[2],
                                    const double place[2], double side_squared) {
     const double across = (shape[0] * far[0]) - (shape[1] * far[1]) - place[0];
@@ -43,7 +43,7 @@ FSW_INLINE bool fsw_stars_falls_on(const double shape[2], const double far[2],
            (FSW_STARS_SHAPE_TOLERANCE * FSW_STARS_SHAPE_TOLERANCE * side_squared);
 }
 
-/* (search.py:68) */
+/* (search.py:70) */
 static bool fsw_stars_has_fourth_star(const fsw_stars_group *group, int32_t far, int32_t near,
                                       const fsw_stars_pattern *pattern, int32_t anchor_dot,
                                       int32_t far_dot) {
@@ -68,7 +68,7 @@ static bool fsw_stars_has_fourth_star(const fsw_stars_group *group, int32_t far,
 }
 
 /* Whether a triangle of dots has the size and shape of that one of the group, and a fourth.
- * (search.py:84) */
+ * (search.py:86) */
 static bool fsw_stars_fits(const fsw_stars_config *config, const fsw_stars_triangle *triangle,
                            int32_t far, int32_t near, const fsw_stars_work *work) {
     const int32_t anchor_dot = (triangle->anchor < (uint8_t)fsw_int32(FSW_STARS_PATTERN_DOTS - 1))
@@ -100,7 +100,7 @@ static bool fsw_stars_fits(const fsw_stars_config *config, const fsw_stars_trian
 }
 
 /* The inverse of `quaternion_matrix`: the row of 4 q q' that has the largest diagonal.
- * (search.py:104) */
+ * (search.py:106) */
 static void fsw_stars_quaternion_of(const double to_camera[3 * 3], double quaternion[4]) {
     double products[4 * 4] = {0};
     const double trace = to_camera[0] + to_camera[3 + 1] + to_camera[(2 * 3) + 2];
@@ -122,7 +122,7 @@ static void fsw_stars_quaternion_of(const double to_camera[3 * 3], double quater
     (void)fsw_normalise(4U, quaternion);
 }
 
-/* The attitude and focal length that lay the triangle's longer side on the group's. (search.py:124)
+/* The attitude and focal length that lay the triangle's longer side on the group's. (search.py:126)
  */
 static void fsw_stars_rough_solution(const fsw_stars_config *config, int32_t anchor_dot,
                                      int32_t far_dot, int32_t far, fsw_stars_work *work) {
@@ -152,7 +152,7 @@ static void fsw_stars_rough_solution(const fsw_stars_config *config, int32_t anc
     fsw_stars_quaternion_of(to_camera, solution->quaternion);
 }
 
-/* Fills work.seed and the solution from a triangle that fits. (search.py:150) */
+/* Fills work.seed and the solution from a triangle that fits. (search.py:152) */
 static void fsw_stars_sow(const fsw_stars_config *config, const fsw_stars_triangle *triangle,
                           int32_t far, int32_t near, fsw_stars_work *work) {
     const int32_t anchor_dot = (triangle->anchor < (uint8_t)fsw_int32(FSW_STARS_PATTERN_DOTS - 1))
@@ -173,7 +173,7 @@ static void fsw_stars_sow(const fsw_stars_config *config, const fsw_stars_triang
     fsw_stars_rough_solution(config, anchor_dot, far_dot, far, work);
 }
 
-/* For one triangle of work.group. Returns whether it led to a solution. (search.py:163) */
+/* For one triangle of work.group. Returns whether it led to a solution. (search.py:165) */
 static bool fsw_stars_search_triangle(const fsw_stars_config *config,
                                       const fsw_stars_catalogue *catalogue,
                                       const fsw_stars_input *input, int32_t far, int32_t near,
@@ -213,30 +213,49 @@ static bool fsw_stars_search_triangle(const fsw_stars_config *config,
     return false;
 }
 
-/* Those whose anchor the prior allows in the frame, or else all the others. (search.py:195) */
+/* The triangles of work.group among its nearest neighbours, or else all its others. (search.py:197)
+ */
+static bool fsw_stars_search_group(const fsw_stars_config *config,
+                                   const fsw_stars_catalogue *catalogue,
+                                   const fsw_stars_input *input, bool is_inner,
+                                   fsw_stars_work *work, fsw_stars_output *output) {
+    /* The neighbours are in order of distance from the anchor. */
+    const int32_t first = is_inner ? (int32_t)2 : FSW_STARS_INNER_STARS;
+    const uint32_t end = is_inner ? ((work->group.count < (uint32_t)FSW_STARS_INNER_STARS)
+                                         ? work->group.count
+                                         : (uint32_t)FSW_STARS_INNER_STARS)
+                                  : work->group.count;
+    for (int32_t far = first; far < (int32_t)end; far++) {
+        for (int32_t near = 1; near < far; near++) {
+            const bool is_solved =
+                fsw_stars_search_triangle(config, catalogue, input, far, near, work, output);
+            if (is_solved) {
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
+/* Those whose anchor the prior allows in the frame, or else all the others. (search.py:212) */
 static bool fsw_stars_search_groups(const fsw_stars_config *config,
                                     const fsw_stars_catalogue *catalogue,
                                     const fsw_stars_input *input, bool near_prior,
                                     fsw_stars_work *work, fsw_stars_output *output) {
-    const double reach_rad =
-        input->radius_rad +
+    const double corner_rad =
         fsw_atan2((1.0 + config->focal_error) * fsw_stars_corner_px(config), config->focal_px);
-    const double least = fsw_cos(fsw_minimum(reach_rad, FSW_PI)) * fsw_norm(3U, input->direction);
+    const double least = fsw_cos(fsw_minimum(input->radius_rad + corner_rad, FSW_PI)) *
+                         fsw_norm(3U, input->direction);
     double anchor[3] = {0};
-    for (int32_t index = 0; index < (int32_t)catalogue->group_count; index++) {
-        fsw_stars_rough_direction(
-            catalogue, (int32_t)catalogue->groups[index * FSW_STARS_GROUP_STARS], anchor);
-        const bool is_near = fsw_dot(3U, anchor, input->direction) > least;
-        if (is_near != near_prior) {
-            continue;
-        }
-        fsw_stars_unpack_group(catalogue, index * FSW_STARS_GROUP_STARS, &work->group);
-        /* A group's neighbours are in order of distance from its anchor. */
-        const int32_t far_end = (int32_t)work->group.count;
-        for (int32_t far = 2; far < far_end; far++) {
-            for (int32_t near = 1; near < far; near++) {
+    for (int32_t sweep = 0; sweep < 2; sweep++) {
+        for (int32_t index = 0; index < (int32_t)catalogue->group_count; index++) {
+            fsw_stars_rough_direction(
+                catalogue, (int32_t)catalogue->groups[index * FSW_STARS_GROUP_STARS], anchor);
+            const bool is_near = fsw_dot(3U, anchor, input->direction) > least;
+            if (is_near == near_prior) {
+                fsw_stars_unpack_group(catalogue, index * FSW_STARS_GROUP_STARS, &work->group);
                 const bool is_solved =
-                    fsw_stars_search_triangle(config, catalogue, input, far, near, work, output);
+                    fsw_stars_search_group(config, catalogue, input, sweep == 0, work, output);
                 if (is_solved) {
                     return true;
                 }
@@ -247,7 +266,7 @@ static bool fsw_stars_search_groups(const fsw_stars_config *config,
 }
 
 /* A prior only says where to look first. It is no evidence, so a wrong one costs only time.
- * (search.py:219) */
+ * (search.py:231) */
 bool fsw_stars_search(const fsw_stars_config *config, const fsw_stars_catalogue *catalogue,
                       const fsw_stars_input *input, fsw_stars_work *work,
                       fsw_stars_output *output) {

@@ -21,13 +21,16 @@
 /* The first pass has the brightest dots as anchors. The others are for a frame with many strangers.
  */
 #define FSW_STARS_MAX_PASSES 4
+/* Of a group. Their few triangles are the likeliest to lie in the frame, so they are swept first.
+ */
+#define FSW_STARS_INNER_STARS 5
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
 /* A prior only says where to look first. It is no evidence, so a wrong one costs only time.
- * (search.py:219) */
+ * (search.py:231) */
 bool fsw_stars_search(const fsw_stars_config *config, const fsw_stars_catalogue *catalogue,
                       const fsw_stars_input *input, fsw_stars_work *work, fsw_stars_output *output);
 

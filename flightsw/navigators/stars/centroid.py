@@ -7,7 +7,7 @@ drawn to the box's middle, and takes little noise from its edge.
 
 from flightsw import flight as fsw
 from flightsw.navigators.stars.pixels import row_start
-from flightsw.navigators.stars.records import REACH_PX, RIM_PIXELS, WINDOW_PX, Config, Input, Window
+from flightsw.navigators.stars.records import REACH_PX, RIM_PAIRS, WINDOW_PX, Config, Input, Window
 
 LAST = WINDOW_PX - 1
 CENTROID_STEPS = 8
@@ -27,8 +27,8 @@ SHEER_EDGE_SIGMA_PX = 0.05
 # A wider spot leaves the weight little edge to hold on to, and has this error.
 WIDE_AREA_PX = 95.0
 WIDE_SIGMA_PX = 0.15
-# A rim that scatters more than this, in sigmas of the noise, lies on cloud or ground.
-TEXTURE_PER_NOISE = 1.5
+# A rim whose pairs scatter more than this, in sigmas of the noise, lies on cloud or ground.
+TEXTURE_PER_NOISE = 1.2
 SURE_THRESHOLDS = 2.0
 # White noise gives the mean rise across the window a sigma of 0.4.
 LEAST_RISE_SIGMAS = 1.2
@@ -76,12 +76,13 @@ def take_off_background(window: Window, noise: float) -> None:
     for i in range(WINDOW_PX):
         for j in range(WINDOW_PX):
             light[i][j] -= across * float(j) + down * float(i)
-    for i in range(LAST):
-        window.rim[4 * i] = light[0][i]
-        window.rim[4 * i + 1] = light[i][LAST]
-        window.rim[4 * i + 2] = light[LAST][LAST - i]
-        window.rim[4 * i + 3] = light[LAST - i][0]
-    level = middle_mean(RIM_PIXELS, window.rim)
+    for pair in range(LAST // 2):
+        i = 2 * pair
+        window.rim[4 * pair] = 0.5 * (light[0][i] + light[0][i + 1])
+        window.rim[4 * pair + 1] = 0.5 * (light[i][LAST] + light[i + 1][LAST])
+        window.rim[4 * pair + 2] = 0.5 * (light[LAST][i + 1] + light[LAST][i + 2])
+        window.rim[4 * pair + 3] = 0.5 * (light[i + 1][0] + light[i + 2][0])
+    level = middle_mean(RIM_PAIRS, window.rim)
     for i in range(WINDOW_PX):
         for j in range(WINDOW_PX):
             light[i][j] -= level
@@ -112,7 +113,7 @@ def peak_sigmas(window: Window, noise: float) -> float:
         corners += light[i][REACH_PX - 1] + light[i][REACH_PX + 1]
     smooth = 4.0 * light[REACH_PX][REACH_PX] + 2.0 * cross_sum(window, REACH_PX, REACH_PX) + corners
     # A normal distribution's quartiles are 1.35 sigma apart.
-    rim_sigma = (window.rim[3 * RIM_PIXELS // 4] - window.rim[RIM_PIXELS // 4]) / 1.35
+    rim_sigma = (window.rim[3 * RIM_PAIRS // 4] - window.rim[RIM_PAIRS // 4]) / 1.35
     usual = TEXTURE_PER_NOISE * noise
     texture = fsw.sqrt(fsw.maximum(rim_sigma * rim_sigma - usual * usual, 0.0))
     # Smoothing multiplies white noise by 6, and a texture by the weights' whole sum.

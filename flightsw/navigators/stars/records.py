@@ -43,13 +43,13 @@ MAGNITUDE_STEP = 0.0625
 MIN_SIDE_PX = 32
 MAX_WIDTH_PX = capacity(2048, least=MIN_SIDE_PX)
 MAX_HEIGHT_PX = 16384
-STRIP_PIXELS = capacity(45056, least=MIN_SIDE_PX * MIN_SIDE_PX)
+STRIP_PIXELS = capacity(40960, least=MIN_SIDE_PX * MIN_SIDE_PX)
 WHITE = 65535
 # A dot is measured in a window that reaches so far to each side. So a strip's first and last rows
 # are not searched, and each strip must repeat the last 2 REACH_PX rows of the one before.
 REACH_PX = 7
 WINDOW_PX = 15
-RIM_PIXELS = 56
+RIM_PAIRS = 28
 # The noise is followed separately in each block of so many columns.
 BLOCK_PX = 64
 MAX_BLOCKS = 32
@@ -237,7 +237,7 @@ class Window(Struct):
     """The pixels about one peak."""
 
     light: Annotated[Matrix, WINDOW_PX, WINDOW_PX]  # Above the background, once that is known.
-    rim: Annotated[Vector, RIM_PIXELS]  # In rising order.
+    rim: Annotated[Vector, RIM_PAIRS]  # The means of pairs of pixels, in rising order.
     offset_px: Vector2  # Of the centroid from the middle.
     dot: Dot
     merit: float

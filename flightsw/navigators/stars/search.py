@@ -40,6 +40,8 @@ MAX_TRIALS = 256
 MAX_IN_CELL = 16
 # The first pass has the brightest dots as anchors. The others are for a frame with many strangers.
 MAX_PASSES = 4
+# Of a group. Their few triangles are the likeliest to lie in the frame, so they are swept first.
+INNER_STARS = 5
 
 
 def unpack_group(catalogue: Catalogue, first: int, group: Group) -> None:
@@ -192,25 +194,35 @@ def search_triangle(
     return False
 
 
+def search_group(
+    config: Config, catalogue: Catalogue, input: Input, is_inner: bool, work: Work, output: Output
+) -> bool:
+    """The triangles of work.group among its nearest neighbours, or else all its others."""
+    # The neighbours are in order of distance from the anchor.
+    first = 2 if is_inner else INNER_STARS
+    end = min(work.group.count, INNER_STARS) if is_inner else work.group.count
+    for far in range(first, end):
+        for near in range(1, far):
+            is_solved = search_triangle(config, catalogue, input, far, near, work, output)
+            if is_solved:
+                return True
+    return False
+
+
 def search_groups(
     config: Config, catalogue: Catalogue, input: Input, near_prior: bool, work: Work, output: Output
 ) -> bool:
     """Those whose anchor the prior allows in the frame, or else all the others."""
-    reach_rad = input.radius_rad + fsw.atan2(
-        (1.0 + config.focal_error) * corner_px(config), config.focal_px
-    )
-    least = fsw.cos(fsw.minimum(reach_rad, fsw.PI)) * fsw.norm(input.direction)
+    corner_rad = fsw.atan2((1.0 + config.focal_error) * corner_px(config), config.focal_px)
+    least = fsw.cos(fsw.minimum(input.radius_rad + corner_rad, fsw.PI)) * fsw.norm(input.direction)
     anchor = fsw.new_vector(3)
-    for index in range(catalogue.group_count):
-        rough_direction(catalogue, catalogue.groups[index * GROUP_STARS], anchor)
-        is_near = fsw.dot(anchor, input.direction) > least
-        if is_near != near_prior:
-            continue
-        unpack_group(catalogue, index * GROUP_STARS, work.group)
-        # A group's neighbours are in order of distance from its anchor.
-        for far in range(2, work.group.count):
-            for near in range(1, far):
-                is_solved = search_triangle(config, catalogue, input, far, near, work, output)
+    for sweep in range(2):
+        for index in range(catalogue.group_count):
+            rough_direction(catalogue, catalogue.groups[index * GROUP_STARS], anchor)
+            is_near = fsw.dot(anchor, input.direction) > least
+            if is_near == near_prior:
+                unpack_group(catalogue, index * GROUP_STARS, work.group)
+                is_solved = search_group(config, catalogue, input, sweep == 0, work, output)
                 if is_solved:
                     return True
     return False
