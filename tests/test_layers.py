@@ -101,12 +101,14 @@ def test_no_modules_import_each_other():
     assert order.index("flightpil.base.errors") < order.index("flightground.api")
 
 
-def test_one_mission_does_not_import_another():
+def test_one_mission_imports_no_other_but_the_star_camera():
     missions = {path.parent.name for path in PACKAGES["flightground"].glob("missions/*/quick.toml")}
-    for module, others in imports(sources()).items():
+    for module, used in imports(sources()).items():
         if layer_of(module) == "flightground.missions":
-            reached = {name.split(".")[2] for name in (module, *others) if ".missions." in name}
-            assert len(reached & missions) <= 1, module
+            reached = {name.split(".")[2] for name in (module, *used) if ".missions." in name}
+            # The star camera is a sensor for the others.
+            others = set() if ".missions.stars" in module else {"stars"}
+            assert len(reached & missions - others) <= 1, module
 
 
 def test_planted_imports_are_found():
