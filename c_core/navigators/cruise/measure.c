@@ -99,7 +99,7 @@ fsw_status fsw_cruise_measure(const fsw_cruise_state *state, const fsw_ephemeris
         return FSW_OUT_OF_SEQUENCE;
     }
     if ((state->config.own_sigmas != 0U) &&
-        !((0.0 < input->angle_sigma_rad) && (input->angle_sigma_rad < FSW_PI))) {
+        (!(0.0 < input->angle_sigma_rad) || !(input->angle_sigma_rad < FSW_PI))) {
         return FSW_BAD_VARIANCE;
     }
     fsw_status status = fsw_cruise_compare(state, ephemeris, input, work, output);

@@ -429,9 +429,9 @@ fsw_status fsw_stars_init(fsw_stars_state *state, const fsw_stars_config *config
                          fsw_stars_catalogue_is_in_range(&state->config.catalogue))
                             ? fsw_stars_start(&state->config, &state->config.catalogue)
                             : FSW_BAD_CONFIG;
-    if ((status == FSW_OK) && !(fsw_stars_config_is_finite(&state->config) &&
-                                fsw_stars_catalogue_is_finite(&state->config.catalogue) &&
-                                fsw_stars_belief_is_finite(&state->belief))) {
+    if ((status == FSW_OK) && (!fsw_stars_config_is_finite(&state->config) ||
+                               !fsw_stars_catalogue_is_finite(&state->config.catalogue) ||
+                               !fsw_stars_belief_is_finite(&state->belief))) {
         status = FSW_NOT_FINITE;
     }
     if (status == FSW_OK) {
@@ -476,7 +476,7 @@ fsw_status fsw_stars_step(fsw_stars_state *state, fsw_stars_work *work,
         fsw_stars_report(&work->belief, output);
     }
     if ((status == FSW_OK) &&
-        !(fsw_stars_belief_is_finite(&work->belief) && fsw_stars_output_is_finite(output))) {
+        (!fsw_stars_belief_is_finite(&work->belief) || !fsw_stars_output_is_finite(output))) {
         status = FSW_NOT_FINITE;
     }
     if (status != FSW_OK) {
