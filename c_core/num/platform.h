@@ -64,15 +64,15 @@
 
 /* A result in the type that it was worked out in. A cast of it is then plainly of the result, and
  * cannot be misread as making the arithmetic wider. */
-static inline int32_t fsw_int32(int32_t result) {
+FSW_INLINE int32_t fsw_int32(int32_t result) {
     return result;
 }
 
-static inline uint32_t fsw_uint32(uint32_t result) {
+FSW_INLINE uint32_t fsw_uint32(uint32_t result) {
     return result;
 }
 
-static inline double fsw_double(double result) {
+FSW_INLINE double fsw_double(double result) {
     return result;
 }
 

@@ -57,6 +57,8 @@ def survey(copy: Path, tests: Sequence[str]) -> reach.Reach:
     done = _run(copy, ["-m", "pytest", *options, *tests], reach.FLAG, None)
     if not (copy / "seen").exists():
         raise RuntimeError(f"no test passes before any change:\n{done.stdout}{done.stderr}")
+    for test in re.findall(r"^(?:FAILED|ERROR) (\S+)", done.stdout, re.M):
+        print(f"{test} fails before any change, so it judges nothing.", file=sys.stderr)
     return reach.Reach(spans, dict(reach.tests_seen(copy)))
 
 
