@@ -22,6 +22,7 @@ _REQUEST = (
     "mirrored",
     "near",
     "find",
+    "camera",
 )
 
 
@@ -65,6 +66,9 @@ _REQUEST = (
     "--observer",
     type=EXISTING_FILE,
     help="The camera's orbit, for the aberration. Otherwise the angles are astrometric.",
+)
+@click.option(
+    "--camera", metavar="NAME", help="The observer's name in the TDM, such as a station's."
 )
 @click.option("--target", default="c", help="Also runs it there, and compares the bits.")
 @click.option("--json", "as_json", is_flag=True, help="For scripts: one line for each image.")

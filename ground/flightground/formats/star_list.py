@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from flightground.base.notices import note
 from flightground.base.units import ANGLE_RAD, ARCSEC_RAD, DAY_S, Floats
 from flightground.formats.tables import Column, Columns, read_table
 from flightground.formats.tdm import angles_of, unit_vectors
@@ -120,6 +121,8 @@ def read_stars(path: Path) -> Stars:
     table.require(np.abs(table["ra"]) <= 2 * np.pi, f"the ra is over a full turn. {hint}")
     table.require(np.abs(table["dec"]) <= np.pi / 2, f"the dec is beyond 90 degrees. {hint}")
     table.require(np.abs(table["magnitude"]) <= 30.0, "the magnitude is beyond 30.")
+    if not table.values.keys() >= {"pm_ra", "pm_dec"}:
+        note(f"{path}: without both pm_ra_mas_yr and pm_dec_mas_yr, a motion is taken as zero.")
     still = np.zeros(len(table.lines))
     motions = np.column_stack([table.values.get(key, still) for key in ("pm_ra", "pm_dec")])
     table.require(np.hypot(*motions.T) < _FASTEST_RAD, f"no star moves so fast. {hint}")

@@ -30,6 +30,8 @@ from flightpil.base.errors import BadInput, suggest
 
 Columns = Mapping[str, NDArray[Any]]
 _ROWS_AT_ONCE = 2000
+# Each cell of a column takes as much memory as the longest.
+_LONGEST_TEXT = 400
 _UTC_ZONE = re.compile(r"([Zz]|[+-]00:?00)$")
 
 
@@ -138,6 +140,8 @@ def parse_table(source: Source, text: str, columns: Sequence[Column]) -> Table:
                 )
             dates.add(date, line)
         for place, kept in texts.values():
+            if len(cells[place]) > _LONGEST_TEXT:
+                raise BadInput(f"{path}, line {line}: {header.cells[place]} is too long.")
             kept.append(cells[place])
         for column, place, factor, parsed in present:
             cell = cells[place]

@@ -156,7 +156,9 @@ class _Job:
     def write(self, folder: Path) -> Page:
         for name, columns in self._tables().items():
             write_table(folder / f"{name}.csv", columns)
-        observer = self.observer.name if self.observer else UNNAMED_OBSERVER
+        observer = self.request.camera or (
+            self.observer.name if self.observer else UNNAMED_OBSERVER
+        )
         count = write_angles(folder, self.plates, observer, self.request.find or UNNAMED_OBJECT)
         if count == 0 and any(each["found"] for each in self.summaries):
             note("angles.csv and angles.tdm need the images' times. Give --times.")

@@ -50,6 +50,8 @@ class Request:
     find: str | None = None
     """The name of what is to be measured."""
     predicted: Place | None = None
+    camera: str | None = None
+    """The observer's name in a TDM."""
 
     @classmethod
     def parse(
@@ -61,6 +63,7 @@ class Request:
         mirrored: bool,
         near: str | None,
         find: str | None,
+        camera: str | None,
     ) -> "Request":
         prior = None
         if near is not None:
@@ -71,7 +74,15 @@ class Request:
         predicted = parse_place(place, "--find") if has_place else None
         error = field_error_percent / 100
         return cls(
-            field_deg, error, magnitude, catalogue, mirrored, prior, name.strip() or None, predicted
+            field_deg,
+            error,
+            magnitude,
+            catalogue,
+            mirrored,
+            prior,
+            name.strip() or None,
+            predicted,
+            camera,
         )
 
 
