@@ -26,7 +26,7 @@ review: $(VENV)/installed-dev
 	$(BIN)/flightsw review --out build/review $(ARGS)
 
 bench: $(VENV)/installed-dev
-	$(BIN)/python benchmarks/bench.py --out build/bench
+	$(BIN)/python benchmarks/bench.py --out build/bench $(ARGS)
 
 costs: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/costs.py $(ARGS)

@@ -13,7 +13,7 @@ from flightpil.analysis.replay import replay
 from flightpil.engines.targets import open_engines
 from flightpil.records.navigator import load_navigator
 from steps.arm import TARGET, count_steps
-from steps.problem import FORMS, NAVIGATOR, make_problem
+from steps.problem import NAVIGATOR, OUR_FORMS, make_problem
 
 BASELINE = Path(__file__).with_suffix(".toml")
 MAX_RISE = 0.03
@@ -25,7 +25,7 @@ Costs = Mapping[str, Mapping[str, int]]
 
 
 def measure() -> Costs:
-    counted = count_steps(NAVIGATOR, make_problem(12), FORMS)
+    counted = count_steps(NAVIGATOR, make_problem(12), OUR_FORMS)
     costs = {"steps-of-12-states": {form: count for form, (count, _) in counted.items()}}
     with open_engines([TARGET]) as (engine,):
         for name, method in every_method():

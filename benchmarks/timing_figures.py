@@ -21,7 +21,7 @@ from flightpil.engines.execution import Execution
 from flightpil.engines.targets import open_engines
 from flightpil.records.navigator import Navigator, Records, built_in_navigators, load_navigator
 from steps import mca
-from steps.problem import FORMS, NAVIGATOR, make_problem
+from steps.problem import NAVIGATOR, OUR_FORMS, make_problem
 from tabling import fly, print_header, print_row, run_parts
 
 TARGETS = ("rpi4-emu", "cortex-m7-emu")
@@ -49,7 +49,7 @@ class Step:
 
 def _steps(engine: Engine) -> Iterator[Step]:
     problem = make_problem(12)
-    for form in FORMS:
+    for form in OUR_FORMS:
         yield Step(f"12 states, {form}", NAVIGATOR, problem.config(form), problem.inputs(5)[:5])
     for name in built_in_navigators():
         navigator, tape = load_navigator(name), quick_tape(name, methods_of(name)[0])

@@ -1,7 +1,7 @@
 /* The problem that every contender solves. A step is one time update and two measurements.
  *
- * The linear forms take F, Q and H from the config, all dense. The unscented form takes Q and the
- * model in model.h. Matrices are packed by rows for STATES, which the build defines. */
+ * The linear forms take F, Q and H from the config. The unscented form takes Q and the model in
+ * model.h. Matrices are packed by rows for STATES, which the build defines. */
 #ifndef BENCH_H
 #define BENCH_H
 
@@ -16,7 +16,9 @@ typedef enum {
     BENCH_FORM_JOSEPH = 0,
     BENCH_FORM_SQUARE_ROOT = 1,
     BENCH_FORM_UDU = 2,
-    BENCH_FORM_UNSCENTED = 3
+    BENCH_FORM_UNSCENTED = 3,
+    BENCH_FORM_TEXTBOOK = 4, /* P -= K H P. Only the peers have it. */
+    BENCH_FORM_BLOCKED = 5   /* The same, written for the blocks of the structured problem. */
 } bench_form;
 
 typedef enum {

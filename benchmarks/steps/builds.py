@@ -19,6 +19,8 @@ _EIGEN_FLAGS = (
     "-std=c++17", "-O3", "-DNDEBUG", "-DEIGEN_NO_MALLOC", "-fno-exceptions", "-fno-math-errno",
     "-isystem", str(EIGEN),
 )  # fmt: skip
+EIGEN_WAYS = range(3)
+"""To multiply. See eigen.cpp."""
 UNFUSED = ("-ffp-contract=off",)
 NATIVE = ("-march=native", "-ffp-contract=fast")
 _ALIGNMENT = 64
@@ -50,22 +52,22 @@ def ours_on_host(states: int, flags: tuple[str, ...] = ()) -> Any:
     return _library(toolchain, _compile("ours.o", toolchain, "ours.c", f"-DSTATES={states}", "-c"))
 
 
-def _eigen(name: str, toolchain: Toolchain, states: int, lazy: bool, stop: str) -> Path:
-    return _compile(name, toolchain, "eigen.cpp", f"-DSTATES={states}", f"-DLAZY={lazy:d}", stop)
+def _eigen(name: str, toolchain: Toolchain, states: int, way: int, stop: str) -> Path:
+    return _compile(name, toolchain, "eigen.cpp", f"-DSTATES={states}", f"-DWAY={way}", stop)
 
 
-def eigen_on_host(states: int, lazy: bool, flags: tuple[str, ...]) -> Any:
+def eigen_on_host(states: int, way: int, flags: tuple[str, ...]) -> Any:
     toolchain = Toolchain((os.environ.get("CXX", "c++"),), (*_EIGEN_FLAGS, *flags, "-fPIC"), "host")
-    return _library(toolchain, _eigen("eigen.o", toolchain, states, lazy, "-c"))
+    return _library(toolchain, _eigen("eigen.o", toolchain, states, way, "-c"))
 
 
-def eigen_on_arm(states: int, lazy: bool) -> Navigator:
+def eigen_on_arm(states: int, way: int) -> Navigator:
     """By the same compiler as ours, as assembly that the harness then builds into its runner."""
     *python, _ = load_target("rpi4").toolchain_for(64).command
     flags: tuple[str, ...] = ("-target", "aarch64-linux-musl", "-mcpu=cortex_a72", "-g0")
     flags += ("-fno-stack-protector", "-fno-threadsafe-statics")
     toolchain = Toolchain((*python, "c++"), (*_EIGEN_FLAGS, *UNFUSED, *flags), "linux")
-    assembly = _eigen("eigen.s", toolchain, states, lazy, "-S")
+    assembly = _eigen("eigen.s", toolchain, states, way, "-S")
     return replace(NAVIGATOR, sources=[assembly, FOLDER / "no_heap.c"])
 
 

@@ -10,10 +10,11 @@ import numpy as np
 
 from steps import arm, builds
 from steps.filterpy_steps import FilterPySteps
-from steps.problem import FORMS, NAVIGATOR, Estimate, Problem
+from steps.problem import NAVIGATOR, Estimate, Problem
 
-EIGEN_FORMS = ("joseph", "square_root", "unscented")
 ROUNDS = 101
+# Wider vectors are raced at this size alone, since each build of Eigen is slow.
+_WIDE_STATES = 12
 _CHECKED_STEPS = 50
 _BATCH_S = 0.0005
 _AGREEMENT = 1e-9
@@ -46,22 +47,29 @@ def _has_avx2() -> bool:
 
 
 def _contenders(problem: Problem) -> list[tuple[str, str, Steps]]:
-    """Eigen enters twice under each name, once for each way to multiply."""
+    """Eigen enters under each name once for each way to multiply."""
     states = len(problem.x)
-    libraries = [("flightsw", builds.ours_on_host(states), tuple(FORMS))]
-    if _has_avx2():
-        libraries.append(("flightsw, AVX2", builds.ours_on_host(states, ("-mavx2",)), tuple(FORMS)))
-    for name, flags in (("Eigen", builds.UNFUSED), ("Eigen, native", builds.NATIVE)):
-        for lazy in (False, True):
-            libraries.append((name, builds.eigen_on_host(states, lazy, flags), EIGEN_FORMS))
+    libraries = [("flightsw", builds.ours_on_host(states), problem.our_forms)]
+    is_wide = states == _WIDE_STATES
+    if is_wide and _has_avx2():
+        libraries.append(
+            ("flightsw, AVX2", builds.ours_on_host(states, ("-mavx2",)), problem.our_forms)
+        )
+    peers = {"Eigen": builds.UNFUSED} | ({"Eigen, native": builds.NATIVE} if is_wide else {})
+    for name, flags in peers.items():
+        for way in builds.EIGEN_WAYS:
+            libraries.append((name, builds.eigen_on_host(states, way, flags), problem.eigen_forms))
     return [
         *(
             (name, form, builds.HostSteps(library, problem, form))
             for name, library, forms in libraries
             for form in forms
         ),
-        ("FilterPy", "joseph", FilterPySteps(problem, unscented=False)),
-        ("FilterPy", "unscented", FilterPySteps(problem, unscented=True)),
+        *(
+            ("FilterPy", form, FilterPySteps(problem, form == "unscented"))
+            for form in ("joseph", "unscented")
+            if form in problem.our_forms
+        ),
     ]
 
 
@@ -92,9 +100,9 @@ def _keep_least(figures: dict[str, float], form: str, value: float) -> None:
 
 def arm_instructions(problem: Problem) -> Figures:
     figures: Figures = {"flightsw": {}, "Eigen": {}}
-    entries = [("flightsw", NAVIGATOR, tuple(FORMS))]
-    for lazy in (False, True):
-        entries.append(("Eigen", builds.eigen_on_arm(len(problem.x), lazy), EIGEN_FORMS))
+    entries = [("flightsw", NAVIGATOR, problem.our_forms)]
+    for way in builds.EIGEN_WAYS:
+        entries.append(("Eigen", builds.eigen_on_arm(len(problem.x), way), problem.eigen_forms))
     for name, navigator, forms in entries:
         for form, (count, estimate) in arm.count_steps(navigator, problem, forms).items():
             check(f"{name} on ARM", problem, form, arm.STEPS, estimate)
