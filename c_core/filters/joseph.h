@@ -3,6 +3,8 @@
 #ifndef FSW_FILTERS_JOSEPH_H
 #define FSW_FILTERS_JOSEPH_H
 
+#include "num/products.h"
+#include "num/symmetric.h"
 #include "num/triangular.h"
 
 typedef struct {
@@ -14,22 +16,24 @@ typedef struct {
     double state[FSW_MAX_SIZE];
 } fsw_joseph_work;
 
-/* work->next[rows x rows] = a[rows x n] p[n x n] a', in its upper triangle. */
+/* work->next[rows x rows] = a[rows x n] p[n x n] a', in its upper half; work->left = a p. */
 FSW_FORCE_INLINE void fsw_joseph_sandwich(size_t rows, size_t n, const double *a, const double *p,
                                           fsw_joseph_work *work) {
     FSW_INVARIANT(fsw_size_fits(rows) && fsw_size_fits(n));
-    fsw_multiply_rows(rows, n, n, a, p, work->left);
-    fsw_transpose(rows, n, work->left, work->right);
-    fsw_matrix_zero(rows, rows, work->next);
-    FSW_UNROLLED
-    for (size_t i = 0; i < rows; i++) {
-        fsw_add_rows(n, i, rows, work->right, &a[i * n], &work->next[i * rows]);
+    if (fsw_seems_sparse(rows, n, a)) {
+        fsw_multiply_sparse(rows, n, n, a, p, work->left);
+        fsw_transpose_rows(rows, n, work->left, work->right);
+        fsw_multiply_sparse(rows, n, rows, a, work->right, work->next);
+    } else {
+        fsw_multiply_rows(rows, n, n, a, p, work->left);
+        fsw_transpose_rows(rows, n, work->left, work->right);
+        fsw_multiply_upper(rows, n, a, work->right, work->next);
     }
 }
 
 /* Stores work->next as p, exactly symmetric, if it can be a covariance. */
-FSW_INLINE fsw_status fsw_joseph_commit(size_t n, double *p, fsw_joseph_work *work) {
-    if (!fsw_matrix_finite(n, n, work->next)) {
+FSW_FORCE_INLINE fsw_status fsw_joseph_commit(size_t n, double *p, fsw_joseph_work *work) {
+    if (!fsw_upper_finite(n, work->next)) {
         return FSW_NOT_FINITE;
     }
     for (size_t i = 0; i < n; i++) {
@@ -37,8 +41,7 @@ FSW_INLINE fsw_status fsw_joseph_commit(size_t n, double *p, fsw_joseph_work *wo
             return FSW_NOT_POSITIVE_DEFINITE;
         }
     }
-    fsw_mirror_upper(n, work->next);
-    fsw_matrix_copy(n, n, work->next, p);
+    fsw_store_symmetric(n, work->next, p);
     return FSW_OK;
 }
 
@@ -50,32 +53,49 @@ FSW_FORCE_INLINE fsw_status fsw_joseph_predict(size_t n, double *p, const double
         return FSW_BAD_SIZE;
     }
     fsw_joseph_sandwich(n, n, transition, p, work);
-    for (size_t i = 0; i < n; i++) {
-        fsw_axpy(n, 1.0, &noise[i * n], &work->next[i * n]);
-    }
+    fsw_add_upper(n, noise, work->next);
     return fsw_joseph_commit(n, p, work);
 }
 
-/* work->gain[n x m] = P H' (H P H' + R)^-1 */
+/* x /= divisor */
+FSW_INLINE void fsw_joseph_divide(size_t n, double divisor, double *x) {
+    for (size_t i = 0; i < n; i++) {
+        x[i] /= divisor;
+    }
+}
+
+/* work->gain[m x n] = K' = (H P H' + R)^-1 H P */
 FSW_FORCE_INLINE fsw_status fsw_joseph_gain(size_t n, size_t m, const double *p, const double *h,
                                             const double *noise, fsw_joseph_work *work) {
-    fsw_joseph_sandwich(m, n, h, p, work); /* Leaves P H' in work->right. */
+    fsw_joseph_sandwich(m, n, h, p, work);
     for (size_t i = 0; i < m; i++) {
         if (!fsw_is_positive(noise[(i * m) + i])) {
             return FSW_BAD_VARIANCE;
         }
-        fsw_axpy(m, 1.0, &noise[i * m], &work->next[i * m]);
     }
-    if (!fsw_matrix_finite(m, m, work->next)) {
+    fsw_add_upper(m, noise, work->next);
+    if (!fsw_upper_finite(m, work->next)) {
         return FSW_NOT_FINITE;
     }
     if ((fsw_cholesky(m, work->next) != FSW_OK) || !fsw_is_invertible(m, work->next)) {
         return FSW_NOT_POSITIVE_DEFINITE;
     }
-    fsw_matrix_copy(n, m, work->right, work->gain);
-    for (size_t i = 0; i < n; i++) {
-        fsw_solve_upper_transposed(m, work->next, &work->gain[i * m]);
-        fsw_solve_upper(m, work->next, &work->gain[i * m]);
+    /* The two triangular solves, for all n columns at once. */
+    const double *root = work->next;
+    for (size_t i = 0; i < m; i++) {
+        double *row = &work->gain[i * n];
+        fsw_copy(n, &work->left[i * n], row);
+        for (size_t k = 0; k < i; k++) {
+            fsw_axpy(n, -root[(k * m) + i], &work->gain[k * n], row);
+        }
+        fsw_joseph_divide(n, root[(i * m) + i], row);
+    }
+    for (size_t i = m; i-- > 0U;) {
+        double *row = &work->gain[i * n];
+        for (size_t k = i + 1U; k < m; k++) {
+            fsw_axpy(n, -root[(i * m) + k], &work->gain[k * n], row);
+        }
+        fsw_joseph_divide(n, root[(i * m) + i], row);
     }
     return FSW_OK;
 }
@@ -94,23 +114,22 @@ FSW_FORCE_INLINE fsw_status fsw_joseph_update(size_t n, size_t m, double *x, dou
     if (status != FSW_OK) {
         return status;
     }
-    fsw_apply(n, m, work->gain, residual, work->state);
+    fsw_apply_transposed(m, n, work->gain, residual, work->state);
     fsw_axpy(n, 1.0, x, work->state);
     if (!fsw_all_finite(n, work->state)) {
         return FSW_NOT_FINITE;
     }
+    fsw_transpose_rows(m, n, work->gain, work->right);
+    fsw_scale(n * m, -1.0, work->right);
     fsw_identity(n, work->keep);
     for (size_t i = 0; i < n; i++) {
-        fsw_scale(m, -1.0, &work->gain[i * m]); /* K R K' is the same for either sign. */
-        fsw_add_rows(m, 0, n, h, &work->gain[i * m], &work->keep[i * n]);
+        fsw_add_rows(m, 0, n, h, &work->right[i * m], &work->keep[i * n]);
     }
     fsw_joseph_sandwich(n, n, work->keep, p, work);
-    fsw_multiply(n, m, m, work->gain, noise, work->left);
-    for (size_t i = 0; i < n; i++) {
-        for (size_t j = i; j < n; j++) {
-            work->next[(i * n) + j] += fsw_dot(m, &work->left[i * m], &work->gain[j * m]);
-        }
-    }
+    fsw_transpose_rows(m, n, work->gain, work->right);
+    fsw_multiply(n, m, m, work->right, noise, work->left);
+    fsw_multiply_upper(n, m, work->left, work->gain, work->keep);
+    fsw_add_upper(n, work->keep, work->next);
     status = fsw_joseph_commit(n, p, work);
     if (status == FSW_OK) {
         fsw_copy(n, work->state, x);

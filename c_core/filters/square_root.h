@@ -5,6 +5,8 @@
 #ifndef FSW_FILTERS_SQUARE_ROOT_H
 #define FSW_FILTERS_SQUARE_ROOT_H
 
+#include "num/products.h"
+#include "num/symmetric.h"
 #include "num/triangular.h"
 
 typedef struct {
@@ -23,14 +25,20 @@ FSW_FORCE_INLINE fsw_status fsw_square_root_predict(size_t n, double *w, const d
     if (!fsw_size_fits(n)) {
         return FSW_BAD_SIZE;
     }
-    fsw_transpose(n, n, transition, work->next);
-    fsw_multiply_rows(n, n, n, w, work->next, work->moved);
-    fsw_matrix_copy(n, n, noise_root, work->next);
+    if (fsw_seems_sparse(n, n, transition)) {
+        fsw_transpose_rows(n, n, w, work->moved);
+        fsw_multiply_sparse(n, n, n, transition, work->moved, work->next);
+        fsw_transpose_rows(n, n, work->next, work->moved);
+    } else {
+        fsw_transpose_rows(n, n, transition, work->next);
+        fsw_multiply_rows(n, n, n, w, work->next, work->moved);
+    }
+    fsw_copy_rows(n, n, noise_root, work->next);
     fsw_householder_unrolled(n, n, work->next, work->moved, work->projection);
-    if (!fsw_matrix_finite(n, n, work->next)) {
+    if (!fsw_upper_finite(n, work->next)) {
         return FSW_NOT_FINITE;
     }
-    fsw_matrix_copy(n, n, work->next, w);
+    fsw_copy_rows(n, n, work->next, w);
     return FSW_OK;
 }
 
@@ -47,7 +55,7 @@ FSW_FORCE_INLINE fsw_status fsw_potter_update(size_t n, double *x, double *w, co
     if (!fsw_is_positive(variance)) {
         return FSW_BAD_VARIANCE;
     }
-    fsw_apply(n, n, w, h, work->projection);
+    fsw_apply_square(n, false, w, h, work->projection);
     fsw_combine_rows(n, n, w, work->projection, work->direction);
     const double spread = fsw_dot(n, work->projection, work->projection) + variance;
     const double shrink = -1.0 / (spread + (fsw_sqrt(spread) * fsw_sqrt(variance)));
@@ -66,10 +74,7 @@ FSW_FORCE_INLINE fsw_status fsw_potter_update(size_t n, double *x, double *w, co
 FSW_FORCE_INLINE void fsw_square_root_covariance(size_t n, size_t size, const double *w,
                                                  double *FSW_RESTRICT p) {
     FSW_INVARIANT(size <= n);
-    FSW_UNROLLED
-    for (size_t i = 0; i < size; i++) {
-        fsw_column_products(n, n, i, size, w, &p[i * size]);
-    }
+    fsw_square_upper(n, size, w, p);
     fsw_mirror_upper(size, p);
 }
 

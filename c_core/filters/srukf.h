@@ -11,25 +11,26 @@
 
 #include "filters/unscented.h"
 #include "num/rank_one.h"
+#include "num/symmetric.h"
 
-/* Puts the weighted shift after the first rows of work->block. Returns how many rows to fold: with
- * a negative weight, the shift is left for fsw_srukf_remove_shift(). */
-FSW_INLINE size_t fsw_srukf_add_shift(size_t rows, size_t m, const fsw_unscented_moments *moments,
-                                      fsw_unscented_work *work) {
+/* Puts the weighted shift after the first rows of work->block. If its weight is negative, that row
+ * is zero, and the shift is left for fsw_srukf_remove_shift(). */
+FSW_INLINE void fsw_srukf_add_shift(size_t rows, size_t m, const fsw_unscented_moments *moments,
+                                    fsw_unscented_work *work) {
     double *shift = &work->block[rows * m];
     fsw_copy(m, moments->shift, shift);
-    fsw_scale(m, fsw_sqrt(fsw_absolute(moments->shift_weight)), shift);
-    return (moments->shift_weight >= 0.0) ? (rows + 1U) : rows;
+    fsw_scale(m, fsw_sqrt(fsw_maximum(moments->shift_weight, 0.0)), shift);
 }
 
 /* Takes a shift of negative weight out of the triangular r[m*m]. */
-FSW_INLINE fsw_status fsw_srukf_remove_shift(size_t rows, size_t m,
-                                             const fsw_unscented_moments *moments, double *r,
-                                             fsw_unscented_work *work) {
+FSW_INLINE fsw_status fsw_srukf_remove_shift(size_t m, const fsw_unscented_moments *moments,
+                                             double *r, fsw_unscented_work *work) {
     if (moments->shift_weight >= 0.0) {
         return FSW_OK;
     }
-    return fsw_rank_one_downdate(m, r, &work->block[rows * m]);
+    fsw_copy(m, moments->shift, work->row);
+    fsw_scale(m, fsw_sqrt(-moments->shift_weight), work->row);
+    return fsw_rank_one_downdate(m, r, work->row);
 }
 
 /* The time update, from the moments of the moved points.
@@ -41,23 +42,51 @@ FSW_FORCE_INLINE fsw_status fsw_srukf_predict(size_t n, const fsw_unscented_mome
     if (!fsw_size_fits(n)) {
         return FSW_BAD_SIZE;
     }
-    for (size_t i = 0; i < n; i++) {
-        fsw_copy(n, &moments->slopes[i * n], &work->block[i * n]);
-        fsw_copy(n, &moments->bends[i * n], &work->block[(n + i) * n]);
-    }
-    fsw_matrix_copy(n, n, noise_root, work->next);
-    const size_t rows = fsw_srukf_add_shift(2U * n, n, moments, work);
-    fsw_householder_unrolled(n, rows, work->next, work->block, work->row);
-    const fsw_status status = fsw_srukf_remove_shift(2U * n, n, moments, work->next, work);
+    fsw_copy_rows(n, n, moments->slopes, work->block);
+    fsw_copy_rows(n, n, moments->bends, &work->block[n * n]);
+    fsw_copy_rows(n, n, noise_root, work->next);
+    fsw_srukf_add_shift(2U * n, n, moments, work);
+    fsw_householder_unrolled(n, (2U * n) + 1U, work->next, work->block, work->row);
+    const fsw_status status = fsw_srukf_remove_shift(n, moments, work->next, work);
     if (status != FSW_OK) {
         return status;
     }
-    if (!fsw_matrix_finite(n, n, work->next) || !fsw_all_finite(n, moments->mean)) {
+    if (!fsw_upper_finite(n, work->next) || !fsw_all_finite(n, moments->mean)) {
         return FSW_NOT_FINITE;
     }
     fsw_copy(n, moments->mean, x);
-    fsw_matrix_copy(n, n, work->next, root);
+    fsw_copy_rows(n, n, work->next, root);
     return FSW_OK;
+}
+
+/* Folds column j of the slopes in work->block into row j of E, and finds row j of G. Going upwards
+ * keeps R triangular. Returns false if E is not finite. */
+FSW_FORCE_INLINE bool fsw_srukf_rotate(size_t n, size_t m, size_t j, fsw_unscented_work *work) {
+    double *pivot_row = &work->innovation_root[j * m];
+    double pivot = pivot_row[j];
+    FSW_WIDELY_UNROLLED
+    for (size_t i = n; i-- > 0U;) {
+        const double element = work->block[(i * m) + j];
+        double cosine = 1.0;
+        double sine = 0.0;
+        if (element != 0.0) {
+            const double length = fsw_sqrt((pivot * pivot) + (element * element));
+            if (!fsw_is_positive(length)) {
+                return false;
+            }
+            cosine = pivot / length;
+            sine = element / length;
+            pivot = (cosine * pivot) + (sine * element);
+        }
+        work->turns[2U * i] = cosine;
+        work->turns[(2U * i) + 1U] = sine;
+    }
+    pivot_row[j] = pivot;
+    double *gain = &work->gain[j * n];
+    fsw_zero(n, gain);
+    fsw_rotate_upwards(n, j + 1U, m, work->turns, pivot_row, work->block);
+    fsw_rotate_triangle(n, work->turns, gain, work->next);
+    return true;
 }
 
 /* Weighs m measurements at once, and leaves the update in `work` for fsw_unscented_accept().
@@ -65,9 +94,10 @@ FSW_FORCE_INLINE fsw_status fsw_srukf_predict(size_t n, const fsw_unscented_mome
  *            drawn; noise_root[m*m], the upper triangular root of the measurements' covariance.
  * Returns:   FSW_OK, FSW_BAD_SIZE, FSW_BAD_VARIANCE, FSW_NOT_FINITE or
  *            FSW_NOT_POSITIVE_DEFINITE. */
-FSW_INLINE fsw_status fsw_srukf_weigh(size_t n, size_t m, const fsw_unscented_moments *moments,
-                                      const double *measured, const double *noise_root,
-                                      const double *root, fsw_unscented_work *work) {
+FSW_FORCE_INLINE fsw_status fsw_srukf_weigh(size_t n, size_t m,
+                                            const fsw_unscented_moments *moments,
+                                            const double *measured, const double *noise_root,
+                                            const double *root, fsw_unscented_work *work) {
     if (!fsw_size_fits(n) || !fsw_size_fits(m)) {
         return FSW_BAD_SIZE;
     }
@@ -77,31 +107,18 @@ FSW_INLINE fsw_status fsw_srukf_weigh(size_t n, size_t m, const fsw_unscented_mo
     /* The bends are uncorrelated with the state, so they join the noise. */
     fsw_matrix_copy(m, m, noise_root, work->innovation_root);
     fsw_matrix_copy(n, m, moments->bends, work->block);
-    const size_t rows = fsw_srukf_add_shift(n, m, moments, work);
-    fsw_householder(m, rows, work->innovation_root, work->block, work->row);
-    const fsw_status status = fsw_srukf_remove_shift(n, m, moments, work->innovation_root, work);
+    fsw_srukf_add_shift(n, m, moments, work);
+    fsw_householder(m, n + 1U, work->innovation_root, work->block, work->row);
+    const fsw_status status = fsw_srukf_remove_shift(m, moments, work->innovation_root, work);
     if (status != FSW_OK) {
         return status;
     }
-    /* Rotations turn [E 0; slopes R] into [E G; 0 R]. Going upwards keeps R triangular. */
-    fsw_matrix_zero(m, n, work->gain);
-    fsw_matrix_copy(n, n, root, work->next);
-    for (size_t i = n; i-- > 0U;) {
-        fsw_copy(m, &moments->slopes[i * m], work->row);
-        for (size_t j = 0; j < m; j++) {
-            double *pivot_row = &work->innovation_root[j * m];
-            const double element = work->row[j];
-            if (element == 0.0) {
-                continue;
-            }
-            const double length = fsw_sqrt((pivot_row[j] * pivot_row[j]) + (element * element));
-            if (!fsw_is_positive(length)) {
-                return FSW_NOT_FINITE;
-            }
-            const double cosine = pivot_row[j] / length;
-            const double sine = element / length;
-            fsw_rotate_rows(j, m, cosine, sine, pivot_row, work->row);
-            fsw_rotate_rows(i, n, cosine, sine, &work->gain[j * n], &work->next[i * n]);
+    /* Rotations turn [E 0; slopes R] into [E G; 0 R], for one row of E at a time. */
+    fsw_matrix_copy(n, m, moments->slopes, work->block);
+    fsw_copy_rows(n, n, root, work->next);
+    for (size_t j = 0; j < m; j++) {
+        if (!fsw_srukf_rotate(n, m, j, work)) {
+            return FSW_NOT_FINITE;
         }
     }
     return fsw_unscented_innovation(n, m, moments, measured, work);

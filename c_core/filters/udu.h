@@ -8,6 +8,7 @@
 #ifndef FSW_FILTERS_UDU_H
 #define FSW_FILTERS_UDU_H
 
+#include "num/products.h"
 #include "num/rows.h"
 #include "num/status.h"
 
@@ -49,9 +50,11 @@ FSW_INLINE fsw_status fsw_udu_factor(size_t n, double *a) {
 
 /* Copies the factors, and not the zeros after them. */
 FSW_FORCE_INLINE void fsw_udu_copy(size_t n, const double *source, double *copied) {
+    const double *from = fsw_own_source(n, source);
+    double *to = fsw_own_address(n, copied);
     FSW_UNROLLED
     for (size_t j = 0; j < n; j++) {
-        fsw_copy_row(j + 1U, &source[j * n], &copied[j * n]);
+        fsw_copy_row(j + 1U, &from[j * n], &to[j * n]);
     }
 }
 
@@ -72,23 +75,26 @@ FSW_FORCE_INLINE void fsw_udu_eliminate(size_t n, size_t j, fsw_udu_work *work) 
             against[k / 2U] = fsw_pair_scale(-1.0, fsw_pair_load(&work->next[end * n], k, 0, end));
         }
     }
-    FSW_ROLLED
+    const size_t whole = (end < n) ? (end + (end % 2U)) : end;
+    double *rows = fsw_own_address(n, work->rows);
+    FSW_PARTLY_UNROLLED
     for (size_t i = 0; i < newest; i++) {
-        double *row = &work->rows[i * n];
-        const double lead = (end < n) ? row[end] : 0.0;
-        double weight = 0.0;
-        /* From the last pair, since the weight needs row[j]. */
+        double *row = &rows[i * n];
+        fsw_pair parts[FSW_MAX_PAIRS];
+        /* A last pair that is half used brings row[end] with it, and stores it as it was. */
+        fsw_pairs_load(row, 0, whole, parts);
+        if (end < n) {
+            const double lead = (whole > end) ? fsw_pair_lane(parts[j / 2U], 1) : row[end];
+            FSW_UNROLLED
+            for (size_t k = 0; k < end; k += 2U) {
+                parts[k / 2U] = fsw_pair_axpy(lead, against[k / 2U], parts[k / 2U]);
+            }
+            fsw_pairs_store(parts, 0, whole, row);
+        }
+        const double weight = work->weights[i] * fsw_pair_lane(parts[j / 2U], j);
         FSW_UNROLLED
-        for (size_t pair = (j / 2U) + 1U; pair-- > 0U;) {
-            fsw_pair part = fsw_pair_load(row, 2U * pair, 0, end);
-            if (end < n) {
-                part = fsw_pair_axpy(lead, against[pair], part);
-                fsw_pair_store(part, row, 2U * pair, 0, end);
-            }
-            if (pair == (j / 2U)) {
-                weight = work->weights[i] * fsw_pair_lane(part, j);
-            }
-            sums[pair] = fsw_pair_axpy(weight, part, sums[pair]);
+        for (size_t k = 0; k < end; k += 2U) {
+            sums[k / 2U] = fsw_pair_axpy(weight, parts[k / 2U], sums[k / 2U]);
         }
     }
     const double variance = fsw_pair_lane(sums[j / 2U], j);
@@ -108,7 +114,7 @@ FSW_FORCE_INLINE fsw_status fsw_udu_predict(size_t n, double *ud, const double *
     if (!fsw_size_fits(n)) {
         return FSW_BAD_SIZE;
     }
-    fsw_transpose(n, n, transition, work->rows);
+    fsw_transpose_rows(n, n, transition, work->rows);
     FSW_UNROLLED
     for (size_t j = n; j-- > 0U;) {
         const size_t noise = (2U * n) - 1U - j;
@@ -144,7 +150,7 @@ FSW_FORCE_INLINE fsw_status fsw_bierman_update(size_t n, double *x, double *ud, 
         return FSW_BAD_VARIANCE;
     }
     double spread = variance;     /* Grows into the innovation's variance, one state at a time. */
-    fsw_pair poison = {0.0, 0.0}; /* Zero times each new element: NaN if one is not finite. */
+    fsw_pair poison = {0.0, 0.0}; /* Zero times all new elements: NaN if one is not finite. */
     fsw_pair gain[FSW_MAX_PAIRS] = {{0.0, 0.0}};
     FSW_UNROLLED
     for (size_t j = 0; j < n; j++) {
@@ -161,7 +167,7 @@ FSW_FORCE_INLINE fsw_status fsw_bierman_update(size_t n, double *x, double *ud, 
             const fsw_pair fresh = fsw_pair_axpy(pull, gain[k / 2U], old);
             fsw_pair_store(fresh, &work->next[j * n], k, 0, j);
             gain[k / 2U] = fsw_pair_axpy(weighted, old, gain[k / 2U]);
-            poison = fsw_pair_axpy(0.0, fresh, poison);
+            poison = fsw_pair_times(poison, fresh);
         }
         const double next_spread = spread + (weighted * projection);
         work->next[(j * n) + j] = row[j] * (spread / next_spread);
@@ -173,9 +179,9 @@ FSW_FORCE_INLINE fsw_status fsw_bierman_update(size_t n, double *x, double *ud, 
         const fsw_pair state =
             fsw_pair_axpy(residual / spread, gain[k / 2U], fsw_pair_load(x, k, 0, n));
         fsw_pair_store(state, work->gain, k, 0, n);
-        poison = fsw_pair_axpy(0.0, state, poison);
+        poison = fsw_pair_times(poison, state);
     }
-    if (!fsw_is_finite(spread) || ((fsw_pair_lane(poison, 0) + fsw_pair_lane(poison, 1)) != 0.0)) {
+    if (!fsw_is_finite(spread) || !fsw_pair_is_zero(poison)) {
         return FSW_NOT_FINITE;
     }
     fsw_udu_copy(n, work->next, ud);

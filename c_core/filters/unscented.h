@@ -10,9 +10,11 @@
 #define FSW_FILTERS_UNSCENTED_H
 
 #include "num/elementary.h"
+#include "num/products.h"
 #include "num/triangular.h"
 
 #define FSW_MAX_POINTS ((2 * FSW_MAX_SIZE) + 1)
+#define FSW_MAX_TURN_PARTS (2 * FSW_MAX_SIZE)
 #define FSW_HALF_LOG_TWO_PI 0.9189385332046728
 
 /* It may differ from one draw to the next, but a draw and its moments share alpha and kappa. */
@@ -47,6 +49,7 @@ typedef struct {
     double next[FSW_MAX_SIZE * FSW_MAX_SIZE];
     double block[FSW_MAX_POINTS * FSW_MAX_SIZE];
     double row[FSW_MAX_SIZE];
+    double turns[FSW_MAX_TURN_PARTS]; /* The cosine and the sine of each rotation. */
 } fsw_unscented_work;
 
 /* How many sigmas out the points lie. Not positive if the tuning is unusable. */
@@ -62,9 +65,9 @@ FSW_INLINE bool fsw_unscented_is_angle(uint32_t angles, size_t j) {
 /* Draws 2n + 1 points: x, then x plus each row of the root, then x minus each, scaled.
  * Given:     root[n*n], upper triangular, with covariance P = R'R.
  * Returns:   FSW_OK, FSW_BAD_SIZE or FSW_BAD_CONFIG; points[(2n+1)*n]. */
-FSW_INLINE fsw_status fsw_unscented_draw(size_t n, const fsw_unscented_tuning *tuning,
-                                         const double *x, const double *root,
-                                         double *FSW_RESTRICT points) {
+FSW_FORCE_INLINE fsw_status fsw_unscented_draw(size_t n, const fsw_unscented_tuning *tuning,
+                                               const double *x, const double *root,
+                                               double *FSW_RESTRICT points) {
     if (!fsw_size_fits(n)) {
         return FSW_BAD_SIZE;
     }
@@ -72,13 +75,21 @@ FSW_INLINE fsw_status fsw_unscented_draw(size_t n, const fsw_unscented_tuning *t
     if (!fsw_is_positive(reach)) {
         return FSW_BAD_CONFIG;
     }
-    fsw_copy(n, x, &points[0]);
+    fsw_pair centre[FSW_MAX_PAIRS];
+    fsw_pairs_load(x, 0, n, centre);
+    fsw_pairs_store(centre, 0, n, points);
+    FSW_ROLLED
     for (size_t i = 0; i < n; i++) {
-        for (size_t j = 0; j < n; j++) {
-            const double offset = reach * root[(i * n) + j];
-            points[((1U + i) * n) + j] = x[j] + offset;
-            points[((1U + n + i) * n) + j] = x[j] - offset;
+        fsw_pair ahead[FSW_MAX_PAIRS];
+        fsw_pair behind[FSW_MAX_PAIRS];
+        FSW_UNROLLED
+        for (size_t k = 0; k < n; k += 2U) {
+            const fsw_pair offset = fsw_pair_scale(reach, fsw_pair_load(&root[i * n], k, 0, n));
+            ahead[k / 2U] = fsw_pair_axpy(1.0, offset, centre[k / 2U]);
+            behind[k / 2U] = fsw_pair_axpy(-1.0, offset, centre[k / 2U]);
         }
+        fsw_pairs_store(ahead, 0, n, &points[(1U + i) * n]);
+        fsw_pairs_store(behind, 0, n, &points[(1U + n + i) * n]);
     }
     return FSW_OK;
 }
@@ -87,10 +98,10 @@ FSW_INLINE fsw_status fsw_unscented_draw(size_t n, const fsw_unscented_tuning *t
  * as wrapped offsets from the centre point, so the points may lie across the cut.
  * Given:     points[(2n+1)*m], in the order in which they were drawn.
  * Returns:   FSW_OK, FSW_BAD_SIZE, FSW_BAD_CONFIG or FSW_NOT_FINITE. */
-FSW_INLINE fsw_status fsw_unscented_transform(size_t n, size_t m,
-                                              const fsw_unscented_tuning *tuning,
-                                              const double *points, uint32_t angles,
-                                              fsw_unscented_moments *FSW_RESTRICT moments) {
+FSW_FORCE_INLINE fsw_status fsw_unscented_transform(size_t n, size_t m,
+                                                    const fsw_unscented_tuning *tuning,
+                                                    const double *points, uint32_t angles,
+                                                    fsw_unscented_moments *FSW_RESTRICT moments) {
     if (!fsw_size_fits(n) || !fsw_size_fits(m)) {
         return FSW_BAD_SIZE;
     }
@@ -100,23 +111,25 @@ FSW_INLINE fsw_status fsw_unscented_transform(size_t n, size_t m,
     }
     const double *centre = &points[0];
     const double half = 0.5 / reach;
-    for (size_t j = 0; j < m; j++) {
-        const bool wraps = fsw_unscented_is_angle(angles, j);
-        double total = 0.0;
-        for (size_t i = 0; i < n; i++) {
+    fsw_zero(m, moments->shift);
+    for (size_t i = 0; i < n; i++) {
+        for (size_t j = 0; j < m; j++) {
             double ahead = points[((1U + i) * m) + j] - centre[j];
             double behind = points[((1U + n + i) * m) + j] - centre[j];
-            if (wraps) {
+            if (fsw_unscented_is_angle(angles, j)) {
                 ahead = fsw_wrap_angle(ahead);
                 behind = fsw_wrap_angle(behind);
             }
+            const double bend = half * (ahead + behind);
             moments->slopes[(i * m) + j] = half * (ahead - behind);
-            moments->bends[(i * m) + j] = half * (ahead + behind);
-            total += moments->bends[(i * m) + j];
+            moments->bends[(i * m) + j] = bend;
+            moments->shift[j] += bend;
         }
-        moments->shift[j] = total / reach;
+    }
+    for (size_t j = 0; j < m; j++) {
+        moments->shift[j] /= reach;
         const double mean = centre[j] + moments->shift[j];
-        moments->mean[j] = wraps ? fsw_wrap_angle(mean) : mean;
+        moments->mean[j] = fsw_unscented_is_angle(angles, j) ? fsw_wrap_angle(mean) : mean;
     }
     moments->shift_weight = tuning->beta - (tuning->alpha * tuning->alpha);
     moments->angles = angles;
@@ -144,17 +157,47 @@ FSW_INLINE fsw_status fsw_unscented_select(size_t n, size_t first, size_t m, con
     return FSW_OK;
 }
 
+/* A tile of the points' covariance[m*m]: 1 or 2 rows from j on, and up to 4 columns from k on. */
+FSW_FORCE_INLINE void fsw_unscented_tile(size_t n, size_t m, size_t j, size_t height, size_t k,
+                                         size_t width, const fsw_unscented_moments *moments,
+                                         double *FSW_RESTRICT covariance) {
+    FSW_INVARIANT((height <= 2U) && (width <= 4U) && ((j + height) <= m) && ((k + width) <= m));
+    fsw_pair sums[2][2] = {{{0.0, 0.0}, {0.0, 0.0}}, {{0.0, 0.0}, {0.0, 0.0}}};
+    fsw_tile_add_outer(height, width, moments->shift_weight, &moments->shift[j], &moments->shift[k],
+                       sums);
+    FSW_PARTLY_UNROLLED
+    for (size_t i = 0; i < n; i++) {
+        const double *slope = &moments->slopes[i * m];
+        const double *bend = &moments->bends[i * m];
+        fsw_tile_add_outer(height, width, 1.0, &slope[j], &slope[k], sums);
+        fsw_tile_add_outer(height, width, 1.0, &bend[j], &bend[k], sums);
+    }
+    FSW_UNROLLED
+    for (size_t row = 0; row < height; row++) {
+        FSW_UNROLLED
+        for (size_t column = 0; column < width; column += 2U) {
+            fsw_pair_store(sums[row][column / 2U], &covariance[((j + row) * m) + k], column, 0,
+                           width);
+        }
+    }
+}
+
 /* The covariance[m*m] of the points, without any noise. */
 FSW_INLINE void fsw_unscented_covariance(size_t n, size_t m, const fsw_unscented_moments *moments,
                                          double *FSW_RESTRICT covariance) {
     FSW_INVARIANT((n <= (size_t)FSW_MAX_SIZE) && (m <= (size_t)FSW_MAX_SIZE));
-    for (size_t j = 0; j < m; j++) {
-        double *row = &covariance[j * m];
-        fsw_zero(m, row);
-        fsw_axpy(m, moments->shift_weight * moments->shift[j], moments->shift, row);
-        for (size_t i = 0; i < n; i++) {
-            fsw_axpy(m, moments->slopes[(i * m) + j], &moments->slopes[i * m], row);
-            fsw_axpy(m, moments->bends[(i * m) + j], &moments->bends[i * m], row);
+    if (m < 4U) {
+        for (size_t j = 0; j < m; j++) {
+            fsw_unscented_tile(n, m, j, 1U, 0U, m, moments, covariance);
+        }
+    } else {
+        /* A tile that would pass an edge is moved back, and works some elements out again. */
+        for (size_t j = 0; j < m; j += 2U) {
+            const size_t row = ((j + 2U) < m) ? j : (m - 2U);
+            for (size_t k = j; k < m; k += 4U) {
+                const size_t column = ((k + 4U) < m) ? k : (m - 4U);
+                fsw_unscented_tile(n, m, row, 2U, column, 4U, moments, covariance);
+            }
         }
     }
     fsw_mirror_upper(m, covariance);
@@ -190,8 +233,8 @@ FSW_INLINE fsw_status fsw_unscented_innovation(size_t n, size_t m,
 
 /* Applies the update that was last weighed with success. `spread` is the covariance or its root.
  * Returns:   FSW_OK or FSW_NOT_FINITE. On failure x[n] and spread[n*n] are unchanged. */
-FSW_INLINE fsw_status fsw_unscented_accept(size_t n, double *x, double *spread,
-                                           fsw_unscented_work *work) {
+FSW_FORCE_INLINE fsw_status fsw_unscented_accept(size_t n, double *x, double *spread,
+                                                 fsw_unscented_work *work) {
     FSW_INVARIANT(fsw_size_fits(n));
     fsw_copy(n, x, work->row);
     fsw_axpy(n, 1.0, work->correction, work->row);
@@ -199,7 +242,7 @@ FSW_INLINE fsw_status fsw_unscented_accept(size_t n, double *x, double *spread,
         return FSW_NOT_FINITE;
     }
     fsw_copy(n, work->row, x);
-    fsw_matrix_copy(n, n, work->next, spread);
+    fsw_copy_rows(n, n, work->next, spread);
     return FSW_OK;
 }
 

@@ -17,11 +17,23 @@ void fsw_evidence_scale(double factor, fsw_evidence *evidence) {
     fsw_scale(3U, factor, evidence->pull);
 }
 
-/* Adds a measurement's evidence. `responses` has the residual that each size gives through the
- * filter's own states, and is destroyed. (suspects.py:72) */
-void fsw_suspect_hear(fsw_suspect *suspect, const fsw_innovation *innovation, bool used,
-                      double caution, double responses[3 * 3]) {
-    double pull[3] = {0};
+/* Whether the measurement has any part in the filter's biases. (suspects.py:72) */
+bool fsw_suspects_meet_biases(const fsw_innovation *innovation) {
+    for (int32_t i = 0; i < FSW_INNOVATION_VALUES; i++) {
+        for (int32_t k = 0; k < FSW_BIASES; k++) {
+            if ((innovation->reach[(i * FSW_BIASES) + k] != 0.0) ||
+                (innovation->bias_gain[(i * FSW_BIASES) + k] != 0.0)) {
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
+/* Adds to `responses` the residual that each size gives through the biases, and moves those.
+ * (suspects.py:81) */
+void fsw_suspect_add_biases(fsw_suspect *suspect, const fsw_innovation *innovation, bool used,
+                            double responses[3 * 3]) {
     for (int32_t k = 0; k < 3; k++) {
         double *response = &responses[k * 3];
         for (int32_t i = 0; i < FSW_INNOVATION_VALUES; i++) {
@@ -33,19 +45,32 @@ void fsw_suspect_hear(fsw_suspect *suspect, const fsw_innovation *innovation, bo
             fsw_axpy((size_t)FSW_BIASES, -response[i], &innovation->bias_gain[i * FSW_BIASES],
                      &suspect->bias_errors[k * FSW_BIASES]);
         }
-        fsw_solve_upper_transposed((size_t)FSW_INNOVATION_VALUES, innovation->root, response);
-        pull[k] = fsw_dot((size_t)FSW_INNOVATION_VALUES, response, innovation->whitened);
+    }
+}
+
+/* Adds a measurement's evidence. `responses` has the residual that each size gives.
+ * (suspects.py:93) */
+void fsw_suspect_hear(fsw_suspect *suspect, const fsw_innovation *innovation, bool used,
+                      double caution, const double responses[3 * 3]) {
+    double pull[3] = {0};
+    double whitened[3 * FSW_INNOVATION_VALUES] = {0};
+    fsw_matrix_copy(3U, (size_t)FSW_INNOVATION_VALUES, responses, whitened);
+    for (int32_t k = 0; k < 3; k++) {
+        fsw_solve_upper_transposed((size_t)FSW_INNOVATION_VALUES, innovation->root,
+                                   &whitened[k * FSW_INNOVATION_VALUES]);
+        pull[k] = fsw_dot((size_t)FSW_INNOVATION_VALUES, &whitened[k * FSW_INNOVATION_VALUES],
+                          innovation->whitened);
     }
     if (used) {
-        fsw_evidence_add(&suspect->taken, responses, pull);
+        fsw_evidence_add(&suspect->taken, whitened, pull);
         fsw_axpy(3U, caution, pull, suspect->cautious_pull);
     } else {
-        fsw_evidence_add(&suspect->held, responses, pull);
+        fsw_evidence_add(&suspect->held, whitened, pull);
     }
 }
 
 /* The best sizes and the root of their information, with that `prior` information on each.
- * (suspects.py:94)
+ * (suspects.py:110)
  *
  * Returns the score, or 0 if there is no fit. */
 double fsw_suspect_fit(const double information[3 * 3], const double pull[3], double prior,
@@ -66,14 +91,14 @@ double fsw_suspect_fit(const double information[3 * 3], const double pull[3], do
     return score;
 }
 
-/* (suspects.py:114) */
+/* (suspects.py:130) */
 double fsw_suspect_score(const double information[3 * 3], const double pull[3], double prior) {
     double root[3 * 3] = {0};
     double sizes[3] = {0};
     return fsw_suspect_fit(information, pull, prior, root, sizes);
 }
 
-/* What was taken and what is held, together. (suspects.py:120) */
+/* What was taken and what is held, together. (suspects.py:136) */
 void fsw_suspect_all_evidence(const fsw_suspect *suspect, double information[3 * 3],
                               double pull[3]) {
     fsw_matrix_copy(3U, 3U, suspect->taken.information, information);
@@ -85,7 +110,7 @@ void fsw_suspect_all_evidence(const fsw_suspect *suspect, double information[3 *
 }
 
 /* About the smallest cause that would give this evidence. It is 0 if there is none.
- * (suspects.py:129) */
+ * (suspects.py:145) */
 double fsw_suspect_least_size(const double information[3 * 3], const double pull[3]) {
     double full[3 * 3] = {0};
     for (int32_t k = 0; k < 3; k++) {
@@ -101,7 +126,7 @@ double fsw_suspect_least_size(const double information[3 * 3], const double pull
 }
 
 /* The fit to all the evidence, under a prior that is scaled to it. Returns the score.
- * (suspects.py:142) */
+ * (suspects.py:158) */
 double fsw_suspect_estimate(const fsw_suspect *suspect, double root[3 * 3], double sizes[3]) {
     double information[3 * 3] = {0};
     double pull[3] = {0};
@@ -117,7 +142,7 @@ double fsw_suspect_estimate(const fsw_suspect *suspect, double root[3 * 3], doub
 }
 
 /* Drops the evidence. The signature stays, since what is left of that error may show again.
- * (suspects.py:157) */
+ * (suspects.py:173) */
 void fsw_suspect_forget(fsw_suspect *suspect) {
     fsw_clear(&suspect->taken, sizeof(suspect->taken));
     fsw_clear(&suspect->held, sizeof(suspect->held));

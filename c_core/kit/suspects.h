@@ -58,35 +58,43 @@ extern "C" {
 /* (suspects.py:66) */
 void fsw_evidence_scale(double factor, fsw_evidence *evidence);
 
-/* Adds a measurement's evidence. `responses` has the residual that each size gives through the
- * filter's own states, and is destroyed. (suspects.py:72) */
+/* Whether the measurement has any part in the filter's biases. (suspects.py:72) */
+bool fsw_suspects_meet_biases(const fsw_innovation *innovation);
+
+/* Adds to `responses` the residual that each size gives through the biases, and moves those.
+ * (suspects.py:81) */
+void fsw_suspect_add_biases(fsw_suspect *suspect, const fsw_innovation *innovation, bool used,
+                            double responses[3 * 3]);
+
+/* Adds a measurement's evidence. `responses` has the residual that each size gives.
+ * (suspects.py:93) */
 void fsw_suspect_hear(fsw_suspect *suspect, const fsw_innovation *innovation, bool used,
-                      double caution, double responses[3 * 3]);
+                      double caution, const double responses[3 * 3]);
 
 /* The best sizes and the root of their information, with that `prior` information on each.
- * (suspects.py:94)
+ * (suspects.py:110)
  *
  * Returns the score, or 0 if there is no fit. */
 double fsw_suspect_fit(const double information[3 * 3], const double pull[3], double prior,
                        double root[3 * 3], double sizes[3]);
 
-/* (suspects.py:114) */
+/* (suspects.py:130) */
 double fsw_suspect_score(const double information[3 * 3], const double pull[3], double prior);
 
-/* What was taken and what is held, together. (suspects.py:120) */
+/* What was taken and what is held, together. (suspects.py:136) */
 void fsw_suspect_all_evidence(const fsw_suspect *suspect, double information[3 * 3],
                               double pull[3]);
 
 /* About the smallest cause that would give this evidence. It is 0 if there is none.
- * (suspects.py:129) */
+ * (suspects.py:145) */
 double fsw_suspect_least_size(const double information[3 * 3], const double pull[3]);
 
 /* The fit to all the evidence, under a prior that is scaled to it. Returns the score.
- * (suspects.py:142) */
+ * (suspects.py:158) */
 double fsw_suspect_estimate(const fsw_suspect *suspect, double root[3 * 3], double sizes[3]);
 
 /* Drops the evidence. The signature stays, since what is left of that error may show again.
- * (suspects.py:157) */
+ * (suspects.py:173) */
 void fsw_suspect_forget(fsw_suspect *suspect);
 
 #ifdef __cplusplus

@@ -10,7 +10,7 @@
 #include "num/turn.h"
 #include "num/vector.h"
 
-/* (formation.py:92) */
+/* (formation.py:94) */
 fsw_status fsw_split_equatorial(const double x[FSW_FORMATION_STATES], uint32_t kind,
                                 double observer[6], double target[6]) {
     const double a = x[FSW_FORMATION_OBSERVER];
@@ -27,7 +27,7 @@ fsw_status fsw_split_equatorial(const double x[FSW_FORMATION_STATES], uint32_t k
     return holds ? FSW_OK : FSW_OUTSIDE_MODEL;
 }
 
-/* (formation.py:105) */
+/* (formation.py:107) */
 void fsw_join_equatorial(const double observer[6], const double target[6], uint32_t kind,
                          double *x) {
     double ours[6] = {0};
@@ -45,7 +45,7 @@ void fsw_join_equatorial(const double observer[6], const double target[6], uint3
     }
 }
 
-/* Each craft's mean elements[6], from nodal states x. (formation.py:120)
+/* Each craft's mean elements[6], from nodal states x. (formation.py:122)
  *
  * Returns: OK or OUTSIDE_MODEL. */
 fsw_status fsw_formation_split(const double x[FSW_FORMATION_STATES], double observer[6],
@@ -54,8 +54,9 @@ fsw_status fsw_formation_split(const double x[FSW_FORMATION_STATES], double obse
         observer[i] = x[FSW_FORMATION_OBSERVER + i];
     }
     const double a = observer[FSW_ELEMENT_A];
-    const double tilt = observer[FSW_ELEMENT_I];
-    const double sine = fsw_sin(tilt);
+    double tilt[2] = {0};
+    fsw_cos_sin(observer[FSW_ELEMENT_I], tilt);
+    const double sine = tilt[1];
     if (!fsw_mean_orbit_holds(observer) || !(sine >= FSW_MIN_INCLINATION_SINE)) {
         return FSW_OUTSIDE_MODEL;
     }
@@ -64,12 +65,12 @@ fsw_status fsw_formation_split(const double x[FSW_FORMATION_STATES], double obse
     for (int32_t i = (int32_t)FSW_ELEMENT_U; i < ((int32_t)FSW_ELEMENT_I + 1); i++) {
         target[i] = observer[i] + (x[i] / a);
     }
-    target[FSW_ELEMENT_U] -= node_gap * fsw_cos(tilt);
+    target[FSW_ELEMENT_U] -= node_gap * tilt[0];
     target[FSW_ELEMENT_NODE] = observer[FSW_ELEMENT_NODE] + node_gap;
     return fsw_mean_orbit_holds(target) ? FSW_OK : FSW_OUTSIDE_MODEL;
 }
 
-/* The same from states of any kind. Each craft's elements are nodal. (formation.py:141) */
+/* The same from states of any kind. Each craft's elements are nodal. (formation.py:144) */
 fsw_status fsw_formation_split_as(const double x[FSW_FORMATION_STATES], uint32_t kind,
                                   double observer[6], double target[6]) {
     if (kind == (uint32_t)FSW_ELEMENT_SET_NODAL) {
@@ -78,25 +79,26 @@ fsw_status fsw_formation_split_as(const double x[FSW_FORMATION_STATES], uint32_t
     return fsw_split_equatorial(x, kind, observer, target);
 }
 
-/* The inverse of `formation_split`. The drag states are left alone. (formation.py:148) */
+/* The inverse of `formation_split`. The drag states are left alone. (formation.py:151) */
 void fsw_formation_join(const double observer[6], const double target[6], double *x) {
     const double a = observer[FSW_ELEMENT_A];
-    const double tilt = observer[FSW_ELEMENT_I];
+    double tilt[2] = {0};
+    fsw_cos_sin(observer[FSW_ELEMENT_I], tilt);
     const double node_gap = fsw_wrap_angle(target[FSW_ELEMENT_NODE] - observer[FSW_ELEMENT_NODE]);
     const double lead = fsw_wrap_angle(target[FSW_ELEMENT_U] - observer[FSW_ELEMENT_U]);
     x[FSW_ELEMENT_A] = target[FSW_ELEMENT_A] - a;
-    x[FSW_ELEMENT_U] = a * (lead + (node_gap * fsw_cos(tilt)));
+    x[FSW_ELEMENT_U] = a * (lead + (node_gap * tilt[0]));
     for (int32_t i = (int32_t)FSW_ELEMENT_EX; i < ((int32_t)FSW_ELEMENT_I + 1); i++) {
         x[i] = a * (target[i] - observer[i]);
     }
-    x[FSW_ELEMENT_NODE] = a * node_gap * fsw_sin(tilt);
+    x[FSW_ELEMENT_NODE] = a * node_gap * tilt[1];
     x[FSW_FORMATION_OBSERVER] = a;
     for (int32_t i = (int32_t)FSW_ELEMENT_U; i < 6; i++) {
         x[FSW_FORMATION_OBSERVER + i] = fsw_wrap_angle(observer[i]);
     }
 }
 
-/* The craft's R, T and N, as rows. (formation.py:164) */
+/* The craft's R, T and N, as rows. (formation.py:168) */
 void fsw_rtn_axes(const fsw_craft *craft, double axes[3 * 3]) {
     fsw_copy(3U, craft->position_m, &axes[0]);
     fsw_cross(craft->position_m, craft->velocity_m_s, &axes[2 * 3]);
@@ -105,7 +107,7 @@ void fsw_rtn_axes(const fsw_craft *craft, double axes[3 * 3]) {
     fsw_cross(&axes[2 * 3], &axes[0], &axes[3]);
 }
 
-/* The inverse of `formation_split_as`. (formation.py:173) */
+/* The inverse of `formation_split_as`. (formation.py:177) */
 void fsw_formation_join_as(const double observer[6], const double target[6], uint32_t kind,
                            double *x) {
     if (kind == (uint32_t)FSW_ELEMENT_SET_NODAL) {
@@ -116,7 +118,7 @@ void fsw_formation_join_as(const double observer[6], const double target[6], uin
 }
 
 /* The leg on the other side of a burn: the later if sense is 1, the earlier if it is -1.
- * (formation.py:201) */
+ * (formation.py:205) */
 fsw_status fsw_cross_burn(const fsw_mean_orbit *known, const fsw_burn *burn, double sense,
                           fsw_mean_orbit *other, fsw_formation_work *work) {
     fsw_craft *craft = &work->observer_craft;
@@ -143,7 +145,7 @@ fsw_status fsw_cross_burn(const fsw_mean_orbit *known, const fsw_burn *burn, dou
     return fsw_mean_orbit_start(elements, burn->time_s, other);
 }
 
-/* (formation.py:226) */
+/* (formation.py:230) */
 void fsw_give_drag(const double drag_m_s[3], uint32_t kind, fsw_mean_orbit *leg) {
     fsw_copy(3U, drag_m_s, leg->drag_m_s);
     if (kind != (uint32_t)FSW_ELEMENT_SET_NODAL) {
@@ -151,7 +153,7 @@ void fsw_give_drag(const double drag_m_s[3], uint32_t kind, fsw_mean_orbit *leg)
     }
 }
 
-/* The target's legs, from work.target at time_s. (formation.py:232) */
+/* The target's legs, from work.target at time_s. (formation.py:236) */
 fsw_status fsw_start_target(double time_s, const fsw_burn_plan *plan, fsw_formation *formation,
                             fsw_formation_work *work) {
     fsw_mean_orbit *legs = formation->target_legs;
@@ -176,7 +178,7 @@ fsw_status fsw_start_target(double time_s, const fsw_burn_plan *plan, fsw_format
     return FSW_OK;
 }
 
-/* The formation that has the states x at time_s. (formation.py:252)
+/* The formation that has the states x at time_s. (formation.py:256)
  *
  * Burns may come before or after that time.
  * Returns: OK or OUTSIDE_MODEL. */
@@ -206,7 +208,7 @@ fsw_status fsw_formation_start(const double x[FSW_FORMATION_STATES], double time
     return status;
 }
 
-/* The states x of a started formation at any time. (formation.py:279) */
+/* The states x of a started formation at any time. (formation.py:283) */
 void fsw_formation_at(const fsw_formation *formation, const fsw_burn_plan *plan, double time_s,
                       double x[FSW_FORMATION_STATES], fsw_formation_work *work) {
     const fsw_mean_orbit *leg = &formation->legs[fsw_formation_leg(plan, time_s)];
@@ -221,17 +223,33 @@ void fsw_formation_at(const fsw_formation *formation, const fsw_burn_plan *plan,
 }
 
 /* rtn[6]: the target's position and inertial velocity less the observer's, on the RTN axes.
- * (formation.py:303)
+ * (formation.py:307)
  *
  * Returns: OK or OUTSIDE_MODEL. */
 fsw_status fsw_formation_rtn_as(const double x[FSW_FORMATION_STATES], uint32_t kind, double rtn[6],
                                 fsw_formation_work *work) {
-    fsw_craft *observer = &work->observer_craft;
+    fsw_zero(6U, work->placed);
+    return fsw_formation_rtn_again(x, kind, rtn, work);
+}
+
+/* The same after a call that succeeded. An observer that has not moved is not placed again.
+ * (formation.py:316) */
+fsw_status fsw_formation_rtn_again(const double x[FSW_FORMATION_STATES], uint32_t kind,
+                                   double rtn[6], fsw_formation_work *work) {
+    fsw_craft *observer = &work->placed_craft;
     fsw_craft *target = &work->target_craft;
     if ((fsw_formation_split_as(x, kind, work->observer, work->target) != FSW_OK) ||
-        (fsw_craft_from_mean(work->observer, observer, &work->osculating) != FSW_OK) ||
         (fsw_craft_from_mean(work->target, target, &work->osculating) != FSW_OK)) {
         return FSW_OUTSIDE_MODEL;
+    }
+    for (int32_t i = 0; i < 6; i++) {
+        if (work->observer[i] != work->placed[i]) {
+            if (fsw_craft_from_mean(work->observer, observer, &work->osculating) != FSW_OK) {
+                return FSW_OUTSIDE_MODEL;
+            }
+            fsw_copy(6U, work->observer, work->placed);
+            break;
+        }
     }
     double axes[3 * 3] = {0};
     fsw_rtn_axes(observer, axes);
@@ -246,7 +264,7 @@ fsw_status fsw_formation_rtn_as(const double x[FSW_FORMATION_STATES], uint32_t k
     return FSW_OK;
 }
 
-/* The same from nodal states. (formation.py:328) */
+/* The same from nodal states. (formation.py:343) */
 fsw_status fsw_formation_rtn(const double x[FSW_FORMATION_STATES], double rtn[6],
                              fsw_formation_work *work) {
     return fsw_formation_rtn_as(x, (uint32_t)FSW_ELEMENT_SET_NODAL, rtn, work);

@@ -61,6 +61,8 @@ typedef struct {
     double pair[2];
     fsw_craft observer_craft;
     fsw_craft target_craft;
+    double placed[6]; /* The observer's elements at the last `formation_rtn_as`, and its craft. */
+    fsw_craft placed_craft;
     fsw_osculating_work osculating;
 } fsw_formation_work;
 
@@ -68,47 +70,47 @@ typedef struct {
 extern "C" {
 #endif
 
-/* (formation.py:92) */
+/* (formation.py:94) */
 fsw_status fsw_split_equatorial(const double x[FSW_FORMATION_STATES], uint32_t kind,
                                 double observer[6], double target[6]);
 
-/* (formation.py:105) */
+/* (formation.py:107) */
 void fsw_join_equatorial(const double observer[6], const double target[6], uint32_t kind,
                          double *x);
 
-/* Each craft's mean elements[6], from nodal states x. (formation.py:120)
+/* Each craft's mean elements[6], from nodal states x. (formation.py:122)
  *
  * Returns: OK or OUTSIDE_MODEL. */
 fsw_status fsw_formation_split(const double x[FSW_FORMATION_STATES], double observer[6],
                                double target[6]);
 
-/* The same from states of any kind. Each craft's elements are nodal. (formation.py:141) */
+/* The same from states of any kind. Each craft's elements are nodal. (formation.py:144) */
 fsw_status fsw_formation_split_as(const double x[FSW_FORMATION_STATES], uint32_t kind,
                                   double observer[6], double target[6]);
 
-/* The inverse of `formation_split`. The drag states are left alone. (formation.py:148) */
+/* The inverse of `formation_split`. The drag states are left alone. (formation.py:151) */
 void fsw_formation_join(const double observer[6], const double target[6], double *x);
 
-/* The craft's R, T and N, as rows. (formation.py:164) */
+/* The craft's R, T and N, as rows. (formation.py:168) */
 void fsw_rtn_axes(const fsw_craft *craft, double axes[3 * 3]);
 
-/* The inverse of `formation_split_as`. (formation.py:173) */
+/* The inverse of `formation_split_as`. (formation.py:177) */
 void fsw_formation_join_as(const double observer[6], const double target[6], uint32_t kind,
                            double *x);
 
 /* The leg on the other side of a burn: the later if sense is 1, the earlier if it is -1.
- * (formation.py:201) */
+ * (formation.py:205) */
 fsw_status fsw_cross_burn(const fsw_mean_orbit *known, const fsw_burn *burn, double sense,
                           fsw_mean_orbit *other, fsw_formation_work *work);
 
-/* (formation.py:226) */
+/* (formation.py:230) */
 void fsw_give_drag(const double drag_m_s[3], uint32_t kind, fsw_mean_orbit *leg);
 
-/* The target's legs, from work.target at time_s. (formation.py:232) */
+/* The target's legs, from work.target at time_s. (formation.py:236) */
 fsw_status fsw_start_target(double time_s, const fsw_burn_plan *plan, fsw_formation *formation,
                             fsw_formation_work *work);
 
-/* The formation that has the states x at time_s. (formation.py:252)
+/* The formation that has the states x at time_s. (formation.py:256)
  *
  * Burns may come before or after that time.
  * Returns: OK or OUTSIDE_MODEL. */
@@ -116,18 +118,23 @@ fsw_status fsw_formation_start(const double x[FSW_FORMATION_STATES], double time
                                const fsw_burn_plan *plan, fsw_formation *formation,
                                fsw_formation_work *work);
 
-/* The states x of a started formation at any time. (formation.py:279) */
+/* The states x of a started formation at any time. (formation.py:283) */
 void fsw_formation_at(const fsw_formation *formation, const fsw_burn_plan *plan, double time_s,
                       double x[FSW_FORMATION_STATES], fsw_formation_work *work);
 
 /* rtn[6]: the target's position and inertial velocity less the observer's, on the RTN axes.
- * (formation.py:303)
+ * (formation.py:307)
  *
  * Returns: OK or OUTSIDE_MODEL. */
 fsw_status fsw_formation_rtn_as(const double x[FSW_FORMATION_STATES], uint32_t kind, double rtn[6],
                                 fsw_formation_work *work);
 
-/* The same from nodal states. (formation.py:328) */
+/* The same after a call that succeeded. An observer that has not moved is not placed again.
+ * (formation.py:316) */
+fsw_status fsw_formation_rtn_again(const double x[FSW_FORMATION_STATES], uint32_t kind,
+                                   double rtn[6], fsw_formation_work *work);
+
+/* The same from nodal states. (formation.py:343) */
 fsw_status fsw_formation_rtn(const double x[FSW_FORMATION_STATES], double rtn[6],
                              fsw_formation_work *work);
 
@@ -135,7 +142,7 @@ fsw_status fsw_formation_rtn(const double x[FSW_FORMATION_STATES], double rtn[6]
 }
 #endif
 
-/* The index of the observer's leg at that time. (formation.py:182) */
+/* The index of the observer's leg at that time. (formation.py:186) */
 FSW_INLINE int32_t fsw_formation_leg(const fsw_burn_plan *plan, double time_s) {
     int32_t leg = 0;
     for (int32_t i = 0; i < (int32_t)plan->count; i++) {
@@ -146,7 +153,7 @@ FSW_INLINE int32_t fsw_formation_leg(const fsw_burn_plan *plan, double time_s) {
     return leg;
 }
 
-/* The same for the target. (formation.py:192) */
+/* The same for the target. (formation.py:196) */
 FSW_INLINE int32_t fsw_formation_target_leg(const fsw_burn_plan *plan, double time_s) {
     int32_t leg = 0;
     for (int32_t i = 0; i < (int32_t)plan->target_count; i++) {
@@ -157,7 +164,7 @@ FSW_INLINE int32_t fsw_formation_target_leg(const fsw_burn_plan *plan, double ti
     return leg;
 }
 
-/* Loads one craft at any time into a lane of work.osculating.lanes. (formation.py:293)
+/* Loads one craft at any time into a lane of work.osculating.lanes. (formation.py:297)
  *
  * Returns: OK or OUTSIDE_MODEL. */
 FSW_INLINE fsw_status fsw_formation_load(const fsw_mean_orbit *orbit, double time_s, int32_t lane,

@@ -2,7 +2,6 @@
 #include "models/gauss_markov.h"
 
 #include "num/matrix.h"
-#include "num/vector.h"
 
 /* Gauss-Legendre quadrature on [0, 1]. */
 static const double FSW_GAUSS_MARKOV_TIMES[4] = {0.06943184420297371, 0.33000947820757187,
@@ -15,14 +14,26 @@ static const double FSW_GAUSS_MARKOV_WEIGHTS[4] = {0.17392742256872692, 0.326072
  * of 1: a noise density of 2 rate. (gauss_markov.py:64)
  *
  * It is within 1e-4 of the integral at the longest step, and as a sum of squares cannot be
- * indefinite. Scratch: response[3]. */
-void fsw_gauss_markov_noise(double rate, double step, double noise[3 * 3], double response[3]) {
-    fsw_matrix_zero(3U, 3U, noise);
+ * indefinite. */
+void fsw_gauss_markov_noise(double rate, double step, double noise[3 * 3]) {
+    /* All the nodes' responses come first, so that SIMD runs across them. */
+    double responses[3 * FSW_GAUSS_MARKOV_NODES] = {0};
+    double at_node[3] = {0};
     for (int32_t node = 0; node < FSW_GAUSS_MARKOV_NODES; node++) {
-        const double weight = 2.0 * rate * step * FSW_GAUSS_MARKOV_WEIGHTS[node];
-        fsw_gauss_markov_response(rate, step * FSW_GAUSS_MARKOV_TIMES[node], response);
+        fsw_gauss_markov_response(rate, step * FSW_GAUSS_MARKOV_TIMES[node], at_node);
         for (int32_t i = 0; i < 3; i++) {
-            fsw_axpy(3U, weight * response[i], response, &noise[i * 3]);
+            responses[(i * FSW_GAUSS_MARKOV_NODES) + node] = at_node[i];
+        }
+    }
+    for (int32_t i = 0; i < 3; i++) {
+        for (int32_t j = i; j < 3; j++) {
+            double total = 0.0;
+            for (int32_t node = 0; node < FSW_GAUSS_MARKOV_NODES; node++) {
+                const double weight = 2.0 * rate * step * FSW_GAUSS_MARKOV_WEIGHTS[node];
+                total += weight * responses[(i * FSW_GAUSS_MARKOV_NODES) + node] *
+                         responses[(j * FSW_GAUSS_MARKOV_NODES) + node];
+            }
+            noise[(i * 3) + j] = total;
         }
     }
     fsw_mirror_upper(3U, noise);

@@ -10,7 +10,6 @@
 #include "num/elementary.h"
 #include "num/matrix.h"
 #include "num/platform.h"
-#include "num/vector.h"
 
 /* The longest step, in correlation times, for which the series and the quadrature below hold. */
 #define FSW_GAUSS_MARKOV_MAX_STEP 0.5
@@ -34,8 +33,8 @@ extern "C" {
  * of 1: a noise density of 2 rate. (gauss_markov.py:64)
  *
  * It is within 1e-4 of the integral at the longest step, and as a sum of squares cannot be
- * indefinite. Scratch: response[3]. */
-void fsw_gauss_markov_noise(double rate, double step, double noise[3 * 3], double response[3]);
+ * indefinite. */
+void fsw_gauss_markov_noise(double rate, double step, double noise[3 * 3]);
 
 #ifdef __cplusplus
 }

@@ -4,12 +4,13 @@
 #include "models/ephemeris.h"
 #include "models/gauss_markov.h"
 #include "num/matrix.h"
+#include "num/products.h"
 #include "num/runge_kutta.h"
 #include "num/scalar.h"
 #include "num/status.h"
 #include "num/vector.h"
 
-/* Puts the bodies' positions in work.bodies. (heliocentric.py:71) */
+/* Puts the bodies' positions in work.bodies. (heliocentric.py:75) */
 fsw_status fsw_heliocentric_locate(const fsw_heliocentric_model *model, const fsw_ephemeris *table,
                                    double time_s, fsw_heliocentric_work *work) {
     const int32_t body_end = (model->third_bodies != 0U) ? (int32_t)FSW_BODIES : 0;
@@ -25,7 +26,7 @@ fsw_status fsw_heliocentric_locate(const fsw_heliocentric_model *model, const fs
 }
 
 /* work.acceleration and work.gradient at the position, from the bodies last located.
- * (heliocentric.py:83) */
+ * (heliocentric.py:87) */
 fsw_status fsw_heliocentric_gravity(const fsw_heliocentric_model *model, const fsw_ephemeris *table,
                                     const double *position, fsw_heliocentric_work *work) {
     fsw_zero(3U, work->acceleration);
@@ -51,30 +52,43 @@ fsw_status fsw_heliocentric_gravity(const fsw_heliocentric_model *model, const f
                               work->acceleration, work->gradient);
 }
 
-/* work.slope at work.point. `decayed` is what is left of the accelerations in x.
- * (heliocentric.py:110) */
-void fsw_heliocentric_slope(const double *x, double decayed, fsw_heliocentric_work *work) {
-    const double *point = work->point;
-    double *slope = work->slope;
-    for (int32_t i = 0; i < 3; i++) {
-        slope[i] = point[3 + i];
-        slope[3 + i] = work->acceleration[i] + (decayed * (x[6 + i] + x[9 + i])) + work->thrust[i];
-    }
-    for (int32_t block = 6; block < FSW_HELIOCENTRIC_FLOW; block += 6) {
+/* The change of each column's velocity that its position makes, through the gradient.
+ * (heliocentric.py:114) */
+void fsw_heliocentric_tides(const double gradient[3 * 3],
+                            const double point[6 * FSW_HELIOCENTRIC_FLOW],
+                            double slope[6 * FSW_HELIOCENTRIC_FLOW]) {
+    double tides[3 * FSW_HELIOCENTRIC_FLOW] = {0};
+    for (int32_t k = 0; k < FSW_HELIOCENTRIC_FLOW; k++) {
         for (int32_t i = 0; i < 3; i++) {
-            const double *row = &work->gradient[i * 3];
-            slope[block + i] = point[block + 3 + i];
-            slope[block + 3 + i] =
-                (row[0] * point[block]) + (row[1] * point[block + 1]) + (row[2] * point[block + 2]);
+            const double *row = &gradient[i * 3];
+            tides[(i * FSW_HELIOCENTRIC_FLOW) + k] =
+                (row[0] * point[k]) + (row[1] * point[FSW_HELIOCENTRIC_FLOW + k]) +
+                (row[2] * point[(2 * FSW_HELIOCENTRIC_FLOW) + k]);
         }
     }
     for (int32_t i = 0; i < 3; i++) {
-        slope[(6 * (7 + i)) + 3 + i] += decayed;
+        fsw_copy((size_t)FSW_HELIOCENTRIC_FLOW, &tides[i * FSW_HELIOCENTRIC_FLOW],
+                 &slope[(3 + i) * FSW_HELIOCENTRIC_FLOW]);
+    }
+}
+
+/* work.slope at work.point. `decayed` is what is left of the accelerations in x.
+ * (heliocentric.py:125) */
+void fsw_heliocentric_slope(const double *x, double decayed, fsw_heliocentric_work *work) {
+    for (int32_t i = 0; i < 3; i++) {
+        fsw_copy((size_t)FSW_HELIOCENTRIC_FLOW, &work->point[(3 + i) * FSW_HELIOCENTRIC_FLOW],
+                 &work->slope[i * FSW_HELIOCENTRIC_FLOW]);
+    }
+    fsw_heliocentric_tides(work->gradient, work->point, work->slope);
+    for (int32_t i = 0; i < 3; i++) {
+        double *slope = &work->slope[(3 + i) * FSW_HELIOCENTRIC_FLOW];
+        slope[0] = work->acceleration[i] + (decayed * (x[6 + i] + x[9 + i])) + work->thrust[i];
+        slope[7 + i] += decayed;
     }
 }
 
 /* The longest accurate step from x, in seconds: short near a planet or the Sun, where the pull
- * changes in the time that it takes to pass or to fall. (heliocentric.py:128)
+ * changes in the time that it takes to pass or to fall. (heliocentric.py:136)
  *
  * Zero or NaN where there is none. Needs the bodies located at time_s. */
 double fsw_heliocentric_step_limit(const fsw_heliocentric_model *model, const fsw_ephemeris *table,
@@ -114,7 +128,7 @@ double fsw_heliocentric_step_limit(const fsw_heliocentric_model *model, const fs
 }
 
 /* Moves x[12] through one Runge-Kutta step and gives that step's transition[12*12].
- * (heliocentric.py:163)
+ * (heliocentric.py:171)
  *
  * Needs work.thrust, and the bodies located at time_s. It leaves them located at the step's end.
  * Returns: OK, OUTSIDE_EPHEMERIS or SINGULAR_GEOMETRY. On failure x is unchanged. */
@@ -123,12 +137,12 @@ fsw_heliocentric_step(const fsw_heliocentric_model *model, const fsw_ephemeris *
                       double time_s, double step_s, double *x,
                       double transition[FSW_HELIOCENTRIC_STATES * FSW_HELIOCENTRIC_STATES],
                       fsw_heliocentric_work *work) {
-    fsw_zero((size_t)FSW_HELIOCENTRIC_FLOW, work->start);
+    fsw_zero_rows(6U, (size_t)FSW_HELIOCENTRIC_FLOW, work->start);
     for (int32_t i = 0; i < 6; i++) {
-        work->start[i] = x[i];
-        work->start[(6 * (1 + i)) + i] = 1.0;
+        work->start[i * FSW_HELIOCENTRIC_FLOW] = x[i];
+        work->start[(i * FSW_HELIOCENTRIC_FLOW) + 1 + i] = 1.0;
     }
-    fsw_copy((size_t)FSW_HELIOCENTRIC_FLOW, work->start, work->point);
+    fsw_copy_rows(6U, (size_t)FSW_HELIOCENTRIC_FLOW, work->start, work->point);
     double decayed = 1.0;
     for (int32_t stage = 0; stage < FSW_RK4_STAGES; stage++) {
         fsw_status status = FSW_OK;
@@ -139,27 +153,27 @@ fsw_heliocentric_step(const fsw_heliocentric_model *model, const fsw_ephemeris *
             status = fsw_heliocentric_locate(model, table, time_s + elapsed_s, work);
         }
         if (status == FSW_OK) {
-            status = fsw_heliocentric_gravity(model, table, work->point, work);
+            const double position[3] = {work->point[0], work->point[FSW_HELIOCENTRIC_FLOW],
+                                        work->point[2 * FSW_HELIOCENTRIC_FLOW]};
+            status = fsw_heliocentric_gravity(model, table, position, work);
         }
         if (status != FSW_OK) {
             return status;
         }
         fsw_heliocentric_slope(x, decayed, work);
-        fsw_rk4_stage((size_t)FSW_HELIOCENTRIC_FLOW, (size_t)stage, step_s / model->time_unit_s,
-                      work->start, work->slope, work->increment, work->point);
+        const double step = step_s / model->time_unit_s;
+        fsw_rk4_stage_rows(6U, (size_t)FSW_HELIOCENTRIC_FLOW, (size_t)stage, step, work->start,
+                           work->slope, work->increment, work->point);
     }
-    fsw_matrix_zero((size_t)FSW_HELIOCENTRIC_STATES, (size_t)FSW_HELIOCENTRIC_STATES, transition);
+    fsw_zero_rows((size_t)FSW_HELIOCENTRIC_STATES, (size_t)FSW_HELIOCENTRIC_STATES, transition);
     for (int32_t i = 0; i < 6; i++) {
-        for (int32_t j = 0; j < 9; j++) {
-            transition[(i * FSW_HELIOCENTRIC_STATES) + j] = work->point[(6 * (1 + j)) + i];
-        }
+        fsw_copy(9U, &work->point[(i * FSW_HELIOCENTRIC_FLOW) + 1],
+                 &transition[i * FSW_HELIOCENTRIC_STATES]);
         /* Both accelerations act alike. */
-        for (int32_t j = 9; j < FSW_HELIOCENTRIC_STATES; j++) {
-            transition[(i * FSW_HELIOCENTRIC_STATES) + j] =
-                transition[(i * FSW_HELIOCENTRIC_STATES) + (j - 3)];
-        }
+        fsw_copy(3U, &work->point[(i * FSW_HELIOCENTRIC_FLOW) + 7],
+                 &transition[(i * FSW_HELIOCENTRIC_STATES) + 9]);
         transition[((6 + i) * FSW_HELIOCENTRIC_STATES) + 6 + i] = decayed;
-        x[i] = work->point[i];
+        x[i] = work->point[i * FSW_HELIOCENTRIC_FLOW];
         x[6 + i] *= decayed;
     }
     return FSW_OK;

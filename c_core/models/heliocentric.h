@@ -14,6 +14,7 @@
 #include "models/gauss_markov.h"
 #include "num/matrix.h"
 #include "num/platform.h"
+#include "num/products.h"
 #include "num/runge_kutta.h"
 #include "num/scalar.h"
 #include "num/status.h"
@@ -21,8 +22,9 @@
 
 #define FSW_SUN_GM_KM3_S2 132712440040.944
 #define FSW_HELIOCENTRIC_STATES 12
-/* The orbit, then its partials by the first position, velocity and acceleration: 10 blocks of 6. */
-#define FSW_HELIOCENTRIC_FLOW 60
+/* A column for the orbit, then one for its partials by each first position, velocity and
+ * acceleration. SIMD runs across the columns. */
+#define FSW_HELIOCENTRIC_FLOW 10
 /* The share of the time scale of the nearest body that one step may take. */
 #define FSW_HELIOCENTRIC_STEP_SHARE 0.03
 
@@ -37,36 +39,42 @@ typedef struct {
 } fsw_heliocentric_model;
 
 typedef struct {
+    double point[6 * FSW_HELIOCENTRIC_FLOW];
+    double slope[6 * FSW_HELIOCENTRIC_FLOW];
+    double start[6 * FSW_HELIOCENTRIC_FLOW];
+    double increment[6 * FSW_HELIOCENTRIC_FLOW];
     double bodies[FSW_BODIES * 3];
     double acceleration[3];
     double gradient[3 * 3];
     double response[3];
     double thrust[3]; /* The caller's: an acceleration that is steady through a step. */
-    double start[FSW_HELIOCENTRIC_FLOW];
-    double slope[FSW_HELIOCENTRIC_FLOW];
-    double increment[FSW_HELIOCENTRIC_FLOW];
-    double point[FSW_HELIOCENTRIC_FLOW];
 } fsw_heliocentric_work;
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* Puts the bodies' positions in work.bodies. (heliocentric.py:71) */
+/* Puts the bodies' positions in work.bodies. (heliocentric.py:75) */
 fsw_status fsw_heliocentric_locate(const fsw_heliocentric_model *model, const fsw_ephemeris *table,
                                    double time_s, fsw_heliocentric_work *work);
 
 /* work.acceleration and work.gradient at the position, from the bodies last located.
- * (heliocentric.py:83) */
+ * (heliocentric.py:87) */
 fsw_status fsw_heliocentric_gravity(const fsw_heliocentric_model *model, const fsw_ephemeris *table,
                                     const double *position, fsw_heliocentric_work *work);
 
+/* The change of each column's velocity that its position makes, through the gradient.
+ * (heliocentric.py:114) */
+void fsw_heliocentric_tides(const double gradient[3 * 3],
+                            const double point[6 * FSW_HELIOCENTRIC_FLOW],
+                            double slope[6 * FSW_HELIOCENTRIC_FLOW]);
+
 /* work.slope at work.point. `decayed` is what is left of the accelerations in x.
- * (heliocentric.py:110) */
+ * (heliocentric.py:125) */
 void fsw_heliocentric_slope(const double *x, double decayed, fsw_heliocentric_work *work);
 
 /* The longest accurate step from x, in seconds: short near a planet or the Sun, where the pull
- * changes in the time that it takes to pass or to fall. (heliocentric.py:128)
+ * changes in the time that it takes to pass or to fall. (heliocentric.py:136)
  *
  * Zero or NaN where there is none. Needs the bodies located at time_s. */
 double fsw_heliocentric_step_limit(const fsw_heliocentric_model *model, const fsw_ephemeris *table,
@@ -74,7 +82,7 @@ double fsw_heliocentric_step_limit(const fsw_heliocentric_model *model, const fs
                                    const fsw_heliocentric_work *work);
 
 /* Moves x[12] through one Runge-Kutta step and gives that step's transition[12*12].
- * (heliocentric.py:163)
+ * (heliocentric.py:171)
  *
  * Needs work.thrust, and the bodies located at time_s. It leaves them located at the step's end.
  * Returns: OK, OUTSIDE_EPHEMERIS or SINGULAR_GEOMETRY. On failure x is unchanged. */
@@ -89,7 +97,7 @@ fsw_heliocentric_step(const fsw_heliocentric_model *model, const fsw_ephemeris *
 #endif
 
 /* Adds the pull of a mass at offset d from the probe, gm d / |d|^3, and its gradient by the probe's
- * position, gm (3 d d' / |d|^5 - I / |d|^3). (heliocentric.py:52)
+ * position, gm (3 d d' / |d|^5 - I / |d|^3). (heliocentric.py:56)
  *
  * Returns OK or SINGULAR_GEOMETRY. */
 FSW_INLINE fsw_status fsw_add_point_mass(double gm, const double offset[3], double acceleration[3],

@@ -4,15 +4,18 @@
 #include "num/elementary.h"
 
 /* Axes with u at the two angles, and e1 and e2 along growing azimuth and elevation.
- * (log_depth.py:18)
+ * (log_depth.py:19)
  *
  * They exist at the poles too. The rows of camera are the axes in which the angles are measured. */
 void fsw_log_depth_axes(const double camera[3 * 3], double azimuth, double elevation,
                         double axes[3 * 3]) {
-    const double cos_azimuth = fsw_cos(azimuth);
-    const double sin_azimuth = fsw_sin(azimuth);
-    const double cos_elevation = fsw_cos(elevation);
-    const double sin_elevation = fsw_sin(elevation);
+    double unit[2] = {0};
+    fsw_cos_sin(azimuth, unit);
+    const double cos_azimuth = unit[0];
+    const double sin_azimuth = unit[1];
+    fsw_cos_sin(elevation, unit);
+    const double cos_elevation = unit[0];
+    const double sin_elevation = unit[1];
     for (int32_t j = 0; j < 3; j++) {
         const double level = (cos_azimuth * camera[j]) + (sin_azimuth * camera[3 + j]);
         axes[j] = (cos_azimuth * camera[3 + j]) - (sin_azimuth * camera[j]);

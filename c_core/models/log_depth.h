@@ -22,7 +22,7 @@ extern "C" {
 #endif
 
 /* Axes with u at the two angles, and e1 and e2 along growing azimuth and elevation.
- * (log_depth.py:18)
+ * (log_depth.py:19)
  *
  * They exist at the poles too. The rows of camera are the axes in which the angles are measured. */
 void fsw_log_depth_axes(const double camera[3 * 3], double azimuth, double elevation,
@@ -32,7 +32,7 @@ void fsw_log_depth_axes(const double camera[3 * 3], double azimuth, double eleva
 }
 #endif
 
-/* Turns the point into a position and a velocity. (log_depth.py:35) */
+/* Turns the point into a position and a velocity. (log_depth.py:37) */
 FSW_INLINE void fsw_log_depth_to_cartesian(const double axes[3 * 3], double point[6]) {
     const double depth = fsw_exp(point[FSW_LOG_DEPTH_RANGE]);
     const double across = point[0];
@@ -46,7 +46,7 @@ FSW_INLINE void fsw_log_depth_to_cartesian(const double axes[3 * 3], double poin
 }
 
 /* Turns a position and a velocity back. False, with point unchanged, unless it lies ahead.
- * (log_depth.py:47) */
+ * (log_depth.py:49) */
 FSW_INLINE bool fsw_log_depth_from_cartesian(const double axes[3 * 3], double point[6]) {
     const double depth = fsw_dot(3U, &axes[2 * 3], point);
     if (!fsw_is_positive(depth)) {

@@ -49,16 +49,7 @@ typedef struct {
 extern "C" {
 #endif
 
-/* Adds one term (mu/a) k eta f(eta, c) of the averaged energy, and the rates that follow from it in
- * units of the mean motion. k holds (R/p)^power; f_eta and f_c are partial derivatives.
- * (mean_orbit.py:73) */
-void fsw_mean_orbit_add_term(double k, double power, double eta, double c, double f, double f_eta,
-                             double f_c, fsw_mean_orbit *orbit);
-
-/* (mean_orbit.py:93) */
-void fsw_mean_orbit_add_zonals(fsw_mean_orbit *orbit);
-
-/* The orbit that has elements[6] at time_s, without drag. (mean_orbit.py:128)
+/* The orbit that has elements[6] at time_s, without drag. (mean_orbit.py:130)
  *
  * Returns: OK or OUTSIDE_MODEL. */
 fsw_status fsw_mean_orbit_start(const double elements[6], double time_s, fsw_mean_orbit *orbit);
@@ -86,8 +77,58 @@ FSW_INLINE bool fsw_mean_orbit_holds(const double elements[6]) {
            (fsw_absolute(elements[FSW_ELEMENT_NODE]) <= FSW_MAX_ANGLE);
 }
 
+/* Adds one term (mu/a) k eta f(eta, c) of the averaged energy, and the rates that follow from it in
+ * units of the mean motion. k holds (R/p)^power; f_eta and f_c are partial derivatives.
+ * (mean_orbit.py:74) */
+FSW_INLINE void fsw_mean_orbit_add_term(double k, double power, double eta, double c, double f,
+                                        double f_eta, double f_c, fsw_mean_orbit *orbit) {
+    const double perigee = k * (((1.0 - (2.0 * power)) * f) + (eta * f_eta) - (c * f_c));
+    orbit->latitude_rate_rad_s += perigee - (k * eta * ((3.0 * f) + (eta * f_eta)));
+    orbit->perigee_rate_rad_s += perigee;
+    orbit->node_rate_rad_s += k * f_c;
+    orbit->energy_m2_s2 += k * eta * f;
+}
+
+/* (mean_orbit.py:95) */
+FSW_INLINE void fsw_mean_orbit_add_zonals(fsw_mean_orbit *orbit) {
+    const double e2 = fsw_eccentricity_squared(orbit->elements);
+    const double eta = fsw_sqrt(1.0 - e2);
+    const double c = fsw_cos(orbit->elements[FSW_ELEMENT_I]);
+    const double c2 = c * c;
+    const double ratio = FSW_ORBIT_RADIUS_M / (orbit->elements[FSW_ELEMENT_A] * (1.0 - e2));
+    const double ratio2 = ratio * ratio;
+
+    const double second = 1.0 - (3.0 * c2);
+    double k = 0.25 * FSW_ORBIT_J2 * ratio2;
+    fsw_mean_orbit_add_term(k, 2.0, eta, c, second, 0.0, -6.0 * c, orbit);
+
+    const double mixed = 5.0 + (c2 * ((5.0 * c2) - 18.0));
+    k = -0.375 * k * k;
+    double f =
+        (eta * ((eta * mixed) + (4.0 * second * second))) - 5.0 + (c2 * (10.0 + (35.0 * c2)));
+    double f_eta = (2.0 * eta * mixed) + (4.0 * second * second);
+    double f_c =
+        c * ((eta * ((eta * ((20.0 * c2) - 36.0)) - (48.0 * second))) + 20.0 + (140.0 * c2));
+    fsw_mean_orbit_add_term(k, 4.0, eta, c, f, f_eta, f_c, orbit);
+
+    const double fourth = 3.0 + (c2 * ((35.0 * c2) - 30.0));
+    k = 3.0 / 64.0 * FSW_ORBIT_J4 * ratio2 * ratio2;
+    f = (1.0 + (1.5 * e2)) * fourth;
+    f_eta = -3.0 * eta * fourth;
+    f_c = (1.0 + (1.5 * e2)) * c * ((140.0 * c2) - 60.0);
+    fsw_mean_orbit_add_term(k, 4.0, eta, c, f, f_eta, f_c, orbit);
+
+    const double sixth = (c2 * (105.0 + (c2 * ((231.0 * c2) - 315.0)))) - 5.0;
+    const double stretch = 1.0 + (e2 * (5.0 + (1.875 * e2)));
+    k = -5.0 / 256.0 * FSW_ORBIT_J6 * ratio2 * ratio2 * ratio2;
+    f = stretch * sixth;
+    f_eta = -eta * (10.0 + (7.5 * e2)) * sixth;
+    f_c = stretch * c * (210.0 + (c2 * ((1386.0 * c2) - 1260.0)));
+    fsw_mean_orbit_add_term(k, 6.0, eta, c, f, f_eta, f_c, orbit);
+}
+
 /* The elements of a started orbit at any time, earlier or later. `pair` is scratch.
- * (mean_orbit.py:153) */
+ * (mean_orbit.py:155) */
 FSW_INLINE void fsw_mean_orbit_at(const fsw_mean_orbit *orbit, double time_s, double elements[6],
                                   double pair[2]) {
     const double *first = orbit->elements;

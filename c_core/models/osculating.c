@@ -30,10 +30,10 @@ double fsw_zonal_potential(const double position_m[3]) {
 fsw_status fsw_craft_from_mean(const double elements[6], fsw_craft *craft,
                                fsw_osculating_work *work) {
     fsw_orbit_lanes *lanes = &work->lanes;
-    if ((fsw_mean_orbit_start(elements, 0.0, &work->orbit) != FSW_OK) ||
-        (fsw_load_lane(0, elements, lanes) != FSW_OK)) {
+    if (fsw_mean_orbit_start(elements, 0.0, &work->orbit) != FSW_OK) {
         return FSW_OUTSIDE_MODEL;
     }
+    fsw_fill_lane(0, elements, lanes);
     fsw_add_short_periods(1, lanes);
     fsw_lane_position(lanes, 0, craft->position_m);
     const double p = elements[FSW_ELEMENT_A] * (1.0 - fsw_eccentricity_squared(elements));
@@ -52,7 +52,7 @@ fsw_status fsw_craft_from_mean(const double elements[6], fsw_craft *craft,
     return FSW_OK;
 }
 
-/* Two-body elements[6]. (osculating.py:97)
+/* Two-body elements[6]. (osculating.py:95)
  *
  * On the equator the node is put on the x axis.
  * Returns: OK, or OUTSIDE_MODEL if the orbit is far from a circle. */
@@ -99,7 +99,7 @@ fsw_status fsw_two_body_elements(const fsw_craft *craft, double elements[6],
 }
 
 /* The inverse of `craft_from_mean`: maps a guess forward, and adds the miss in elements.
- * (osculating.py:139)
+ * (osculating.py:137)
  *
  * Returns: OK or OUTSIDE_MODEL. */
 fsw_status fsw_mean_from_craft(const fsw_craft *craft, double elements[6],

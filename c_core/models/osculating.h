@@ -51,7 +51,7 @@ double fsw_zonal_potential(const double position_m[3]);
 fsw_status fsw_craft_from_mean(const double elements[6], fsw_craft *craft,
                                fsw_osculating_work *work);
 
-/* Two-body elements[6]. (osculating.py:97)
+/* Two-body elements[6]. (osculating.py:95)
  *
  * On the equator the node is put on the x axis.
  * Returns: OK, or OUTSIDE_MODEL if the orbit is far from a circle. */
@@ -59,7 +59,7 @@ fsw_status fsw_two_body_elements(const fsw_craft *craft, double elements[6],
                                  fsw_osculating_work *work);
 
 /* The inverse of `craft_from_mean`: maps a guess forward, and adds the miss in elements.
- * (osculating.py:139)
+ * (osculating.py:137)
  *
  * Returns: OK or OUTSIDE_MODEL. */
 fsw_status fsw_mean_from_craft(const fsw_craft *craft, double elements[6],

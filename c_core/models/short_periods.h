@@ -36,44 +36,60 @@ typedef struct {
     double tilt_step_rad[FSW_LANES];
 } fsw_orbit_lanes;
 
-#ifdef __cplusplus
-extern "C" {
-#endif
-
-/* Solves Kepler's equation by Newton's method. Leaves the two-body argument of latitude.
- * (short_periods.py:58) */
-void fsw_solve_kepler(int32_t count, fsw_orbit_lanes *lanes);
-
-/* The osculating radius, speeds and angles of count > 0 freshly loaded lanes.
- * (short_periods.py:119) */
-void fsw_add_short_periods(int32_t count, fsw_orbit_lanes *lanes);
-
-#ifdef __cplusplus
-}
-#endif
-
-/* Returns: OK or OUTSIDE_MODEL. (short_periods.py:39) */
-FSW_INLINE fsw_status fsw_load_lane(int32_t lane, const double elements[6],
-                                    fsw_orbit_lanes *lanes) {
-    if (!fsw_mean_orbit_holds(elements)) {
-        return FSW_OUTSIDE_MODEL;
-    }
+/* The caller has checked `mean_orbit_holds`. (short_periods.py:39) */
+FSW_INLINE void fsw_fill_lane(int32_t lane, const double elements[6], fsw_orbit_lanes *lanes) {
     lanes->axis_m[lane] = elements[FSW_ELEMENT_A];
     lanes->latitude_rad[lane] = elements[FSW_ELEMENT_U];
     lanes->eccentricity.x[lane] = elements[FSW_ELEMENT_EX];
     lanes->eccentricity.y[lane] = elements[FSW_ELEMENT_EY];
     lanes->tilt_rad[lane] = elements[FSW_ELEMENT_I];
     lanes->node_rad[lane] = elements[FSW_ELEMENT_NODE];
+}
+
+/* Returns: OK or OUTSIDE_MODEL. (short_periods.py:50) */
+FSW_INLINE fsw_status fsw_load_lane(int32_t lane, const double elements[6],
+                                    fsw_orbit_lanes *lanes) {
+    if (!fsw_mean_orbit_holds(elements)) {
+        return FSW_OUTSIDE_MODEL;
+    }
+    fsw_fill_lane(lane, elements, lanes);
     return FSW_OK;
 }
 
 /* The true anomaly less the mean one, from e cos E and e sin E, for e up to 0.7.
- * (short_periods.py:53) */
+ * (short_periods.py:59) */
 FSW_INLINE double fsw_equation_of_centre(double e_cos, double e_sin, double eta) {
     return e_sin + (2.0 * fsw_small_atan(e_sin / (1.0 + eta - e_cos)));
 }
 
-/* One lane's radius and speeds, and the changes to its three angles. (short_periods.py:80) */
+/* Solves Kepler's equation by Newton's method. Leaves the two-body argument of latitude.
+ * (short_periods.py:65) */
+FSW_INLINE void fsw_solve_kepler(int32_t count, fsw_orbit_lanes *lanes) {
+    fsw_unit_pairs((size_t)count, lanes->latitude_rad, &lanes->latitude, lanes->step_rad);
+    for (int32_t i = 0; i < count; i++) {
+        const double ex = lanes->eccentricity.x[i];
+        const double ey = lanes->eccentricity.y[i];
+        lanes->anomaly.x[i] = (ex * lanes->latitude.x[i]) + (ey * lanes->latitude.y[i]);
+        lanes->anomaly.y[i] = (ex * lanes->latitude.y[i]) - (ey * lanes->latitude.x[i]);
+        lanes->eta[i] = fsw_sqrt(1.0 - ((ex * ex) + (ey * ey)));
+        lanes->lead_rad[i] = 0.0;
+    }
+    for (int32_t repeat = 0; repeat < FSW_KEPLER_STEPS; repeat++) {
+        for (int32_t i = 0; i < count; i++) {
+            const double miss = lanes->anomaly.y[i] - lanes->lead_rad[i];
+            lanes->step_rad[i] = miss / (1.0 - lanes->anomaly.x[i]);
+            lanes->lead_rad[i] += lanes->step_rad[i];
+        }
+        fsw_turn_each((size_t)count, lanes->step_rad, &lanes->anomaly);
+    }
+    for (int32_t i = 0; i < count; i++) {
+        lanes->lead_rad[i] =
+            fsw_equation_of_centre(lanes->anomaly.x[i], lanes->anomaly.y[i], lanes->eta[i]);
+    }
+    fsw_turn_each((size_t)count, lanes->lead_rad, &lanes->latitude);
+}
+
+/* One lane's radius and speeds, and the changes to its three angles. (short_periods.py:87) */
 FSW_INLINE void fsw_perturb_lane(int32_t lane, fsw_orbit_lanes *lanes) {
     const double eta = lanes->eta[lane];
     const double p = lanes->axis_m[lane] * eta * eta;
@@ -113,8 +129,21 @@ FSW_INLINE void fsw_perturb_lane(int32_t lane, fsw_orbit_lanes *lanes) {
     lanes->tilt_step_rad[lane] = w * c * s;
 }
 
+/* The osculating radius, speeds and angles of count > 0 freshly loaded lanes.
+ * (short_periods.py:127) */
+FSW_INLINE void fsw_add_short_periods(int32_t count, fsw_orbit_lanes *lanes) {
+    fsw_solve_kepler(count, lanes);
+    fsw_unit_pairs((size_t)count, lanes->tilt_rad, &lanes->tilt, lanes->step_rad);
+    for (int32_t i = 0; i < count; i++) {
+        fsw_perturb_lane(i, lanes);
+    }
+    fsw_turn_each((size_t)count, lanes->step_rad, &lanes->latitude);
+    fsw_turn_each((size_t)count, lanes->tilt_step_rad, &lanes->tilt);
+    fsw_unit_pairs((size_t)count, lanes->node_rad, &lanes->node, lanes->step_rad);
+}
+
 /* An inertial vector, from its radial and transverse parts at one lane's craft.
- * (short_periods.py:131) */
+ * (short_periods.py:139) */
 FSW_INLINE void fsw_lane_vector(const fsw_orbit_lanes *lanes, int32_t lane, double radial,
                                 double transverse, double vector[3]) {
     const double to_node =
@@ -127,7 +156,7 @@ FSW_INLINE void fsw_lane_vector(const fsw_orbit_lanes *lanes, int32_t lane, doub
     vector[2] = ahead * lanes->tilt.y[lane];
 }
 
-/* The position to first order, which is all that a bearing needs. (short_periods.py:144) */
+/* The position to first order, which is all that a bearing needs. (short_periods.py:152) */
 FSW_INLINE void fsw_lane_position(const fsw_orbit_lanes *lanes, int32_t lane,
                                   double position_m[3]) {
     fsw_lane_vector(lanes, lane, lanes->radius_m[lane], 0.0, position_m);

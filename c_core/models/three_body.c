@@ -54,8 +54,22 @@ void fsw_three_body_advance(int32_t count, double mu, double step, const double 
     fsw_three_body_unload(count, points, moved, work);
 }
 
-/* Adds one body's gravity gradient at the first lane of work.point to work.gradient.
+/* The same for 13 states. Its loops have constant lengths, which makes them much quicker.
  * (three_body.py:116) */
+void fsw_three_body_advance_all(double mu, double step, const double observer[6],
+                                double points[(FSW_THREE_BODY_LANES - 1) * 6], double moved[6],
+                                fsw_three_body_work *work) {
+    fsw_three_body_load(FSW_THREE_BODY_LANES - 1, observer, points, work);
+    for (int32_t stage = 0; stage < FSW_RK4_STAGES; stage++) {
+        fsw_three_body_slopes(FSW_THREE_BODY_LANES, mu, work);
+        fsw_rk4_stage_rows(6U, (size_t)FSW_THREE_BODY_LANES, (size_t)stage, step, work->start,
+                           work->slope, work->increment, work->point);
+    }
+    fsw_three_body_unload(FSW_THREE_BODY_LANES - 1, points, moved, work);
+}
+
+/* Adds one body's gravity gradient at the first lane of work.point to work.gradient.
+ * (three_body.py:134) */
 void fsw_three_body_add_gradient(double mass, double body_x, fsw_three_body_work *work) {
     double direction[3] = {0};
     for (int32_t i = 0; i < 3; i++) {
@@ -70,7 +84,7 @@ void fsw_three_body_add_gradient(double mass, double body_x, fsw_three_body_work
     }
 }
 
-/* The transition matrix of one RK4 step of the craft at observer + relative. (three_body.py:129)
+/* The transition matrix of one RK4 step of the craft at observer + relative. (three_body.py:147)
  *
  * The first lane carries the craft, and the next six the matrix's columns. */
 void fsw_three_body_transition(double mu, double step, const double observer[6],
@@ -113,7 +127,7 @@ void fsw_three_body_transition(double mu, double step, const double observer[6],
 }
 
 /* The camera's axes as the rows of camera: radial from the Moon, along-track, and r x v.
- * (three_body.py:166)
+ * (three_body.py:184)
  *
  * Returns the distance from the Moon, or 0 if the motion is radial and the axes do not exist. */
 double fsw_three_body_camera(double mu, const double observer[6], double camera[3 * 3]) {

@@ -46,11 +46,17 @@ void fsw_three_body_stage(int32_t lanes, int32_t stage, double step, fsw_three_b
 void fsw_three_body_advance(int32_t count, double mu, double step, const double observer[6],
                             double *points, double moved[6], fsw_three_body_work *work);
 
-/* Adds one body's gravity gradient at the first lane of work.point to work.gradient.
+/* The same for 13 states. Its loops have constant lengths, which makes them much quicker.
  * (three_body.py:116) */
+void fsw_three_body_advance_all(double mu, double step, const double observer[6],
+                                double points[(FSW_THREE_BODY_LANES - 1) * 6], double moved[6],
+                                fsw_three_body_work *work);
+
+/* Adds one body's gravity gradient at the first lane of work.point to work.gradient.
+ * (three_body.py:134) */
 void fsw_three_body_add_gradient(double mass, double body_x, fsw_three_body_work *work);
 
-/* The transition matrix of one RK4 step of the craft at observer + relative. (three_body.py:129)
+/* The transition matrix of one RK4 step of the craft at observer + relative. (three_body.py:147)
  *
  * The first lane carries the craft, and the next six the matrix's columns. */
 void fsw_three_body_transition(double mu, double step, const double observer[6],
@@ -58,7 +64,7 @@ void fsw_three_body_transition(double mu, double step, const double observer[6],
                                fsw_three_body_work *work);
 
 /* The camera's axes as the rows of camera: radial from the Moon, along-track, and r x v.
- * (three_body.py:166)
+ * (three_body.py:184)
  *
  * Returns the distance from the Moon, or 0 if the motion is radial and the axes do not exist. */
 double fsw_three_body_camera(double mu, const double observer[6], double camera[3 * 3]);

@@ -47,31 +47,94 @@ extern "C" {
  * Returns: OK or NOT_POSITIVE_DEFINITE. */
 fsw_status fsw_tumbling_invert_inertia(fsw_tumbling_body *body);
 
-/* The first six elements of the slope. NaN at the Earth's centre. (tumbling.py:65)
- *
- * `up` leads from that centre to the body, in orbit radii. */
-void fsw_tumbling_translation(const fsw_tumbling_body *body, const double x[FSW_TUMBLING_STATES],
-                              double up[3], double slope[FSW_TUMBLING_STATES]);
-
-/* The MRPs' part of the slope. (tumbling.py:86) */
-void fsw_tumbling_kinematics(const double x[FSW_TUMBLING_STATES], const double rate[3],
-                             double slope[FSW_TUMBLING_STATES]);
-
-/* In body axes, from the inertial rate s and the vertical k. (tumbling.py:98) */
-void fsw_tumbling_torque(const fsw_tumbling_body *body, const double spin[3],
-                         const double vertical[3], double torque[3]);
-
-/* The last six elements of the slope. (tumbling.py:112) */
-void fsw_tumbling_rotation(const fsw_tumbling_body *body, const double x[FSW_TUMBLING_STATES],
-                           const double up[3], double slope[FSW_TUMBLING_STATES]);
-
 /* Moves x by one RK4 step. The MRPs are not switched, so that nearby states stay nearby.
- * (tumbling.py:137) */
+ * (tumbling.py:141) */
 void fsw_tumbling_step(const fsw_tumbling_body *body, double step_s, double x[FSW_TUMBLING_STATES],
                        fsw_tumbling_work *work);
 
 #ifdef __cplusplus
 }
 #endif
+
+/* The first six elements of the slope. NaN at the Earth's centre. (tumbling.py:66)
+ *
+ * `up` leads from that centre to the body, in orbit radii. */
+FSW_INLINE void fsw_tumbling_translation(const fsw_tumbling_body *body,
+                                         const double x[FSW_TUMBLING_STATES], double up[3],
+                                         double slope[FSW_TUMBLING_STATES]) {
+    const double n = body->orbit_rate_rad_s;
+    for (int32_t i = 0; i < 3; i++) {
+        up[i] = x[i] * body->over_radius;
+        slope[i] = x[FSW_TUMBLING_VELOCITY + i];
+    }
+    /* Gravity at the two craft all but cancels, so the difference is worked out in small terms. */
+    const double excess = (2.0 * up[0]) + fsw_dot(3U, up, up);
+    const double cube = (1.0 + excess) * fsw_sqrt(1.0 + excess);
+    const double divisor = (cube > 0.0) ? (cube * (1.0 + cube)) : fsw_not_a_number();
+    const double weakening = excess * (3.0 + (excess * (3.0 + excess))) / divisor;
+    up[0] += 1.0;
+    const double pull = n * n * weakening;
+    slope[3] = (2.0 * n * x[4]) + (pull * (up[0] / body->over_radius));
+    slope[4] = (pull * x[1]) - (2.0 * n * x[3]);
+    slope[5] = (pull - (n * n)) * x[2];
+}
+
+/* The MRPs' part of the slope. (tumbling.py:88) */
+FSW_INLINE void fsw_tumbling_kinematics(const double x[FSW_TUMBLING_STATES], const double rate[3],
+                                        double slope[FSW_TUMBLING_STATES]) {
+    const double mrp[3] = {x[FSW_TUMBLING_MRP], x[FSW_TUMBLING_MRP + 1], x[FSW_TUMBLING_MRP + 2]};
+    const double direct = 0.25 * (1.0 - fsw_dot(3U, mrp, mrp));
+    const double along = fsw_dot(3U, mrp, rate);
+    double across[3] = {0};
+    fsw_cross(mrp, rate, across);
+    for (int32_t i = 0; i < 3; i++) {
+        const double turning = across[i] + (along * mrp[i]);
+        slope[FSW_TUMBLING_MRP + i] = (direct * rate[i]) + (0.5 * turning);
+    }
+}
+
+/* In body axes, from the inertial rate s and the vertical k. (tumbling.py:101) */
+FSW_INLINE void fsw_tumbling_torque(const fsw_tumbling_body *body, const double spin[3],
+                                    const double vertical[3], double torque[3]) {
+    /* The gyroscopic torque, J s x s. */
+    double momentum[3] = {0};
+    fsw_apply(3U, 3U, body->inertia, spin, momentum);
+    fsw_cross(momentum, spin, torque);
+    /* The gravity gradient's, 3 n^2 k x J k. */
+    double weighted[3] = {0};
+    double lever[3] = {0};
+    fsw_apply(3U, 3U, body->inertia, vertical, weighted);
+    fsw_cross(vertical, weighted, lever);
+    fsw_axpy(3U, body->torque_gain, lever, torque);
+}
+
+/* The last six elements of the slope. (tumbling.py:116) */
+FSW_INLINE void fsw_tumbling_rotation(const fsw_tumbling_body *body,
+                                      const double x[FSW_TUMBLING_STATES], const double up[3],
+                                      double slope[FSW_TUMBLING_STATES]) {
+    double to_body[3 * 3] = {0};
+    fsw_mrp_matrix(x, FSW_TUMBLING_MRP, to_body);
+    double rate[3] = {0};
+    double frame_rate[3] = {0};
+    double spin[3] = {0};
+    for (int32_t i = 0; i < 3; i++) {
+        rate[i] = x[FSW_TUMBLING_RATE + i];
+        frame_rate[i] = body->orbit_rate_rad_s * to_body[(i * 3) + 2];
+        spin[i] = rate[i] + frame_rate[i];
+    }
+    fsw_tumbling_kinematics(x, rate, slope);
+
+    double vertical[3] = {0};
+    double torque[3] = {0};
+    fsw_apply(3U, 3U, to_body, up, vertical);
+    fsw_tumbling_torque(body, spin, vertical, torque);
+    double spin_change[3] = {0};
+    double frame_change[3] = {0};
+    fsw_apply(3U, 3U, body->inverse_inertia, torque, spin_change);
+    fsw_cross(rate, frame_rate, frame_change);
+    for (int32_t i = 0; i < 3; i++) {
+        slope[FSW_TUMBLING_RATE + i] = spin_change[i] + frame_change[i];
+    }
+}
 
 #endif

@@ -29,29 +29,49 @@ FSW_INLINE double fsw_polynomial(size_t count, const double *terms, double x) {
 }
 
 /* sin(x + quarter_turns pi/2), for |x| <= FSW_MAX_ANGLE.
- * Cody and Waite's reduction leaves head + tail, with |head| <= pi/4. */
-FSW_INLINE double fsw_shifted_sin(double x, int32_t quarter_turns) {
-    if (!(fsw_absolute(x) <= FSW_MAX_ANGLE)) {
-        return fsw_not_a_number();
-    }
+ * Cody and Waite's reduction by the parts of pi/2 leaves head + tail, with |head| <= pi/4. */
+FSW_FORCE_INLINE double fsw_reduced_sin(double x, int32_t quarter_turns, const double *parts) {
     const double turns = fsw_nearest_whole(x * FSW_TWO_OVER_PI);
-    const double first = x - (turns * FSW_HALF_PI_PARTS[0]);
-    const double second = first - (turns * FSW_HALF_PI_PARTS[1]);
-    const double head = second - (turns * FSW_HALF_PI_PARTS[2]);
-    const double second_error = (first - second) - (turns * FSW_HALF_PI_PARTS[1]);
-    const double head_error = (second - head) - (turns * FSW_HALF_PI_PARTS[2]);
-    const double tail = (second_error + head_error) - (turns * FSW_HALF_PI_PARTS[3]);
+    const double first = x - (turns * parts[0]);
+    const double second = first - (turns * parts[1]);
+    const double head = second - (turns * parts[2]);
+    const double second_error = (first - second) - (turns * parts[1]);
+    const double head_error = (second - head) - (turns * parts[2]);
+    const double tail = (second_error + head_error) - (turns * parts[3]);
     const double square = head * head;
     const uint32_t quadrant = (uint32_t)fsw_int32((int32_t)turns + quarter_turns);
     double value;
     if ((quadrant & 1U) == 0U) {
-        const double series = fsw_polynomial(FSW_SIN_TERMS_COUNT, FSW_SIN_TERMS, square);
+        const double series =
+            fsw_polynomial(FSW_SIN_TERMS_COUNT, fsw_from_memory(FSW_SIN_TERMS), square);
         value = head + ((head * square * series) + (tail * (1.0 - (0.5 * square))));
     } else {
-        const double series = fsw_polynomial(FSW_COS_TERMS_COUNT, FSW_COS_TERMS, square);
+        const double series =
+            fsw_polynomial(FSW_COS_TERMS_COUNT, fsw_from_memory(FSW_COS_TERMS), square);
         value = 1.0 - ((0.5 * square) - ((square * square * series) - (head * tail)));
     }
     return ((quadrant & 2U) == 0U) ? value : -value;
+}
+
+/* The same, and NaN beyond FSW_MAX_ANGLE. */
+FSW_INLINE double fsw_shifted_sin(double x, int32_t quarter_turns) {
+    if (!(fsw_absolute(x) <= FSW_MAX_ANGLE)) {
+        return fsw_not_a_number();
+    }
+    return fsw_reduced_sin(x, quarter_turns, fsw_from_memory(FSW_HALF_PI_PARTS));
+}
+
+/* pair[2] = cos x and sin x. The compiler finds the reduction that they share. */
+FSW_INLINE void fsw_cos_sin(double x, double *pair) {
+    double cosine = fsw_not_a_number();
+    double sine = fsw_not_a_number();
+    if (fsw_absolute(x) <= FSW_MAX_ANGLE) {
+        const double *parts = fsw_from_memory(FSW_HALF_PI_PARTS);
+        cosine = fsw_reduced_sin(x, 1, parts);
+        sine = fsw_reduced_sin(x, 0, parts);
+    }
+    pair[0] = cosine;
+    pair[1] = sine;
 }
 
 /* sin x, for x in radians. */
@@ -82,7 +102,8 @@ FSW_INLINE double fsw_unit_atan(double ratio) {
         /* The series takes the ratio as it is. */
     }
     const double square = offset * offset;
-    const double series = fsw_polynomial(FSW_ATAN_TERMS_COUNT, FSW_ATAN_TERMS, square);
+    const double series =
+        fsw_polynomial(FSW_ATAN_TERMS_COUNT, fsw_from_memory(FSW_ATAN_TERMS), square);
     return base + (offset + ((offset * square * series) + base_error));
 }
 
@@ -110,6 +131,10 @@ FSW_INLINE double fsw_atan2(double y, double x) {
 
 /* The same direction in [-pi, pi], to rounding, for |angle| <= FSW_MAX_ANGLE. */
 FSW_INLINE double fsw_wrap_angle(double angle) {
+    /* Most angles are well within half a turn, and need no division. */
+    if (fsw_absolute(angle) <= 3.0) {
+        return angle;
+    }
     if (!(fsw_absolute(angle) <= FSW_MAX_ANGLE)) {
         return fsw_not_a_number();
     }
@@ -128,7 +153,7 @@ FSW_INLINE double fsw_exp(double x) {
     const double head = x - (doublings * FSW_LN2_PARTS[0]);
     const double tail = doublings * FSW_LN2_PARTS[1];
     const double rest = head - tail;
-    const double series = fsw_polynomial(FSW_EXP_TERMS_COUNT, FSW_EXP_TERMS, rest);
+    const double series = fsw_polynomial(FSW_EXP_TERMS_COUNT, fsw_from_memory(FSW_EXP_TERMS), rest);
     return (1.0 + (head + ((rest * rest * series) - tail))) * fsw_power_of_two((int32_t)doublings);
 }
 
@@ -149,7 +174,8 @@ FSW_INLINE double fsw_log(double x) {
     const double excess = mantissa - 1.0;
     const double ratio = excess / (2.0 + excess);
     const double square = ratio * ratio;
-    const double series = square * fsw_polynomial(FSW_LOG_TERMS_COUNT, FSW_LOG_TERMS, square);
+    const double series =
+        square * fsw_polynomial(FSW_LOG_TERMS_COUNT, fsw_from_memory(FSW_LOG_TERMS), square);
     /* 2 ratio = excess - ratio excess, so the leading term is exact. */
     const double correction = (ratio * (excess - series)) - (doublings * FSW_LN2_PARTS[1]);
     return (doublings * FSW_LN2_PARTS[0]) + (excess - correction);

@@ -10,10 +10,20 @@
 
 /* Unlike assigning {0}, this never puts a copy of a large record on the stack. */
 FSW_INLINE void fsw_clear(void *record, size_t size) {
-#ifdef __GNUC__
-    __builtin_memset(record, 0, size);
+#if defined(__GNUC__) && defined(__aarch64__)
+    /* The size is a constant, so these become paired stores, with no call and no tests. */
+    typedef uint64_t piece __attribute__((vector_size(16), may_alias, aligned(1)));
+    const piece zeros = {0U, 0U};
+    const size_t pieces = size / sizeof(piece);
+    FSW_UNROLLED
+    for (size_t i = 0; i < pieces; i++) {
+        ((piece *)record)[i] = zeros;
+    }
+    (void)__builtin_memset(&((piece *)record)[pieces], 0, size % sizeof(piece));
+#elif defined(__GNUC__)
+    (void)__builtin_memset(record, 0, size);
 #else
-    memset(record, 0, size);
+    (void)memset(record, 0, size);
 #endif
 }
 

@@ -61,6 +61,47 @@ FSW_FORCE_INLINE void fsw_pair_store(fsw_pair pair, double *x, size_t k, size_t 
     }
 }
 
+/* The same matrix of so many columns. 64-bit ARM moves two pairs at once only within 1 KiB of an
+ * address that is in a register, so a large matrix is given its own. A small one is left in view of
+ * the compiler, which may hold all of it in registers. */
+FSW_FORCE_INLINE double *fsw_own_address(size_t columns, double *a) {
+#ifdef __aarch64__
+    if (columns > 6U) {
+        double *volatile hidden = a;
+        return hidden;
+    }
+#else
+    (void)columns;
+#endif
+    return a;
+}
+
+/* The same for a matrix that is only read. */
+FSW_FORCE_INLINE const double *fsw_own_source(size_t columns, const double *a) {
+#ifdef __aarch64__
+    return (columns > 6U) ? fsw_from_memory(a) : a;
+#else
+    (void)columns;
+    return a;
+#endif
+}
+
+/* Loads x[first] to x[end - 1], from an even `first`. Loading a whole row before any of it is
+ * stored lets the compiler join neighbouring loads, and neighbouring stores. */
+FSW_FORCE_INLINE void fsw_pairs_load(const double *x, size_t first, size_t end, fsw_pair *pairs) {
+    FSW_UNROLLED
+    for (size_t k = first; k < end; k += 2U) {
+        pairs[k / 2U] = fsw_pair_load(x, k, 0, end);
+    }
+}
+
+FSW_FORCE_INLINE void fsw_pairs_store(const fsw_pair *pairs, size_t first, size_t end, double *x) {
+    FSW_UNROLLED
+    for (size_t k = first; k < end; k += 2U) {
+        fsw_pair_store(pairs[k / 2U], x, k, 0, end);
+    }
+}
+
 /* a x */
 FSW_FORCE_INLINE fsw_pair fsw_pair_scale(double a, fsw_pair x) {
 #ifdef __GNUC__
@@ -68,6 +109,37 @@ FSW_FORCE_INLINE fsw_pair fsw_pair_scale(double a, fsw_pair x) {
 #else
     const fsw_pair scaled = {a * x.low, a * x.high};
     return scaled;
+#endif
+}
+
+/* The lanes of x and of y that stand for element k. */
+FSW_FORCE_INLINE fsw_pair fsw_pair_lanes(fsw_pair x, fsw_pair y, size_t k) {
+    const fsw_pair lanes = {fsw_pair_lane(x, k), fsw_pair_lane(y, k)};
+    return lanes;
+}
+
+/* For lanes that are each zero or NaN. */
+FSW_FORCE_INLINE bool fsw_pair_is_zero(fsw_pair x) {
+    return (fsw_pair_lane(x, 0) + fsw_pair_lane(x, 1)) == 0.0;
+}
+
+/* x + y */
+FSW_FORCE_INLINE fsw_pair fsw_pair_add(fsw_pair x, fsw_pair y) {
+#ifdef __GNUC__
+    return x + y;
+#else
+    const fsw_pair sum = {x.low + y.low, x.high + y.high};
+    return sum;
+#endif
+}
+
+/* x y, lane by lane. */
+FSW_FORCE_INLINE fsw_pair fsw_pair_times(fsw_pair x, fsw_pair y) {
+#ifdef __GNUC__
+    return x * y;
+#else
+    const fsw_pair product = {x.low * y.low, x.high * y.high};
+    return product;
 #endif
 }
 

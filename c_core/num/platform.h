@@ -41,11 +41,29 @@
 #define FSW_FORCE_INLINE static inline __attribute__((always_inline))
 #define FSW_UNROLLED _Pragma("GCC unroll 32")
 #define FSW_ROLLED _Pragma("GCC unroll 1")
+/* A core with vectors of doubles has the cache for longer loops. A microcontroller's flash is dear.
+ */
+#if defined(__aarch64__) || defined(__SSE2__)
+#define FSW_PARTLY_UNROLLED _Pragma("GCC unroll 6")
+#define FSW_WIDELY_UNROLLED FSW_UNROLLED
+#else
+#define FSW_PARTLY_UNROLLED FSW_ROLLED
+#define FSW_WIDELY_UNROLLED FSW_ROLLED
+#endif
 #else
 #define FSW_FORCE_INLINE FSW_INLINE
 #define FSW_UNROLLED
 #define FSW_ROLLED
+#define FSW_PARTLY_UNROLLED
+#define FSW_WIDELY_UNROLLED
 #endif
+
+/* The same table, with its contents hidden from the compiler. On 64-bit ARM, Clang would build each
+ * constant with five instructions, where one load fetches two. */
+static inline const double *fsw_from_memory(const double *table) {
+    const double *volatile hidden = table;
+    return hidden;
+}
 
 #ifdef __cplusplus
 #define FSW_RESTRICT __restrict

@@ -16,6 +16,36 @@ FSW_INLINE void fsw_rotate_rows(size_t first, size_t end, double cosine, double 
     }
 }
 
+/* Rotates x against each row of a[rows x n] from the last, for elements first to n - 1. Row i has
+ * its cosine and sine in turns[2i] and turns[2i + 1]. A row whose sine is zero is left out. */
+FSW_FORCE_INLINE void fsw_rotate_upwards(size_t rows, size_t first, size_t n,
+                                         const double *FSW_RESTRICT turns, double *FSW_RESTRICT x,
+                                         double *FSW_RESTRICT a) {
+    size_t k = first;
+    FSW_ROLLED
+    for (; (k + 2U) <= n; k += 2U) {
+        fsw_strip_rotate(2U, rows, n, turns, &x[k], &a[k]);
+    }
+    if (k < n) {
+        fsw_strip_rotate(1U, rows, n, turns, &x[k], &a[k]);
+    }
+}
+
+/* The same for an upper triangular r[n*n], of which the zeros are left out. */
+FSW_FORCE_INLINE void fsw_rotate_triangle(size_t n, const double *FSW_RESTRICT turns,
+                                          double *FSW_RESTRICT x, double *FSW_RESTRICT r) {
+    FSW_WIDELY_UNROLLED
+    for (size_t k = 0; (k + 1U) < n; k += 2U) {
+        /* The pair's second column has one more row. */
+        const size_t last = k + 1U;
+        fsw_strip_rotate(1U, 1U, n, &turns[2U * last], &x[last], &r[(last * n) + last]);
+        fsw_strip_rotate(2U, k + 1U, n, turns, &x[k], &r[k]);
+    }
+    if ((n % 2U) == 1U) {
+        fsw_strip_rotate(1U, n, n, turns, &x[n - 1U], &r[n - 1U]);
+    }
+}
+
 /* R'R grows by v v'. Destroys v.
  * Updated:   r[n*n], with no negative diagonal element, before and after. */
 FSW_INLINE void fsw_rank_one_update(size_t n, double *FSW_RESTRICT r, double *FSW_RESTRICT v) {

@@ -12,16 +12,44 @@ static const double FSW_RK4_WEIGHTS[FSW_RK4_STAGES] = {1.0 / 6.0, 1.0 / 3.0, 1.0
 
 /* Moves point[n] to where the next slope is needed. After the last stage it is the end of the
  * step, and increment[n] is the change over the step, free of the rounding of that sum. */
-FSW_INLINE void fsw_rk4_stage(size_t n, size_t stage, double step, const double *FSW_RESTRICT start,
-                              const double *FSW_RESTRICT slope, double *FSW_RESTRICT increment,
-                              double *FSW_RESTRICT point) {
+FSW_FORCE_INLINE void fsw_rk4_stage(size_t n, size_t stage, double step,
+                                    const double *FSW_RESTRICT start,
+                                    const double *FSW_RESTRICT slope,
+                                    double *FSW_RESTRICT increment, double *FSW_RESTRICT point) {
     FSW_INVARIANT((point != start) && (point != slope));
-    const bool last = (stage + 1U) == (size_t)FSW_RK4_STAGES;
     const double weight = step * FSW_RK4_WEIGHTS[stage];
-    const double reach = last ? 0.0 : (step * FSW_RK4_TIMES[stage + 1U]);
-    for (size_t i = 0; i < n; i++) {
-        increment[i] = ((stage == 0U) ? 0.0 : increment[i]) + (weight * slope[i]);
-        point[i] = start[i] + (last ? increment[i] : (reach * slope[i]));
+    /* A loop for each kind of stage, so that none has a branch in it. */
+    if (stage == 0U) {
+        const double reach = step * FSW_RK4_TIMES[1];
+        for (size_t i = 0; i < n; i++) {
+            increment[i] = 0.0 + (weight * slope[i]);
+            point[i] = start[i] + (reach * slope[i]);
+        }
+    } else if ((stage + 1U) < (size_t)FSW_RK4_STAGES) {
+        const double reach = step * FSW_RK4_TIMES[stage + 1U];
+        for (size_t i = 0; i < n; i++) {
+            increment[i] += weight * slope[i];
+            point[i] = start[i] + (reach * slope[i]);
+        }
+    } else {
+        for (size_t i = 0; i < n; i++) {
+            increment[i] += weight * slope[i];
+            point[i] = start[i] + increment[i];
+        }
+    }
+}
+
+/* The same for matrices of a constant size. */
+FSW_FORCE_INLINE void fsw_rk4_stage_rows(size_t rows, size_t columns, size_t stage, double step,
+                                         const double *FSW_RESTRICT start,
+                                         const double *FSW_RESTRICT slope,
+                                         double *FSW_RESTRICT increment,
+                                         double *FSW_RESTRICT point) {
+    FSW_WIDELY_UNROLLED
+    for (size_t i = 0; i < rows; i++) {
+        const size_t first = i * columns;
+        fsw_rk4_stage(columns, stage, step, &start[first], &slope[first], &increment[first],
+                      &point[first]);
     }
 }
 

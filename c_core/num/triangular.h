@@ -5,27 +5,48 @@
 
 #include "num/rows.h"
 #include "num/status.h"
+#include "num/strips.h"
+
+/* Turns row j, less the parts of the rows above it, into that of the factor. Returns false if it
+ * has no positive pivot, and yet is not all zeros. */
+FSW_FORCE_INLINE bool fsw_cholesky_row(size_t n, size_t j, double *row) {
+    fsw_zero(j, row);
+    if (!fsw_is_positive(row[j])) {
+        for (size_t k = j; k < n; k++) {
+            if (row[k] != 0.0) {
+                return false;
+            }
+        }
+        return true;
+    }
+    row[j] = fsw_sqrt(row[j]);
+    for (size_t k = j + 1U; k < n; k++) {
+        row[k] /= row[j];
+    }
+    return true;
+}
 
 /* Replaces the symmetric a[n*n] by the upper triangular R with R'R = a. Only the upper triangle
  * is read. A state known exactly (a zero row) is allowed, and gives a zero row.
  * Returns:   FSW_OK or FSW_NOT_POSITIVE_DEFINITE, which covers non-finite elements. */
 FSW_INLINE fsw_status fsw_cholesky(size_t n, double *a) {
+    if (n > (size_t)FSW_MOST_NARROW) {
+        for (size_t j = 0; j < n; j++) {
+            fsw_gather_wide(j, n, j, -1.0, a, &a[j * n]);
+            if (!fsw_cholesky_row(n, j, &a[j * n])) {
+                return FSW_NOT_POSITIVE_DEFINITE;
+            }
+        }
+        return FSW_OK;
+    }
+    /* A small matrix takes the same terms, in the same order, as soon as they are known. */
+    FSW_PARTLY_UNROLLED
     for (size_t j = 0; j < n; j++) {
         double *row = &a[j * n];
-        fsw_zero(j, row);
-        if (!fsw_is_positive(row[j])) {
-            for (size_t k = j; k < n; k++) {
-                if (row[k] != 0.0) {
-                    return FSW_NOT_POSITIVE_DEFINITE;
-                }
-            }
-            continue;
+        if (!fsw_cholesky_row(n, j, row)) {
+            return FSW_NOT_POSITIVE_DEFINITE;
         }
-        row[j] = fsw_sqrt(row[j]);
-        for (size_t k = j + 1U; k < n; k++) {
-            row[k] /= row[j];
-        }
-        for (size_t i = j + 1U; i < n; i++) {
+        for (size_t i = j + 1U; (i < n) && (row[j] != 0.0); i++) {
             fsw_axpy_part(i, n, -row[i], row, &a[i * n]);
         }
     }
@@ -57,15 +78,11 @@ FSW_FORCE_INLINE void fsw_reflect_pivot(size_t n, size_t j, double *FSW_RESTRICT
 FSW_INLINE void fsw_householder(size_t n, size_t rows, double *FSW_RESTRICT r,
                                 double *FSW_RESTRICT block, double *FSW_RESTRICT sums) {
     for (size_t j = 0; j < n; j++) {
-        fsw_zero(n, sums);
-        for (size_t i = 0; i < rows; i++) {
-            fsw_axpy_part(j, n, block[(i * n) + j], &block[i * n], sums);
-        }
+        fsw_zero(n - j, &sums[j]);
+        fsw_gather_wide(rows, n, j, 1.0, block, sums);
         if (sums[j] != 0.0) {
             fsw_reflect_pivot(n, j, &r[j * n], sums);
-            for (size_t i = 0; i < rows; i++) {
-                fsw_axpy_part(j + 1U, n, -block[(i * n) + j], sums, &block[i * n]);
-            }
+            fsw_remove_wide(rows, n, j, sums, block);
         }
     }
 }
@@ -77,10 +94,12 @@ FSW_FORCE_INLINE void fsw_householder_unrolled(size_t n, size_t rows, double *FS
     FSW_INVARIANT(n <= (size_t)FSW_MAX_SIZE);
     FSW_UNROLLED
     for (size_t j = 0; j < n; j++) {
-        fsw_column_products(rows, n, j, n, block, sums);
+        fsw_sweep_column(rows, n, j, sums, block);
         if (sums[j] != 0.0) {
             fsw_reflect_pivot(n, j, &r[j * n], sums);
-            fsw_remove_column(rows, n, j, sums, block);
+            sums[j] = 0.0;
+        } else {
+            fsw_zero(n - j, &sums[j]);
         }
     }
 }
@@ -95,15 +114,21 @@ FSW_INLINE bool fsw_is_invertible(size_t n, const double *r) {
     return true;
 }
 
-/* Replaces x by R^-1 x. The caller has checked fsw_is_invertible(). */
-FSW_INLINE void fsw_solve_upper(size_t n, const double *FSW_RESTRICT r, double *FSW_RESTRICT x) {
-    for (size_t i = n; i-- > 0U;) {
+/* Replaces x by R^-1 x, if x is zero from element `end` on. R is as for fsw_solve_upper(). */
+FSW_INLINE void fsw_solve_upper_part(size_t n, size_t end, const double *FSW_RESTRICT r,
+                                     double *FSW_RESTRICT x) {
+    for (size_t i = end; i-- > 0U;) {
         double rest = x[i];
-        for (size_t k = i + 1U; k < n; k++) {
+        for (size_t k = i + 1U; k < end; k++) {
             rest -= r[(i * n) + k] * x[k];
         }
         x[i] = rest / r[(i * n) + i];
     }
+}
+
+/* Replaces x by R^-1 x. The caller has checked fsw_is_invertible(). */
+FSW_INLINE void fsw_solve_upper(size_t n, const double *FSW_RESTRICT r, double *FSW_RESTRICT x) {
+    fsw_solve_upper_part(n, n, r, x);
 }
 
 /* Replaces x by R'^-1 x. The caller has checked fsw_is_invertible(). */

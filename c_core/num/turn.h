@@ -28,6 +28,11 @@ FSW_INLINE double fsw_small_sin(double angle) {
                     ((1.0 / 6.0) - (square * ((1.0 / 120.0) - (square * (1.0 / 5040.0))))));
 }
 
+/* The bound is a power of 2, so this is just the test on |angle|. False for NaN. */
+FSW_INLINE bool fsw_is_small_angle(double angle) {
+    return (angle * angle) <= (FSW_SMALL_ANGLE * FSW_SMALL_ANGLE);
+}
+
 /* atan t = t + t^3 polynomial(t^2) */
 FSW_INLINE double fsw_small_atan(double tangent) {
     const double square = tangent * tangent;
@@ -37,9 +42,12 @@ FSW_INLINE double fsw_small_atan(double tangent) {
 
 /* Turns pair[2] anticlockwise. Quickest for a small angle; NaN beyond FSW_MAX_ANGLE. */
 FSW_INLINE void fsw_turn(double angle, double *pair) {
-    const bool small = fsw_absolute(angle) <= FSW_SMALL_ANGLE;
-    const double cosine = small ? fsw_small_cos(angle) : fsw_cos(angle);
-    const double sine = small ? fsw_small_sin(angle) : fsw_sin(angle);
+    double unit[2] = {fsw_small_cos(angle), fsw_small_sin(angle)};
+    if (!fsw_is_small_angle(angle)) {
+        fsw_cos_sin(angle, unit);
+    }
+    const double cosine = unit[0];
+    const double sine = unit[1];
     const double x = pair[0];
     pair[0] = (cosine * x) - (sine * pair[1]);
     pair[1] = (sine * x) + (cosine * pair[1]);
@@ -58,7 +66,7 @@ FSW_INLINE void fsw_turn_each(size_t count, const double *FSW_RESTRICT angles,
                               fsw_pairs *FSW_RESTRICT pairs) {
     size_t large = 0;
     for (size_t i = 0; i < count; i++) {
-        large += (fsw_absolute(angles[i]) > FSW_SMALL_ANGLE) ? 1U : 0U;
+        large += fsw_is_small_angle(angles[i]) ? 0U : 1U;
     }
     if (large == 0U) {
         for (size_t i = 0; i < count; i++) {
@@ -66,7 +74,9 @@ FSW_INLINE void fsw_turn_each(size_t count, const double *FSW_RESTRICT angles,
         }
     } else {
         for (size_t i = 0; i < count; i++) {
-            fsw_turn_lane(i, fsw_cos(angles[i]), fsw_sin(angles[i]), pairs);
+            double unit[2];
+            fsw_cos_sin(angles[i], unit);
+            fsw_turn_lane(i, unit[0], unit[1], pairs);
         }
     }
 }
@@ -75,14 +85,16 @@ FSW_INLINE void fsw_turn_each(size_t count, const double *FSW_RESTRICT angles,
  * Scratch:   gaps[count]. */
 FSW_INLINE void fsw_unit_pairs(size_t count, const double *FSW_RESTRICT angles,
                                fsw_pairs *FSW_RESTRICT pairs, double *FSW_RESTRICT gaps) {
-    const double cosine = fsw_cos(angles[0]);
-    const double sine = fsw_sin(angles[0]);
+    double unit[2];
+    fsw_cos_sin(angles[0], unit);
     for (size_t i = 0; i < count; i++) {
-        pairs->x[i] = cosine;
-        pairs->y[i] = sine;
+        pairs->x[i] = unit[0];
+        pairs->y[i] = unit[1];
         gaps[i] = angles[i] - angles[0];
     }
-    fsw_turn_each(count, gaps, pairs);
+    if (count > 1U) {
+        fsw_turn_each(count, gaps, pairs);
+    }
 }
 
 #endif

@@ -8,23 +8,20 @@ from typing import Annotated
 from flightsw.num.matrix import (
     MAX_SIZE,
     Size,
-    apply,
+    apply_transposed,
     identity,
-    matrix_copy,
-    matrix_finite,
-    matrix_zero,
-    mirror_upper,
     multiply,
     size_fits,
-    transpose,
 )
 from flightsw.num.memory import Matrix, Struct, Vector
-from flightsw.num.rows import add_rows, multiply_rows
+from flightsw.num.products import multiply_rows, multiply_sparse, seems_sparse, transpose_rows
+from flightsw.num.rows import add_rows
 from flightsw.num.scalar import is_positive
 from flightsw.num.status import Status
-from flightsw.num.triangular import cholesky, is_invertible, solve_upper, solve_upper_transposed
+from flightsw.num.symmetric import add_upper, multiply_upper, store_symmetric, upper_finite
+from flightsw.num.triangular import cholesky, is_invertible
 from flightsw.num.types import MatrixN, Packed, VectorN
-from flightsw.num.vector import all_finite, axpy, copy, dot, scale
+from flightsw.num.vector import all_finite, axpy, copy, scale
 
 
 class JosephWork(Struct):
@@ -39,23 +36,25 @@ class JosephWork(Struct):
 def joseph_sandwich(
     rows: Size, n: Size, a: Annotated[Matrix, "rows", "n"], p: MatrixN, work: JosephWork
 ) -> None:
-    """work.next[rows x rows] = a[rows x n] p[n x n] a', in its upper triangle."""
-    multiply_rows(rows, n, n, a, p, work.left)
-    transpose(rows, n, work.left, work.right)
-    matrix_zero(rows, rows, work.next)
-    for i in range(rows):
-        add_rows(n, i, rows, work.right, a[i], work.next[i])
+    """work.next[rows x rows] = a[rows x n] p[n x n] a', in its upper half; work.left = a p."""
+    if seems_sparse(rows, n, a):
+        multiply_sparse(rows, n, n, a, p, work.left)
+        transpose_rows(rows, n, work.left, work.right)
+        multiply_sparse(rows, n, rows, a, work.right, work.next)
+    else:
+        multiply_rows(rows, n, n, a, p, work.left)
+        transpose_rows(rows, n, work.left, work.right)
+        multiply_upper(rows, n, a, work.right, work.next)
 
 
 def joseph_commit(n: int, p: Matrix, work: JosephWork) -> Status:
     """Stores work.next as p, exactly symmetric, if it can be a covariance."""
-    if not matrix_finite(n, n, work.next):
+    if not upper_finite(n, work.next):
         return Status.NOT_FINITE
     for i in range(n):
         if work.next[i][i] < 0.0:
             return Status.NOT_POSITIVE_DEFINITE
-    mirror_upper(n, work.next)
-    matrix_copy(n, n, work.next, p)
+    store_symmetric(n, work.next, p)
     return Status.OK
 
 
@@ -66,26 +65,38 @@ def joseph_predict(
     if not size_fits(n):
         return Status.BAD_SIZE
     joseph_sandwich(n, n, transition, p, work)
-    for i in range(n):
-        axpy(n, 1.0, noise[i], work.next[i])
+    add_upper(n, noise, work.next)
     return joseph_commit(n, p, work)
 
 
+def joseph_divide(n: int, divisor: float, x: Vector) -> None:
+    """x /= divisor"""
+    for i in range(n):
+        x[i] /= divisor
+
+
 def joseph_gain(n: int, m: int, p: Matrix, h: Matrix, noise: Matrix, work: JosephWork) -> Status:
-    """work.gain[n x m] = P H' (H P H' + R)^-1"""
-    joseph_sandwich(m, n, h, p, work)  # Leaves P H' in work.right.
+    """work.gain[m x n] = K' = (H P H' + R)^-1 H P"""
+    joseph_sandwich(m, n, h, p, work)
     for i in range(m):
         if not is_positive(noise[i][i]):
             return Status.BAD_VARIANCE
-        axpy(m, 1.0, noise[i], work.next[i])
-    if not matrix_finite(m, m, work.next):
+    add_upper(m, noise, work.next)
+    if not upper_finite(m, work.next):
         return Status.NOT_FINITE
     if cholesky(m, work.next) != Status.OK or not is_invertible(m, work.next):
         return Status.NOT_POSITIVE_DEFINITE
-    matrix_copy(n, m, work.right, work.gain)
-    for i in range(n):
-        solve_upper_transposed(m, work.next, work.gain[i])
-        solve_upper(m, work.next, work.gain[i])
+    # The two triangular solves, for all n columns at once.
+    root = work.next
+    for i in range(m):
+        copy(n, work.left[i], work.gain[i])
+        for k in range(i):
+            axpy(n, -root[k][i], work.gain[k], work.gain[i])
+        joseph_divide(n, root[i][i], work.gain[i])
+    for i in range(m - 1, -1, -1):
+        for k in range(i + 1, m):
+            axpy(n, -root[i][k], work.gain[k], work.gain[i])
+        joseph_divide(n, root[i][i], work.gain[i])
     return Status.OK
 
 
@@ -105,19 +116,20 @@ def joseph_update(
     status = joseph_gain(n, m, p, h, noise, work)
     if status != Status.OK:
         return status
-    apply(n, m, work.gain, residual, work.state)
+    apply_transposed(m, n, work.gain, residual, work.state)
     axpy(n, 1.0, x, work.state)
     if not all_finite(n, work.state):
         return Status.NOT_FINITE
+    transpose_rows(m, n, work.gain, work.right)
     identity(n, work.keep)
     for i in range(n):
-        scale(m, -1.0, work.gain[i])  # K R K' is the same for either sign.
-        add_rows(m, 0, n, h, work.gain[i], work.keep[i])
+        scale(m, -1.0, work.right[i])
+        add_rows(m, 0, n, h, work.right[i], work.keep[i])
     joseph_sandwich(n, n, work.keep, p, work)
-    multiply(n, m, m, work.gain, noise, work.left)
-    for i in range(n):
-        for j in range(i, n):
-            work.next[i][j] += dot(m, work.left[i], work.gain[j])
+    transpose_rows(m, n, work.gain, work.right)
+    multiply(n, m, m, work.right, noise, work.left)
+    multiply_upper(n, m, work.left, work.gain, work.keep)
+    add_upper(n, work.keep, work.next)
     status = joseph_commit(n, p, work)
     if status == Status.OK:
         copy(n, work.state, x)

@@ -9,17 +9,22 @@ from typing import Annotated
 from flightsw.num.matrix import (
     MAX_SIZE,
     Size,
-    apply,
-    matrix_copy,
-    matrix_finite,
     mirror_upper,
     size_fits,
-    transpose,
 )
 from flightsw.num.memory import Matrix, Struct, Vector
-from flightsw.num.rows import add_outer, column_products, combine_rows, multiply_rows
+from flightsw.num.products import (
+    apply_square,
+    copy_rows,
+    multiply_rows,
+    multiply_sparse,
+    seems_sparse,
+    transpose_rows,
+)
+from flightsw.num.rows import add_outer, combine_rows
 from flightsw.num.scalar import is_finite, is_positive, sqrt
 from flightsw.num.status import Status
+from flightsw.num.symmetric import square_upper, upper_finite
 from flightsw.num.triangular import householder_unrolled
 from flightsw.num.types import MatrixN, Packed, VectorN, Within
 from flightsw.num.vector import all_finite, axpy, copy, dot
@@ -38,13 +43,18 @@ def square_root_predict(
     """P = F P F' + N'N, by making [N; W F'] triangular. N is as `cholesky` gives it."""
     if not size_fits(n):
         return Status.BAD_SIZE
-    transpose(n, n, transition, work.next)
-    multiply_rows(n, n, n, w, work.next, work.moved)
-    matrix_copy(n, n, noise_root, work.next)
+    if seems_sparse(n, n, transition):
+        transpose_rows(n, n, w, work.moved)
+        multiply_sparse(n, n, n, transition, work.moved, work.next)
+        transpose_rows(n, n, work.next, work.moved)
+    else:
+        transpose_rows(n, n, transition, work.next)
+        multiply_rows(n, n, n, w, work.next, work.moved)
+    copy_rows(n, n, noise_root, work.next)
     householder_unrolled(n, n, work.next, work.moved, work.projection)
-    if not matrix_finite(n, n, work.next):
+    if not upper_finite(n, work.next):
         return Status.NOT_FINITE
-    matrix_copy(n, n, work.next, w)
+    copy_rows(n, n, work.next, w)
     return Status.OK
 
 
@@ -66,7 +76,7 @@ def potter_update(
         return Status.BAD_SIZE
     if not is_positive(variance):
         return Status.BAD_VARIANCE
-    apply(n, n, w, h, work.projection)
+    apply_square(n, False, w, h, work.projection)
     combine_rows(n, n, w, work.projection, work.direction)
     spread = dot(n, work.projection, work.projection) + variance
     shrink = -1.0 / (spread + sqrt(spread) * sqrt(variance))
@@ -84,6 +94,5 @@ def square_root_covariance(
     n: Size, size: Annotated[int, Within(0, "n")], w: MatrixN, p: Annotated[Matrix, "size", "size"]
 ) -> None:
     """p = the covariance of the first `size` states."""
-    for i in range(size):
-        column_products(n, n, i, size, w, p[i])
+    square_upper(n, size, w, p)
     mirror_upper(size, p)

@@ -11,9 +11,9 @@ from flightsw.num.matrix import (
     Size,
     mirror_upper,
     size_fits,
-    transpose,
 )
 from flightsw.num.memory import Matrix, Struct, Vector
+from flightsw.num.products import transpose_rows
 from flightsw.num.rows import add_rows, copy_row
 from flightsw.num.scalar import is_finite, is_positive
 from flightsw.num.status import Status
@@ -79,7 +79,7 @@ def udu_predict(
     """P = F P F' + Q, with the factors of Q from `udu_factor`."""
     if not size_fits(n):
         return Status.BAD_SIZE
-    transpose(n, n, transition, work.rows)
+    transpose_rows(n, n, transition, work.rows)
     for j in range(n - 1, -1, -1):
         noise = 2 * n - 1 - j
         add_rows(j, 0, n, work.rows, ud[j], work.rows[j])

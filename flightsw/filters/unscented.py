@@ -15,20 +15,21 @@ from flightsw.num.matrix import (
     MAX_SIZE,
     Size,
     apply_transposed,
-    matrix_copy,
     matrix_finite,
     matrix_zero,
     mirror_upper,
     size_fits,
 )
 from flightsw.num.memory import Matrix, Struct, Vector
+from flightsw.num.products import copy_rows
 from flightsw.num.scalar import is_finite, is_positive, sqrt
 from flightsw.num.status import Status
 from flightsw.num.triangular import is_invertible, solve_upper_transposed
 from flightsw.num.types import U32, MatrixN, Packed, VectorN, Within
-from flightsw.num.vector import all_finite, axpy, copy, dot, zero
+from flightsw.num.vector import all_finite, axpy, axpy_part, copy, dot, zero
 
 MAX_POINTS = 2 * MAX_SIZE + 1
+MAX_TURN_PARTS = 2 * MAX_SIZE
 HALF_LOG_TWO_PI = 0.9189385332046728
 
 
@@ -72,6 +73,7 @@ class UnscentedWork(Struct):
     next: Annotated[Packed, MAX_SIZE, MAX_SIZE]
     block: Annotated[Packed, MAX_POINTS, MAX_SIZE]
     row: Annotated[Vector, MAX_SIZE]
+    turns: Annotated[Vector, MAX_TURN_PARTS]  # The cosine and the sine of each rotation.
 
 
 def unscented_reach(n: int, tuning: UnscentedTuning) -> float:
@@ -163,17 +165,34 @@ def unscented_select(
     return Status.OK
 
 
+def unscented_tile(
+    n: int,
+    m: int,
+    j: int,
+    height: int,
+    k: int,
+    width: int,
+    moments: UnscentedMoments,
+    covariance: Matrix,
+) -> None:
+    """A tile of the points' covariance[m*m]: rows from j on, and columns from k on."""
+    end = k + width
+    for place in range(j, j + height):
+        row = covariance[place]
+        for column in range(k, end):
+            row[column] = 0.0
+        axpy_part(k, end, moments.shift_weight * moments.shift[place], moments.shift, row)
+        for i in range(n):
+            axpy_part(k, end, moments.slopes[i][place], moments.slopes[i], row)
+            axpy_part(k, end, moments.bends[i][place], moments.bends[i], row)
+
+
 def unscented_covariance(
     n: Size, m: Size, moments: UnscentedMoments, covariance: Annotated[Matrix, "m", "m"]
 ) -> None:
     """The covariance of the points, without any noise."""
     for j in range(m):
-        row = covariance[j]
-        zero(m, row)
-        axpy(m, moments.shift_weight * moments.shift[j], moments.shift, row)
-        for i in range(n):
-            axpy(m, moments.slopes[i][j], moments.slopes[i], row)
-            axpy(m, moments.bends[i][j], moments.bends[i], row)
+        unscented_tile(n, m, j, 1, j, m - j, moments, covariance)
     mirror_upper(m, covariance)
 
 
@@ -211,5 +230,5 @@ def unscented_accept(n: Size, x: VectorN, spread: MatrixN, work: UnscentedWork) 
     if not all_finite(n, work.row):
         return Status.NOT_FINITE
     copy(n, work.row, x)
-    matrix_copy(n, n, work.next, spread)
+    copy_rows(n, n, work.next, spread)
     return Status.OK

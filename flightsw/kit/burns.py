@@ -35,10 +35,12 @@ from flightsw.kit.suspects import (
     SUSPECT_OFFSET,
     SUSPECT_OUTLIER,
     SUSPECTS,
+    suspect_add_biases,
     suspect_estimate,
     suspect_hear,
+    suspects_meet_biases,
 )
-from flightsw.num.matrix import apply_transposed, matrix_zero, mirror_upper
+from flightsw.num.matrix import apply_transposed, matrix_copy, matrix_zero, mirror_upper
 from flightsw.num.memory import Matrix, Vector, assign, clear, new_matrix, new_vector
 from flightsw.num.scalar import count_up, is_positive, sqrt
 from flightsw.num.status import Status
@@ -121,6 +123,7 @@ def burns_listen(
         return False
     limit = BURNS_CAUTION_NIS * float(innovation.count)
     caution = sqrt(limit / innovation.nis) if innovation.nis > limit else 1.0
+    has_biases = suspects_meet_biases(innovation)
     for slot in range(SUSPECTS):
         responses = new_matrix(3, INNOVATION_VALUES)
         for k in range(3):
@@ -131,6 +134,8 @@ def burns_listen(
                     responses[k][i] += innovation.by_bias[i][k]
             for i in range(innovation.count if used else 0):
                 axpy(len(signature), -responses[k][i], innovation.gain[i], signature)
+        if has_biases:
+            suspect_add_biases(watch.suspects[slot], innovation, used, responses)
         suspect_hear(watch.suspects[slot], innovation, used, caution, responses)
     if used:
         burns_judge_used(config, watch, innovation, caution, time_s)
@@ -275,3 +280,19 @@ def burns_restart(
     watch.held = 0
     watch.held_nis = 0.0
     watch.shut = 0.0
+
+
+@generic
+def burns_copy(
+    config: BurnConfig,
+    watch: BurnWatch,
+    signatures: Signatures,
+    copied: BurnWatch,
+    copied_signatures: Signatures,
+) -> None:
+    """Of a watch that is off, only what it reports is copied."""
+    if burns_on(config):
+        assign(copied, watch)
+        matrix_copy(SIGNATURES, len(signatures[0]), signatures, copied_signatures)
+    else:
+        assign(copied.found, watch.found)

@@ -46,6 +46,7 @@ def entry_points(
     is_ready: Callable[..., bool] | None = None,
     conclude: Callable[..., None] | None = None,
     checks_itself: bool = False,
+    copying: tuple[Callable[..., None], Callable[..., None]] | None = None,
 ) -> tuple[EntryPoint, EntryPoint]:
     """Gives `init` and `step`. Each function is handed the records that its parameters name.
 
@@ -56,6 +57,8 @@ def entry_points(
     is_ready       says whether a `state` is sound, beyond the ranges that its fields declare.
     conclude       adds to the `output` last of all, from the state as it was kept.
     checks_itself  leaves out the search for NaN and infinity in the belief and the output.
+    copying        copies the belief from the `state` to the `work`, and back, in place of the whole
+                   assignments. The two may leave out parts that the config does not use.
     """
     given: dict[str, Any] = {
         "start": start,
@@ -64,6 +67,7 @@ def entry_points(
         "is_ready": is_ready,
         "conclude": conclude,
     }
+    given |= dict(zip(("fetch", "commit"), copying or (), strict=False))
     functions = {role: each for role, each in given.items() if each}
     home = sys._getframe(1).f_globals["__name__"]
 
@@ -185,7 +189,10 @@ class _Writer:
         )
 
     def _step(self) -> str:
-        fresh = ["assign(work.belief, state.belief)"] if self._has_belief else []
+        fetch, commit = "assign(work.belief, state.belief)", "assign(state.belief, work.belief)"
+        if "fetch" in self._functions:
+            fetch, commit = self._call("fetch"), self._call("commit")
+        fresh = [fetch] if self._has_belief else []
         finite = self._is_finite("belief", "work.belief") + self._is_finite("output", "output")
         concluding = [self._call("conclude")] if "conclude" in self._functions else []
         counts = "faults" in fields_of(self._records["output"])
@@ -204,7 +211,7 @@ class _Writer:
             "if status != Status.OK:",
             "    state.faults = count_up(state.faults)",
             *(f"    {line}" for line in [*fresh, "clear(output)", *self._report_again()]),
-            *(["else:", "    assign(state.belief, work.belief)"] if self._has_belief else []),
+            *(["else:", f"    {commit}"] if self._has_belief else []),
             *(["output.faults = state.faults"] if counts else []),
             *concluding,
             *(self._seals.renewal() if self._seals else []),

@@ -69,26 +69,42 @@ def evidence_scale(factor: float, evidence: Evidence) -> None:
     scale(3, factor, evidence.pull)
 
 
-def suspect_hear(
-    suspect: Suspect, innovation: Innovation, used: bool, caution: float, responses: Matrix3
+def suspects_meet_biases(innovation: Innovation) -> bool:
+    """Whether the measurement has any part in the filter's biases."""
+    for i in range(INNOVATION_VALUES):
+        for k in range(BIASES):
+            if innovation.reach[i][k] != 0.0 or innovation.bias_gain[i][k] != 0.0:
+                return True
+    return False
+
+
+def suspect_add_biases(
+    suspect: Suspect, innovation: Innovation, used: bool, responses: Matrix3
 ) -> None:
-    """Adds a measurement's evidence. `responses` has the residual that each size gives through the
-    filter's own states, and is destroyed.
-    """
-    pull = new_vector(3)
+    """Adds to `responses` the residual that each size gives through the biases, and moves those."""
     for k in range(3):
         response = responses[k]
         for i in range(INNOVATION_VALUES):
             response[i] += dot(BIASES, innovation.reach[i], suspect.bias_errors[k])
         for i in range(INNOVATION_VALUES if used else 0):
             axpy(BIASES, -response[i], innovation.bias_gain[i], suspect.bias_errors[k])
-        solve_upper_transposed(INNOVATION_VALUES, innovation.root, response)
-        pull[k] = dot(INNOVATION_VALUES, response, innovation.whitened)
+
+
+def suspect_hear(
+    suspect: Suspect, innovation: Innovation, used: bool, caution: float, responses: Matrix3
+) -> None:
+    """Adds a measurement's evidence. `responses` has the residual that each size gives."""
+    pull = new_vector(3)
+    whitened = new_matrix(3, INNOVATION_VALUES)
+    matrix_copy(3, INNOVATION_VALUES, responses, whitened)
+    for k in range(3):
+        solve_upper_transposed(INNOVATION_VALUES, innovation.root, whitened[k])
+        pull[k] = dot(INNOVATION_VALUES, whitened[k], innovation.whitened)
     if used:
-        evidence_add(suspect.taken, responses, pull)
+        evidence_add(suspect.taken, whitened, pull)
         axpy(3, caution, pull, suspect.cautious_pull)
     else:
-        evidence_add(suspect.held, responses, pull)
+        evidence_add(suspect.held, whitened, pull)
 
 
 def suspect_fit(

@@ -16,6 +16,8 @@ _IN_STEP = _IN_INIT | {
 PATHS = {
     "start": _IN_INIT,
     "is_ready": _IN_INIT,
+    "fetch": {"state": "state", "work": "work"},
+    "commit": {"state": "state", "work": "work"},
     "attempt": _IN_STEP,
     "report": _IN_STEP | {"status": "status"},
     "conclude": _IN_INIT | {"output": "output"},

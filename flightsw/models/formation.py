@@ -27,7 +27,7 @@ from flightsw.models.mean_orbit import (
 )
 from flightsw.models.osculating import Craft, OsculatingWork, craft_from_mean, mean_from_craft
 from flightsw.models.short_periods import load_lane
-from flightsw.num.elementary import cos, sin, wrap_angle
+from flightsw.num.elementary import cos_sin, wrap_angle
 from flightsw.num.matrix import apply, apply_transposed
 from flightsw.num.memory import Struct, Vector, assign, new_matrix, new_vector
 from flightsw.num.status import Status
@@ -43,7 +43,7 @@ from flightsw.num.types import (
     capacity,
     inline,
 )
-from flightsw.num.vector import axpy, copy, cross, dot, normalise, subtract
+from flightsw.num.vector import axpy, copy, cross, dot, normalise, subtract, zero
 
 FORMATION_STATES = 15
 FORMATION_DRAG = 6
@@ -86,6 +86,8 @@ class FormationWork(Struct):
     pair: Vector2
     observer_craft: Craft
     target_craft: Craft
+    placed: Vector6  # The observer's elements at the last `formation_rtn_as`, and its craft.
+    placed_craft: Craft
     osculating: OsculatingWork
 
 
@@ -125,15 +127,16 @@ def formation_split(x: States, observer: Vector6, target: Vector6) -> Status:
     for i in range(6):
         observer[i] = x[FORMATION_OBSERVER + i]
     a = observer[Element.A]
-    tilt = observer[Element.I]
-    sine = sin(tilt)
+    tilt = new_vector(2)
+    cos_sin(observer[Element.I], tilt)
+    sine = tilt[1]
     if not mean_orbit_holds(observer) or not sine >= MIN_INCLINATION_SINE:
         return Status.OUTSIDE_MODEL
     node_gap = x[Element.NODE] / (a * sine)
     target[Element.A] = a + x[Element.A]
     for i in range(Element.U, Element.I + 1):
         target[i] = observer[i] + x[i] / a
-    target[Element.U] -= node_gap * cos(tilt)
+    target[Element.U] -= node_gap * tilt[0]
     target[Element.NODE] = observer[Element.NODE] + node_gap
     return Status.OK if mean_orbit_holds(target) else Status.OUTSIDE_MODEL
 
@@ -148,14 +151,15 @@ def formation_split_as(x: States, kind: ElementSet, observer: Vector6, target: V
 def formation_join(observer: Vector6, target: Vector6, x: Vector) -> None:
     """The inverse of `formation_split`. The drag states are left alone."""
     a = observer[Element.A]
-    tilt = observer[Element.I]
+    tilt = new_vector(2)
+    cos_sin(observer[Element.I], tilt)
     node_gap = wrap_angle(target[Element.NODE] - observer[Element.NODE])
     lead = wrap_angle(target[Element.U] - observer[Element.U])
     x[Element.A] = target[Element.A] - a
-    x[Element.U] = a * (lead + node_gap * cos(tilt))
+    x[Element.U] = a * (lead + node_gap * tilt[0])
     for i in range(Element.EX, Element.I + 1):
         x[i] = a * (target[i] - observer[i])
-    x[Element.NODE] = a * node_gap * sin(tilt)
+    x[Element.NODE] = a * node_gap * tilt[1]
     x[FORMATION_OBSERVER] = a
     for i in range(Element.U, 6):
         x[FORMATION_OBSERVER + i] = wrap_angle(observer[i])
@@ -305,14 +309,25 @@ def formation_rtn_as(x: States, kind: ElementSet, rtn: Vector6, work: FormationW
 
     Returns: OK or OUTSIDE_MODEL.
     """
-    observer = work.observer_craft
+    zero(6, work.placed)
+    return formation_rtn_again(x, kind, rtn, work)
+
+
+def formation_rtn_again(x: States, kind: ElementSet, rtn: Vector6, work: FormationWork) -> Status:
+    """The same after a call that succeeded. An observer that has not moved is not placed again."""
+    observer = work.placed_craft
     target = work.target_craft
     if (
         formation_split_as(x, kind, work.observer, work.target) != Status.OK
-        or craft_from_mean(work.observer, observer, work.osculating) != Status.OK
         or craft_from_mean(work.target, target, work.osculating) != Status.OK
     ):
         return Status.OUTSIDE_MODEL
+    for i in range(6):
+        if work.observer[i] != work.placed[i]:
+            if craft_from_mean(work.observer, observer, work.osculating) != Status.OK:
+                return Status.OUTSIDE_MODEL
+            copy(6, work.observer, work.placed)
+            break
     axes = new_matrix(3, 3)
     rtn_axes(observer, axes)
     apart_m = new_vector(3)

@@ -5,9 +5,9 @@ Units are the caller's.
 """
 
 from flightsw.num.elementary import polynomial
-from flightsw.num.matrix import matrix_zero, mirror_upper
+from flightsw.num.matrix import mirror_upper
+from flightsw.num.memory import new_matrix, new_vector
 from flightsw.num.types import Matrix3, Vector3, inline
-from flightsw.num.vector import axpy
 
 # The longest step, in correlation times, for which the series and the quadrature below hold.
 GAUSS_MARKOV_MAX_STEP = 0.5
@@ -61,17 +61,25 @@ def gauss_markov_response(rate: float, elapsed: float, response: Vector3) -> Non
     response[2] = 1.0 - decay * velocity
 
 
-def gauss_markov_noise(rate: float, step: float, noise: Matrix3, response: Vector3) -> None:
+def gauss_markov_noise(rate: float, step: float, noise: Matrix3) -> None:
     """noise[3*3] = the covariance that one step adds to position, velocity and eta, for a steady
     spread of 1: a noise density of 2 rate.
 
     It is within 1e-4 of the integral at the longest step, and as a sum of squares cannot be
-    indefinite. Scratch: response[3].
+    indefinite.
     """
-    matrix_zero(3, 3, noise)
+    # All the nodes' responses come first, so that SIMD runs across them.
+    responses = new_matrix(3, GAUSS_MARKOV_NODES)
+    at_node = new_vector(3)
     for node in range(GAUSS_MARKOV_NODES):
-        weight = 2.0 * rate * step * GAUSS_MARKOV_WEIGHTS[node]
-        gauss_markov_response(rate, step * GAUSS_MARKOV_TIMES[node], response)
+        gauss_markov_response(rate, step * GAUSS_MARKOV_TIMES[node], at_node)
         for i in range(3):
-            axpy(3, weight * response[i], response, noise[i])
+            responses[i][node] = at_node[i]
+    for i in range(3):
+        for j in range(i, 3):
+            total = 0.0
+            for node in range(GAUSS_MARKOV_NODES):
+                weight = 2.0 * rate * step * GAUSS_MARKOV_WEIGHTS[node]
+                total += weight * responses[i][node] * responses[j][node]
+            noise[i][j] = total
     mirror_upper(3, noise)

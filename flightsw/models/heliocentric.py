@@ -12,8 +12,9 @@ from typing import Annotated
 from flightsw.models.ephemeris import BODIES, Ephemeris, ephemeris_position, ephemeris_velocity
 from flightsw.models.gauss_markov import GAUSS_MARKOV_MAX_STEP, gauss_markov_response
 from flightsw.num.matrix import matrix_zero
-from flightsw.num.memory import Matrix, Struct, Vector, new_vector
-from flightsw.num.runge_kutta import RK4_STAGES, RK4_TIMES, rk4_stage
+from flightsw.num.memory import Matrix, Struct, Vector, new_matrix, new_vector, vector_of
+from flightsw.num.products import copy_rows, zero_rows
+from flightsw.num.runge_kutta import RK4_STAGES, RK4_TIMES, rk4_stage_rows
 from flightsw.num.scalar import is_positive, minimum, sqrt
 from flightsw.num.status import Status
 from flightsw.num.types import U32, Matrix3, Vector3, inline
@@ -21,10 +22,13 @@ from flightsw.num.vector import axpy, copy, dot, norm, scale, subtract, zero
 
 SUN_GM_KM3_S2 = 132712440040.944
 HELIOCENTRIC_STATES = 12
-# The orbit, then its partials by the first position, velocity and acceleration: 10 blocks of 6.
-HELIOCENTRIC_FLOW = 60
+# A column for the orbit, then one for its partials by each first position, velocity and
+# acceleration. SIMD runs across the columns.
+HELIOCENTRIC_FLOW = 10
 # The share of the time scale of the nearest body that one step may take.
 HELIOCENTRIC_STEP_SHARE = 0.03
+
+Flow = Annotated[Matrix, 6, HELIOCENTRIC_FLOW]
 
 
 class HeliocentricModel(Struct):
@@ -37,15 +41,15 @@ class HeliocentricModel(Struct):
 
 
 class HeliocentricWork(Struct):
+    point: Flow
+    slope: Flow
+    start: Flow
+    increment: Flow
     bodies: Annotated[Matrix, BODIES, 3]
     acceleration: Vector3
     gradient: Matrix3
     response: Vector3
     thrust: Vector3  # The caller's: an acceleration that is steady through a step.
-    start: Annotated[Vector, HELIOCENTRIC_FLOW]
-    slope: Annotated[Vector, HELIOCENTRIC_FLOW]
-    increment: Annotated[Vector, HELIOCENTRIC_FLOW]
-    point: Annotated[Vector, HELIOCENTRIC_FLOW]
 
 
 @inline
@@ -107,22 +111,26 @@ def heliocentric_gravity(
     )
 
 
+def heliocentric_tides(gradient: Matrix3, point: Flow, slope: Flow) -> None:
+    """The change of each column's velocity that its position makes, through the gradient."""
+    tides = new_matrix(3, HELIOCENTRIC_FLOW)
+    for k in range(HELIOCENTRIC_FLOW):
+        for i in range(3):
+            row = gradient[i]
+            tides[i][k] = row[0] * point[0][k] + row[1] * point[1][k] + row[2] * point[2][k]
+    for i in range(3):
+        copy(HELIOCENTRIC_FLOW, tides[i], slope[3 + i])
+
+
 def heliocentric_slope(x: Vector, decayed: float, work: HeliocentricWork) -> None:
     """work.slope at work.point. `decayed` is what is left of the accelerations in x."""
-    point = work.point
-    slope = work.slope
     for i in range(3):
-        slope[i] = point[3 + i]
-        slope[3 + i] = work.acceleration[i] + decayed * (x[6 + i] + x[9 + i]) + work.thrust[i]
-    for block in range(6, HELIOCENTRIC_FLOW, 6):
-        for i in range(3):
-            row = work.gradient[i]
-            slope[block + i] = point[block + 3 + i]
-            slope[block + 3 + i] = (
-                row[0] * point[block] + row[1] * point[block + 1] + row[2] * point[block + 2]
-            )
+        copy(HELIOCENTRIC_FLOW, work.point[3 + i], work.slope[i])
+    heliocentric_tides(work.gradient, work.point, work.slope)
     for i in range(3):
-        slope[6 * (7 + i) + 3 + i] += decayed
+        slope = work.slope[3 + i]
+        slope[0] = work.acceleration[i] + decayed * (x[6 + i] + x[9 + i]) + work.thrust[i]
+        slope[7 + i] += decayed
 
 
 def heliocentric_step_limit(
@@ -174,11 +182,11 @@ def heliocentric_step(
     Needs work.thrust, and the bodies located at time_s. It leaves them located at the step's end.
     Returns: OK, OUTSIDE_EPHEMERIS or SINGULAR_GEOMETRY. On failure x is unchanged.
     """
-    zero(HELIOCENTRIC_FLOW, work.start)
+    zero_rows(6, HELIOCENTRIC_FLOW, work.start)
     for i in range(6):
-        work.start[i] = x[i]
-        work.start[6 * (1 + i) + i] = 1.0
-    copy(HELIOCENTRIC_FLOW, work.start, work.point)
+        work.start[i][0] = x[i]
+        work.start[i][1 + i] = 1.0
+    copy_rows(6, HELIOCENTRIC_FLOW, work.start, work.point)
     decayed = 1.0
     for stage in range(RK4_STAGES):
         status = Status.OK
@@ -188,27 +196,21 @@ def heliocentric_step(
             decayed = work.response[2]
             status = heliocentric_locate(model, table, time_s + elapsed_s, work)
         if status == Status.OK:
-            status = heliocentric_gravity(model, table, work.point, work)
+            position = vector_of(work.point[0][0], work.point[1][0], work.point[2][0])
+            status = heliocentric_gravity(model, table, position, work)
         if status != Status.OK:
             return status
         heliocentric_slope(x, decayed, work)
-        rk4_stage(
-            HELIOCENTRIC_FLOW,
-            stage,
-            step_s / model.time_unit_s,
-            work.start,
-            work.slope,
-            work.increment,
-            work.point,
+        step = step_s / model.time_unit_s
+        rk4_stage_rows(
+            6, HELIOCENTRIC_FLOW, stage, step, work.start, work.slope, work.increment, work.point
         )
-    matrix_zero(HELIOCENTRIC_STATES, HELIOCENTRIC_STATES, transition)
+    zero_rows(HELIOCENTRIC_STATES, HELIOCENTRIC_STATES, transition)
     for i in range(6):
-        for j in range(9):
-            transition[i][j] = work.point[6 * (1 + j) + i]
+        copy(9, work.point[i][1:HELIOCENTRIC_FLOW], transition[i])
         # Both accelerations act alike.
-        for j in range(9, HELIOCENTRIC_STATES):
-            transition[i][j] = transition[i][j - 3]
+        copy(3, work.point[i][7:HELIOCENTRIC_FLOW], transition[i][9:HELIOCENTRIC_STATES])
         transition[6 + i][6 + i] = decayed
-        x[i] = work.point[i]
+        x[i] = work.point[i][0]
         x[6 + i] *= decayed
     return Status.OK

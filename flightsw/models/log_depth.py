@@ -5,7 +5,8 @@ the state is (p.e1 / d, p.e2 / d, v / d, ln d). The velocity keeps its own axes.
 relative orbit, which angles hardly notice, changes only the last state.
 """
 
-from flightsw.num.elementary import cos, exp, log, sin
+from flightsw.num.elementary import cos_sin, exp, log
+from flightsw.num.memory import new_vector
 from flightsw.num.scalar import is_positive
 from flightsw.num.types import Matrix3, Vector6, inline
 from flightsw.num.vector import dot
@@ -20,10 +21,11 @@ def log_depth_axes(camera: Matrix3, azimuth: float, elevation: float, axes: Matr
 
     They exist at the poles too. The rows of camera are the axes in which the angles are measured.
     """
-    cos_azimuth = cos(azimuth)
-    sin_azimuth = sin(azimuth)
-    cos_elevation = cos(elevation)
-    sin_elevation = sin(elevation)
+    unit = new_vector(2)
+    cos_sin(azimuth, unit)
+    cos_azimuth, sin_azimuth = unit[0], unit[1]
+    cos_sin(elevation, unit)
+    cos_elevation, sin_elevation = unit[0], unit[1]
     for j in range(3):
         level = cos_azimuth * camera[0][j] + sin_azimuth * camera[1][j]
         axes[0][j] = cos_azimuth * camera[1][j] - sin_azimuth * camera[0][j]

@@ -70,6 +70,7 @@ def mean_orbit_holds(elements: Vector6) -> bool:
     )
 
 
+@inline
 def mean_orbit_add_term(
     k: float,
     power: float,
@@ -90,6 +91,7 @@ def mean_orbit_add_term(
     orbit.energy_m2_s2 += k * eta * f
 
 
+@inline
 def mean_orbit_add_zonals(orbit: MeanOrbit) -> None:
     e2 = eccentricity_squared(orbit.elements)
     eta = sqrt(1.0 - e2)

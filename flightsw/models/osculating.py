@@ -19,9 +19,9 @@ from flightsw.models.short_periods import (
     OrbitLanes,
     add_short_periods,
     equation_of_centre,
+    fill_lane,
     lane_position,
     lane_vector,
-    load_lane,
 )
 from flightsw.num.elementary import atan2, cos, sin, wrap_angle
 from flightsw.num.memory import Struct
@@ -73,11 +73,9 @@ def craft_from_mean(elements: Vector6, craft: Craft, work: OsculatingWork) -> St
     Returns: OK or OUTSIDE_MODEL.
     """
     lanes = work.lanes
-    if (
-        mean_orbit_start(elements, 0.0, work.orbit) != Status.OK
-        or load_lane(0, elements, lanes) != Status.OK
-    ):
+    if mean_orbit_start(elements, 0.0, work.orbit) != Status.OK:
         return Status.OUTSIDE_MODEL
+    fill_lane(0, elements, lanes)
     add_short_periods(1, lanes)
     lane_position(lanes, 0, craft.position_m)
     p = elements[Element.A] * (1.0 - eccentricity_squared(elements))

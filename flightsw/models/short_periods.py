@@ -36,16 +36,22 @@ class OrbitLanes(Struct):
 
 
 @inline
-def load_lane(lane: int, elements: Vector6, lanes: OrbitLanes) -> Status:
-    """Returns: OK or OUTSIDE_MODEL."""
-    if not mean_orbit_holds(elements):
-        return Status.OUTSIDE_MODEL
+def fill_lane(lane: int, elements: Vector6, lanes: OrbitLanes) -> None:
+    """The caller has checked `mean_orbit_holds`."""
     lanes.axis_m[lane] = elements[Element.A]
     lanes.latitude_rad[lane] = elements[Element.U]
     lanes.eccentricity.x[lane] = elements[Element.EX]
     lanes.eccentricity.y[lane] = elements[Element.EY]
     lanes.tilt_rad[lane] = elements[Element.I]
     lanes.node_rad[lane] = elements[Element.NODE]
+
+
+@inline
+def load_lane(lane: int, elements: Vector6, lanes: OrbitLanes) -> Status:
+    """Returns: OK or OUTSIDE_MODEL."""
+    if not mean_orbit_holds(elements):
+        return Status.OUTSIDE_MODEL
+    fill_lane(lane, elements, lanes)
     return Status.OK
 
 
@@ -55,6 +61,7 @@ def equation_of_centre(e_cos: float, e_sin: float, eta: float) -> float:
     return e_sin + 2.0 * small_atan(e_sin / (1.0 + eta - e_cos))
 
 
+@inline
 def solve_kepler(count: int, lanes: OrbitLanes) -> None:
     """Solves Kepler's equation by Newton's method. Leaves the two-body argument of latitude."""
     unit_pairs(count, lanes.latitude_rad, lanes.latitude, lanes.step_rad)
@@ -116,6 +123,7 @@ def perturb_lane(lane: int, lanes: OrbitLanes) -> None:
     lanes.tilt_step_rad[lane] = w * c * s
 
 
+@inline
 def add_short_periods(count: int, lanes: OrbitLanes) -> None:
     """The osculating radius, speeds and angles of count > 0 freshly loaded lanes."""
     solve_kepler(count, lanes)

@@ -9,7 +9,7 @@ from typing import Annotated
 
 from flightsw.num.matrix import matrix_zero
 from flightsw.num.memory import Matrix, Struct, new_vector, vector_of
-from flightsw.num.runge_kutta import RK4_STAGES, rk4_stage
+from flightsw.num.runge_kutta import RK4_STAGES, rk4_stage, rk4_stage_rows
 from flightsw.num.scalar import is_positive, maximum, sqrt
 from flightsw.num.types import Matrix3, Matrix6, Vector6, inline
 from flightsw.num.vector import axpy, copy, cross, dot, normalise, zero
@@ -111,6 +111,24 @@ def three_body_advance(
         three_body_slopes(count + 1, mu, work)
         three_body_stage(count + 1, stage, step, work)
     three_body_unload(count, points, moved, work)
+
+
+def three_body_advance_all(
+    mu: float,
+    step: float,
+    observer: Vector6,
+    points: Annotated[Matrix, THREE_BODY_LANES - 1, 6],
+    moved: Vector6,
+    work: ThreeBodyWork,
+) -> None:
+    """The same for 13 states. Its loops have constant lengths, which makes them much quicker."""
+    three_body_load(THREE_BODY_LANES - 1, observer, points, work)
+    for stage in range(RK4_STAGES):
+        three_body_slopes(THREE_BODY_LANES, mu, work)
+        rk4_stage_rows(
+            6, THREE_BODY_LANES, stage, step, work.start, work.slope, work.increment, work.point
+        )
+    three_body_unload(THREE_BODY_LANES - 1, points, moved, work)
 
 
 def three_body_add_gradient(mass: float, body_x: float, work: ThreeBodyWork) -> None:

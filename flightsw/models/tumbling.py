@@ -16,7 +16,7 @@ from flightsw.num.memory import Struct, Vector, new_matrix, new_vector, vector_o
 from flightsw.num.runge_kutta import RK4_STAGES, rk4_stage
 from flightsw.num.scalar import is_positive, not_a_number, sqrt
 from flightsw.num.status import Status
-from flightsw.num.types import Matrix3, Vector3
+from flightsw.num.types import Matrix3, Vector3, inline
 from flightsw.num.vector import axpy, copy, cross, dot, scale
 
 TUMBLING_STATES = 12
@@ -62,6 +62,7 @@ def tumbling_invert_inertia(body: TumblingBody) -> Status:
     return Status.OK if matrix_finite(3, 3, body.inverse_inertia) else Status.NOT_POSITIVE_DEFINITE
 
 
+@inline
 def tumbling_translation(body: TumblingBody, x: States, up: Vector3, slope: States) -> None:
     """The first six elements of the slope. NaN at the Earth's centre.
 
@@ -83,6 +84,7 @@ def tumbling_translation(body: TumblingBody, x: States, up: Vector3, slope: Stat
     slope[5] = (pull - n * n) * x[2]
 
 
+@inline
 def tumbling_kinematics(x: States, rate: Vector3, slope: States) -> None:
     """The MRPs' part of the slope."""
     mrp = vector_of(x[TUMBLING_MRP], x[TUMBLING_MRP + 1], x[TUMBLING_MRP + 2])
@@ -95,6 +97,7 @@ def tumbling_kinematics(x: States, rate: Vector3, slope: States) -> None:
         slope[TUMBLING_MRP + i] = direct * rate[i] + 0.5 * turning
 
 
+@inline
 def tumbling_torque(body: TumblingBody, spin: Vector3, vertical: Vector3, torque: Vector3) -> None:
     """In body axes, from the inertial rate s and the vertical k."""
     # The gyroscopic torque, J s x s.
@@ -109,6 +112,7 @@ def tumbling_torque(body: TumblingBody, spin: Vector3, vertical: Vector3, torque
     axpy(3, body.torque_gain, lever, torque)
 
 
+@inline
 def tumbling_rotation(body: TumblingBody, x: States, up: Vector3, slope: States) -> None:
     """The last six elements of the slope."""
     to_body = new_matrix(3, 3)
@@ -136,10 +140,14 @@ def tumbling_rotation(body: TumblingBody, x: States, up: Vector3, slope: States)
 
 def tumbling_step(body: TumblingBody, step_s: float, x: States, work: TumblingWork) -> None:
     """Moves x by one RK4 step. The MRPs are not switched, so that nearby states stay nearby."""
+    # A local copy can stay in registers from one stage to the next.
+    point = new_vector(TUMBLING_STATES)
     copy(TUMBLING_STATES, x, work.start)
+    copy(TUMBLING_STATES, x, point)
     for stage in range(RK4_STAGES):
         up = new_vector(3)
         slope = new_vector(TUMBLING_STATES)
-        tumbling_translation(body, x, up, slope)
-        tumbling_rotation(body, x, up, slope)
-        rk4_stage(TUMBLING_STATES, stage, step_s, work.start, slope, work.increment, x)
+        tumbling_translation(body, point, up, slope)
+        tumbling_rotation(body, point, up, slope)
+        rk4_stage(TUMBLING_STATES, stage, step_s, work.start, slope, work.increment, point)
+    copy(TUMBLING_STATES, point, x)

@@ -33,7 +33,7 @@ from flightsw.num.scalar import (
     not_a_number,
     power_of_two,
 )
-from flightsw.num.types import Within
+from flightsw.num.types import Vector2, Within
 
 PI = 3.141592653589793
 TWO_PI = 6.283185307179586
@@ -58,20 +58,18 @@ def polynomial(
     return value
 
 
-def shifted_sin(x: float, quarter_turns: int) -> float:
+def reduced_sin(x: float, quarter_turns: int, parts: Constants) -> float:
     """sin(x + quarter_turns pi/2), for |x| <= MAX_ANGLE.
 
-    Cody and Waite's reduction leaves head + tail, with |head| <= pi/4.
+    Cody and Waite's reduction by the parts of pi/2 leaves head + tail, with |head| <= pi/4.
     """
-    if not absolute(x) <= MAX_ANGLE:
-        return not_a_number()
     turns = nearest_whole(x * TWO_OVER_PI)
-    first = x - turns * HALF_PI_PARTS[0]
-    second = first - turns * HALF_PI_PARTS[1]
-    head = second - turns * HALF_PI_PARTS[2]
-    second_error = (first - second) - turns * HALF_PI_PARTS[1]
-    head_error = (second - head) - turns * HALF_PI_PARTS[2]
-    tail = (second_error + head_error) - turns * HALF_PI_PARTS[3]
+    first = x - turns * parts[0]
+    second = first - turns * parts[1]
+    head = second - turns * parts[2]
+    second_error = (first - second) - turns * parts[1]
+    head_error = (second - head) - turns * parts[2]
+    tail = (second_error + head_error) - turns * parts[3]
     square = head * head
     quadrant = int(turns) + quarter_turns
     if quadrant & 1 == 0:
@@ -81,6 +79,19 @@ def shifted_sin(x: float, quarter_turns: int) -> float:
         series = polynomial(COS_TERMS_COUNT, COS_TERMS, square)
         value = 1.0 - (0.5 * square - (square * square * series - head * tail))
     return value if quadrant & 2 == 0 else -value
+
+
+def shifted_sin(x: float, quarter_turns: int) -> float:
+    """The same, and NaN beyond MAX_ANGLE."""
+    if not absolute(x) <= MAX_ANGLE:
+        return not_a_number()
+    return reduced_sin(x, quarter_turns, HALF_PI_PARTS)
+
+
+def cos_sin(x: float, pair: Vector2) -> None:
+    """pair = cos x and sin x. In C they share one reduction."""
+    pair[0] = shifted_sin(x, 1)
+    pair[1] = shifted_sin(x, 0)
 
 
 def sin(x: float) -> float:
@@ -132,6 +143,9 @@ def atan2(y: float, x: float) -> float:
 
 def wrap_angle(angle: float) -> float:
     """The same direction in [-pi, pi], to rounding, for |angle| <= MAX_ANGLE."""
+    # Most angles are well within half a turn, and need no division.
+    if absolute(angle) <= 3.0:
+        return angle
     if not absolute(angle) <= MAX_ANGLE:
         return not_a_number()
     return angle - TWO_PI * nearest_whole(angle / TWO_PI)

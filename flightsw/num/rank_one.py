@@ -3,7 +3,7 @@
 Reference: Dongarra, Bunch, Moler and Stewart, LINPACK Users' Guide (1979), chapter 10.
 """
 
-from flightsw.num.memory import Vector
+from flightsw.num.memory import Matrix, Vector
 from flightsw.num.scalar import is_positive, sqrt
 from flightsw.num.status import Status
 from flightsw.num.triangular import is_invertible, solve_upper_transposed
@@ -17,6 +17,23 @@ def rotate_rows(first: int, end: int, cosine: float, sine: float, x: Vector, y: 
         turned = cosine * x[i] + sine * y[i]
         y[i] = cosine * y[i] - sine * x[i]
         x[i] = turned
+
+
+def rotate_upwards(rows: int, first: int, n: int, turns: Vector, x: Vector, a: Matrix) -> None:
+    """Rotates x against each row of a[rows x n] from the last, for elements first to n - 1.
+
+    Row i has its cosine and sine in turns[2i] and turns[2i + 1]. It is left out if that is zero.
+    """
+    for i in range(rows - 1, -1, -1):
+        if turns[2 * i + 1] != 0.0:
+            rotate_rows(first, n, turns[2 * i], turns[2 * i + 1], x, a[i])
+
+
+def rotate_triangle(n: int, turns: Vector, x: Vector, r: Matrix) -> None:
+    """The same for an upper triangular r, of which the zeros are left out."""
+    for i in range(n - 1, -1, -1):
+        if turns[2 * i + 1] != 0.0:
+            rotate_rows(i, n, turns[2 * i], turns[2 * i + 1], x, r[i])
 
 
 def rank_one_update(n: int, r: MatrixN, v: VectorN) -> None:

@@ -1,12 +1,24 @@
 """Passes down the rows of a matrix. Each element's sum runs in ascending order."""
 
 from flightsw.num.memory import Matrix, Vector
+from flightsw.num.types import VectorN
 from flightsw.num.vector import axpy_part, copy, zero
 
 
 def copy_row(n: int, x: Vector, y: Vector) -> None:
     """y = x"""
     copy(n, x, y)
+
+
+def paired_square(n: int, x: VectorN) -> float:
+    """x'x, as the sum over the even elements plus that over the odd ones."""
+    even = 0.0
+    odd = 0.0
+    for k in range(0, n, 2):
+        even += x[k] * x[k]
+    for k in range(1, n, 2):
+        odd += x[k] * x[k]
+    return even + odd
 
 
 def add_rows(rows: int, first: int, columns: int, a: Matrix, x: Vector, y: Vector) -> None:
@@ -21,29 +33,23 @@ def combine_rows(rows: int, columns: int, a: Matrix, x: Vector, y: Vector) -> No
     add_rows(rows, 0, columns, a, x, y)
 
 
-def multiply_rows(
-    rows: int, inner: int, columns: int, a: Matrix, b: Matrix, product: Matrix
-) -> None:
-    """product[rows x columns] = a[rows x inner] b[inner x columns]"""
-    for i in range(rows):
-        combine_rows(inner, columns, b, a[i], product[i])
-
-
-def column_products(rows: int, n: int, j: int, end: int, a: Matrix, products: Vector) -> None:
-    """products[k] = column j of a[rows x n] times column k, for k from j to end - 1."""
-    for k in range(j, end):
-        products[k] = 0.0
-    for i in range(rows):
-        axpy_part(j, end, a[i][j], a[i], products)
-
-
 def add_outer(rows: int, columns: int, scale: float, x: Vector, y: Vector, a: Matrix) -> None:
     """a[rows x columns] += scale x y'"""
     for i in range(rows):
         axpy_part(0, columns, scale * x[i], y, a[i])
 
 
-def remove_column(rows: int, n: int, j: int, shares: Vector, a: Matrix) -> None:
-    """Takes shares[k] times column j of a[rows x n] from column k, for k after j."""
+def sweep_column(rows: int, n: int, j: int, shares: Vector, a: Matrix) -> None:
+    """A pass of a QR factorisation.
+
+    For k from j on, it first takes shares[k] times column j - 1 of a[rows x n] from column k,
+    unless j is 0. Then shares[k] = column j times column k. The pass starts at an even column,
+    so shares[j - 1] must be zero, and is spoilt if j is odd.
+    """
+    first = j - j % 2
+    for i in range(rows if j > 0 else 0):
+        axpy_part(first, n, -a[i][j - 1], shares, a[i])
+    for k in range(first, n):
+        shares[k] = 0.0
     for i in range(rows):
-        axpy_part(j + 1, n, -a[i][j], shares, a[i])
+        axpy_part(first, n, a[i][j], a[i], shares)

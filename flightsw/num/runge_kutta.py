@@ -6,6 +6,7 @@ fraction RK4_TIMES[stage] of the step, and hands it to `rk4_stage`.
 
 from typing import Annotated
 
+from flightsw.num.memory import Matrix
 from flightsw.num.types import VectorN, Within
 
 RK4_STAGES = 4
@@ -29,3 +30,18 @@ def rk4_stage(
     for i in range(n):
         increment[i] = (0.0 if stage == 0 else increment[i]) + weight * slope[i]
         point[i] = start[i] + (increment[i] if last else reach * slope[i])
+
+
+def rk4_stage_rows(
+    rows: int,
+    columns: int,
+    stage: Annotated[int, Within(0, RK4_STAGES - 1)],
+    step: float,
+    start: Annotated[Matrix, "rows", "columns"],
+    slope: Annotated[Matrix, "rows", "columns"],
+    increment: Annotated[Matrix, "rows", "columns"],
+    point: Annotated[Matrix, "rows", "columns"],
+) -> None:
+    """The same for matrices."""
+    for i in range(rows):
+        rk4_stage(columns, stage, step, start[i], slope[i], increment[i], point[i])

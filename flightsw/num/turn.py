@@ -5,7 +5,6 @@ from typing import Annotated
 from flightsw.num.coefficients import ATAN_TERMS, ATAN_TERMS_COUNT
 from flightsw.num.elementary import cos, polynomial, sin
 from flightsw.num.memory import Struct, Vector
-from flightsw.num.scalar import absolute
 from flightsw.num.types import Vector2, Within, capacity
 
 LANES = capacity(64)
@@ -33,6 +32,11 @@ def small_sin(angle: float) -> float:
     return angle - angle * square * (1.0 / 6.0 - square * (1.0 / 120.0 - square * (1.0 / 5040.0)))
 
 
+def is_small_angle(angle: float) -> bool:
+    """The bound is a power of 2, so this is just the test on |angle|. False for NaN."""
+    return angle * angle <= SMALL_ANGLE * SMALL_ANGLE
+
+
 def small_atan(tangent: float) -> float:
     square = tangent * tangent
     return tangent + tangent * square * polynomial(ATAN_TERMS_COUNT, ATAN_TERMS, square)
@@ -40,7 +44,7 @@ def small_atan(tangent: float) -> float:
 
 def turn(angle: float, pair: Vector2) -> None:
     """Turns the pair anticlockwise. Quickest for a small angle; NaN beyond MAX_ANGLE."""
-    small = absolute(angle) <= SMALL_ANGLE
+    small = is_small_angle(angle)
     cosine = small_cos(angle) if small else cos(angle)
     sine = small_sin(angle) if small else sin(angle)
     x = pair[0]
@@ -61,7 +65,7 @@ def turn_each(count: LaneCount, angles: Annotated[Vector, "count"], pairs: Pairs
     """Turns each of the first `count` pairs by its own angle. Quickest if all are small."""
     large = 0
     for i in range(count):
-        large += 1 if absolute(angles[i]) > SMALL_ANGLE else 0
+        large += 0 if is_small_angle(angles[i]) else 1
     if large == 0:
         for i in range(count):
             turn_lane(i, small_cos(angles[i]), small_sin(angles[i]), pairs)
@@ -83,4 +87,5 @@ def unit_pairs(
         pairs.x[i] = cosine
         pairs.y[i] = sine
         gaps[i] = angles[i] - angles[0]
-    turn_each(count, gaps, pairs)
+    if count > 1:
+        turn_each(count, gaps, pairs)

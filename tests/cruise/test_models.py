@@ -169,7 +169,7 @@ def test_gauss_markov_noise_matches_van_loans_method(step):
         np.block([[-dynamics, np.diag([0, 0, 2 * rate])], [np.zeros((3, 3)), dynamics.T]]) * step
     )
     noise, response = np.zeros((3, 3)), np.zeros(3)
-    gauss_markov.gauss_markov_noise(rate, step, noise, response)
+    gauss_markov.gauss_markov_noise(rate, step, noise)
     assert_allclose(noise, both[3:, 3:].T @ both[:3, 3:], rtol=1e-4)
     gauss_markov.gauss_markov_response(rate, step, response)
     assert_allclose(response, scipy.linalg.expm(dynamics * step)[:, 2], rtol=1e-13)

@@ -190,3 +190,32 @@ def test_a_negative_variance_is_refused():
 def test_an_overflow_in_u_alone_stops_an_update():
     ud, h = np.array([[1e300, 0.0], [0.0, 0.0]]), np.array([1e-150, 1e200])
     assert Udu().update(2, np.zeros(2), ud, h, 0.0, 1.0) == Status.NOT_FINITE
+
+
+def sparse_problem(n):
+    """Positions and velocities, with diagonal noise and a measurement of one position."""
+    return np.eye(n) + 0.1 * np.eye(n, k=n // 2), 0.01 * np.eye(n), np.eye(n)[2]
+
+
+@every_form
+@pytest.mark.parametrize("n", [8, 15])
+def test_a_sparse_problem_matches_the_dense_equations(form, n):
+    f, q, h = sparse_problem(n)
+    start, x = covariance(np.random.default_rng(n), n), np.zeros(n)
+    spread, p = form.factor(start), f @ start @ f.T + q
+    gain = p @ h / (h @ p @ h + 0.3)
+    assert form.predict(n, spread, f, form.factor(q)) == Status.OK
+    assert form.update(n, x, spread, h, 0.7, 0.3) == Status.OK
+    assert_allclose(x, 0.7 * gain, atol=1e-12)
+    assert_allclose(form.covariance(spread), p - np.outer(gain, h @ p), atol=1e-12)
+
+
+@every_form
+@pytest.mark.parametrize("bad", [np.nan, np.inf])
+def test_what_is_not_finite_among_the_zeros_is_refused(form, bad):
+    f, q, h = sparse_problem(8)
+    spread, x = form.factor(np.eye(8)), np.zeros(8)
+    f[5, 0] = h[7] = bad
+    assert form.predict(8, spread, f, form.factor(q)) == Status.NOT_FINITE
+    assert form.update(8, x, spread, h, 0.7, 0.3) == Status.NOT_FINITE
+    assert (spread == np.eye(8)).all() and not x.any()

@@ -20,7 +20,16 @@ from support.sources import C_CORE, REFERENCE, c_files, c_functions, python_file
 # Each stands for what the other language has built in.
 WITHOUT_TWIN = {
     f"num/{name}"
-    for name in ("platform", "memory", "pair", "planes", "types", "assertion", "layer_sums")
+    for name in (
+        "platform",
+        "memory",
+        "pair",
+        "planes",
+        "types",
+        "assertion",
+        "layer_sums",
+        "tiles",
+    )
 }
 
 

@@ -147,7 +147,7 @@ fsw_status fsw_cislunar_reacquire(const fsw_cislunar_config *config,
     return fsw_cislunar_acquire(config, input, work);
 }
 
-/* For a filter that has been given a new covariance. What was found stays. (burns.py:263) */
+/* For a filter that has been given a new covariance. What was found stays. (burns.py:268) */
 static void fsw_cislunar_burns_restart_2(const fsw_burn_config *config, fsw_burn_watch *watch,
                                          double signatures[FSW_SIGNATURES * FSW_CISLUNAR_STATES],
                                          double time_s) {

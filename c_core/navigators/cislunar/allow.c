@@ -61,7 +61,9 @@ fsw_status fsw_cislunar_carry(const fsw_cislunar_config *config, double step_s,
                               fsw_cislunar_mixand *mixand, fsw_cislunar_work *work) {
     fsw_cislunar_belief *belief = &work->belief;
     const double start_s = belief->time_s + work->elapsed_s;
-    if (!fsw_cislunar_is_watching(config, belief) && (belief->watch.start_s != start_s)) {
+    const bool is_waiting =
+        fsw_burns_on(&config->burns) && !fsw_cislunar_is_watching(config, belief);
+    if (is_waiting && (belief->watch.start_s != start_s)) {
         fsw_cislunar_burns_restart(&config->burns, &belief->watch, belief->signatures, start_s);
     }
     if (!fsw_biases_on(&config->biases) && !fsw_cislunar_is_watching(config, belief)) {
@@ -103,7 +105,7 @@ fsw_status fsw_cislunar_carry(const fsw_cislunar_config *config, double step_s,
 }
 
 /* Of a sighting whose first value is the azimuth times `arc_per_azimuth`. `level` is the cosine of
- * its elevation. (allow.py:68) */
+ * its elevation. (allow.py:69) */
 static void fsw_cislunar_find_bias_partials(const fsw_cislunar_config *config,
                                             double arc_per_azimuth, double level,
                                             const fsw_cislunar_mixand *mixand,
@@ -123,7 +125,7 @@ static void fsw_cislunar_find_bias_partials(const fsw_cislunar_config *config,
     }
 }
 
-/* A new mixand lies along its first sighting, so it has all of that sighting's bias. (allow.py:86)
+/* A new mixand lies along its first sighting, so it has all of that sighting's bias. (allow.py:87)
  */
 void fsw_cislunar_start_biases(const fsw_cislunar_config *config, const fsw_cislunar_input *input,
                                fsw_cislunar_mixand *mixand, fsw_cislunar_work *work) {
@@ -143,7 +145,7 @@ void fsw_cislunar_start_biases(const fsw_cislunar_config *config, const fsw_cisl
 }
 
 /* Fills work.innovation, from the sighting's moments and noise in `work` and its residual.
- * (allow.py:99) */
+ * (allow.py:100) */
 fsw_status fsw_cislunar_weigh(const fsw_cislunar_config *config, const fsw_cislunar_input *input,
                               bool aimed, const fsw_cislunar_mixand *mixand,
                               fsw_cislunar_work *work) {
@@ -171,7 +173,7 @@ fsw_status fsw_cislunar_weigh(const fsw_cislunar_config *config, const fsw_cislu
                                      innovation);
 }
 
-/* Updates the mixand's biases, and takes what they explain out of work.measured. (allow.py:119) */
+/* Updates the mixand's biases, and takes what they explain out of work.measured. (allow.py:120) */
 fsw_status fsw_cislunar_take_biases(const fsw_cislunar_config *config,
                                     const fsw_cislunar_input *input, bool aimed,
                                     fsw_cislunar_mixand *mixand, fsw_cislunar_work *work) {
@@ -196,7 +198,7 @@ fsw_status fsw_cislunar_take_biases(const fsw_cislunar_config *config,
     return status;
 }
 
-/* Mends the one mixand if the sighting in work.innovation completes the case for it. (allow.py:139)
+/* Mends the one mixand if the sighting in work.innovation completes the case for it. (allow.py:140)
  */
 fsw_status fsw_cislunar_watch_for_burns(const fsw_cislunar_config *config, bool used,
                                         fsw_cislunar_work *work) {
@@ -279,7 +281,7 @@ static fsw_status fsw_cislunar_biases_update(const fsw_bias_config *config, fsw_
 }
 
 /* Goes with a time update from start_s. Row k of `kicks` is the state's change by a unit burn along
- * axis k. (burns.py:60) */
+ * axis k. (burns.py:62) */
 static void
 fsw_cislunar_burns_carry(const fsw_burn_config *config, fsw_burn_watch *watch,
                          double signatures[FSW_SIGNATURES * FSW_CISLUNAR_STATES],
@@ -312,7 +314,7 @@ fsw_cislunar_burns_carry(const fsw_burn_config *config, fsw_burn_watch *watch,
     }
 }
 
-/* If the prediction was wider than the noise, no gate could check what was just used. (burns.py:88)
+/* If the prediction was wider than the noise, no gate could check what was just used. (burns.py:90)
  */
 static void
 fsw_cislunar_burns_suspect_outlier(fsw_burn_watch *watch,
@@ -343,7 +345,7 @@ fsw_cislunar_burns_suspect_outlier(fsw_burn_watch *watch,
     }
 }
 
-/* Hears a measurement that was used or gated. True if `burns_recover` is now due. (burns.py:111) */
+/* Hears a measurement that was used or gated. True if `burns_recover` is now due. (burns.py:113) */
 static bool fsw_cislunar_burns_listen(const fsw_burn_config *config, fsw_burn_watch *watch,
                                       double signatures[FSW_SIGNATURES * FSW_CISLUNAR_STATES],
                                       fsw_innovation *innovation, bool used, double time_s) {
@@ -352,6 +354,7 @@ static bool fsw_cislunar_burns_listen(const fsw_burn_config *config, fsw_burn_wa
     }
     const double limit = FSW_BURNS_CAUTION_NIS * (double)innovation->count;
     const double caution = (innovation->nis > limit) ? fsw_sqrt(limit / innovation->nis) : 1.0;
+    const bool has_biases = fsw_suspects_meet_biases(innovation);
     for (int32_t slot = 0; slot < FSW_SUSPECTS; slot++) {
         double responses[3 * FSW_INNOVATION_VALUES] = {0};
         for (int32_t k = 0; k < 3; k++) {
@@ -370,6 +373,9 @@ static bool fsw_cislunar_burns_listen(const fsw_burn_config *config, fsw_burn_wa
                 fsw_axpy((size_t)FSW_CISLUNAR_STATES, -responses[(k * FSW_INNOVATION_VALUES) + i],
                          &innovation->gain[i * FSW_INNOVATION_STATES], signature);
             }
+        }
+        if (has_biases) {
+            fsw_suspect_add_biases(&watch->suspects[slot], innovation, used, responses);
         }
         fsw_suspect_hear(&watch->suspects[slot], innovation, used, caution, responses);
     }
@@ -391,7 +397,7 @@ static bool fsw_cislunar_burns_listen(const fsw_burn_config *config, fsw_burn_wa
 }
 
 /* Adds one suspect to the mean error and to its mean square. The last row of `sizes` is the best
- * fit, and the others span its uncertainty. (burns.py:149) */
+ * fit, and the others span its uncertainty. (burns.py:154) */
 static void fsw_cislunar_burns_blend(const double signature[3 * FSW_CISLUNAR_STATES],
                                      const double sizes[4 * 3], double weight,
                                      double mean[FSW_CISLUNAR_STATES],
@@ -409,7 +415,7 @@ static void fsw_cislunar_burns_blend(const double signature[3 * FSW_CISLUNAR_STA
     }
 }
 
-/* Takes the mean error out of x, and adds the spread about it to p. (burns.py:169) */
+/* Takes the mean error out of x, and adds the spread about it to p. (burns.py:174) */
 static void fsw_cislunar_burns_apply(const double mean[FSW_CISLUNAR_STATES],
                                      const double square[FSW_CISLUNAR_STATES * FSW_CISLUNAR_STATES],
                                      double x[FSW_CISLUNAR_STATES],
@@ -424,7 +430,7 @@ static void fsw_cislunar_burns_apply(const double mean[FSW_CISLUNAR_STATES],
     fsw_mirror_upper((size_t)FSW_CISLUNAR_STATES, p);
 }
 
-/* Adds that share of the velocity's mean variance to it, on each axis. (burns.py:179) */
+/* Adds that share of the velocity's mean variance to it, on each axis. (burns.py:184) */
 static void fsw_cislunar_burns_allow(const double signatures[FSW_SIGNATURES * FSW_CISLUNAR_STATES],
                                      double allowance,
                                      double p[FSW_CISLUNAR_STATES * FSW_CISLUNAR_STATES]) {
@@ -448,7 +454,7 @@ static void fsw_cislunar_burns_allow(const double signatures[FSW_SIGNATURES * FS
     }
 }
 
-/* Blends the suspects by their chances into one correction and one covariance. (burns.py:194) */
+/* Blends the suspects by their chances into one correction and one covariance. (burns.py:199) */
 static void fsw_cislunar_burns_correct(fsw_burn_watch *watch,
                                        double signatures[FSW_SIGNATURES * FSW_CISLUNAR_STATES],
                                        fsw_biases *biases,
@@ -491,7 +497,7 @@ static void fsw_cislunar_burns_correct(fsw_burn_watch *watch,
     fsw_burns_name(watch, weights, time_s);
 }
 
-/* Mends the filter's first states, their covariance and its biases, and reports why. (burns.py:232)
+/* Mends the filter's first states, their covariance and its biases, and reports why. (burns.py:237)
  *
  * Returns false if it only allowed for burns that are too small to see. */
 static bool fsw_cislunar_burns_recover(fsw_burn_watch *watch,
@@ -524,7 +530,7 @@ static bool fsw_cislunar_burns_recover(fsw_burn_watch *watch,
     return due != (uint32_t)FSW_REMEDY_ALLOWANCE;
 }
 
-/* For a filter that has been given a new covariance. What was found stays. (burns.py:263) */
+/* For a filter that has been given a new covariance. What was found stays. (burns.py:268) */
 static void fsw_cislunar_burns_restart(const fsw_burn_config *config, fsw_burn_watch *watch,
                                        double signatures[FSW_SIGNATURES * FSW_CISLUNAR_STATES],
                                        double time_s) {

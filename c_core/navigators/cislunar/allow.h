@@ -18,23 +18,23 @@ extern "C" {
 fsw_status fsw_cislunar_carry(const fsw_cislunar_config *config, double step_s,
                               fsw_cislunar_mixand *mixand, fsw_cislunar_work *work);
 
-/* A new mixand lies along its first sighting, so it has all of that sighting's bias. (allow.py:86)
+/* A new mixand lies along its first sighting, so it has all of that sighting's bias. (allow.py:87)
  */
 void fsw_cislunar_start_biases(const fsw_cislunar_config *config, const fsw_cislunar_input *input,
                                fsw_cislunar_mixand *mixand, fsw_cislunar_work *work);
 
 /* Fills work.innovation, from the sighting's moments and noise in `work` and its residual.
- * (allow.py:99) */
+ * (allow.py:100) */
 fsw_status fsw_cislunar_weigh(const fsw_cislunar_config *config, const fsw_cislunar_input *input,
                               bool aimed, const fsw_cislunar_mixand *mixand,
                               fsw_cislunar_work *work);
 
-/* Updates the mixand's biases, and takes what they explain out of work.measured. (allow.py:119) */
+/* Updates the mixand's biases, and takes what they explain out of work.measured. (allow.py:120) */
 fsw_status fsw_cislunar_take_biases(const fsw_cislunar_config *config,
                                     const fsw_cislunar_input *input, bool aimed,
                                     fsw_cislunar_mixand *mixand, fsw_cislunar_work *work);
 
-/* Mends the one mixand if the sighting in work.innovation completes the case for it. (allow.py:139)
+/* Mends the one mixand if the sighting in work.innovation completes the case for it. (allow.py:140)
  */
 fsw_status fsw_cislunar_watch_for_burns(const fsw_cislunar_config *config, bool used,
                                         fsw_cislunar_work *work);

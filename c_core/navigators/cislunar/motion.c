@@ -11,7 +11,7 @@
 #include "num/status.h"
 #include "num/vector.h"
 
-/* (motion.py:40) */
+/* (motion.py:41) */
 bool fsw_cislunar_bodies_valid(const fsw_cislunar_bodies *bodies) {
     const bool are_placed = fsw_is_positive(fsw_norm(3U, bodies->earth_km)) &&
                             fsw_is_positive(fsw_norm(3U, bodies->sun_km));
@@ -19,14 +19,14 @@ bool fsw_cislunar_bodies_valid(const fsw_cislunar_bodies *bodies) {
            fsw_all_finite(3U, bodies->sun_km_s);
 }
 
-/* (motion.py:45) */
+/* (motion.py:46) */
 static double fsw_cislunar_gm_unit_km3_s2(const fsw_cislunar_config *config) {
     return config->length_unit_km * fsw_cislunar_unit_of(config, 3) *
            fsw_cislunar_unit_of(config, 3);
 }
 
 /* Finds the camera's axes, and the model from the belief's time to that of work.observer.
- * (motion.py:49) */
+ * (motion.py:50) */
 fsw_status fsw_cislunar_face(const fsw_cislunar_config *config, double time_s,
                              const fsw_cislunar_bodies *bodies, fsw_cislunar_work *work) {
     if (!(config->real_bodies != 0U)) {
@@ -55,11 +55,16 @@ fsw_status fsw_cislunar_face(const fsw_cislunar_config *config, double time_s,
 }
 
 /* Moves the first of work.points through one step, and the observer to work.moved_observer.
- * (motion.py:72) */
+ * (motion.py:73) */
 void fsw_cislunar_advance(const fsw_cislunar_config *config, int32_t count, double step_s,
                           const fsw_cislunar_mixand *mixand, fsw_cislunar_work *work) {
     const double step = step_s / config->time_unit_s;
     const double *observer = work->belief.observer;
+    if (!(config->real_bodies != 0U) && (count == FSW_CISLUNAR_POINTS)) {
+        fsw_three_body_advance_all(config->mass_ratio, step, observer, work->points,
+                                   work->moved_observer, &work->motion);
+        return;
+    }
     if (!(config->real_bodies != 0U)) {
         fsw_three_body_advance(count, config->mass_ratio, step, observer, work->points,
                                work->moved_observer, &work->motion);
@@ -75,7 +80,7 @@ void fsw_cislunar_advance(const fsw_cislunar_config *config, int32_t count, doub
 }
 
 /* Of a Cartesian mixand over one step. Among the real bodies it is by central differences.
- * (motion.py:95) */
+ * (motion.py:101) */
 void fsw_cislunar_find_transition(const fsw_cislunar_config *config, double step_s,
                                   const fsw_cislunar_mixand *mixand,
                                   double transition[FSW_CISLUNAR_STATES * FSW_CISLUNAR_STATES],
@@ -107,7 +112,7 @@ void fsw_cislunar_find_transition(const fsw_cislunar_config *config, double step
 }
 
 /* The target's change of velocity in one step, from one sigma of its radiation pressure.
- * (motion.py:117) */
+ * (motion.py:123) */
 void fsw_cislunar_radiation_kick(const fsw_cislunar_config *config, double step_s, double kick[3],
                                  const fsw_cislunar_work *work) {
     double sun[3] = {0};

@@ -15,28 +15,28 @@
 extern "C" {
 #endif
 
-/* (motion.py:40) */
+/* (motion.py:41) */
 bool fsw_cislunar_bodies_valid(const fsw_cislunar_bodies *bodies);
 
 /* Finds the camera's axes, and the model from the belief's time to that of work.observer.
- * (motion.py:49) */
+ * (motion.py:50) */
 fsw_status fsw_cislunar_face(const fsw_cislunar_config *config, double time_s,
                              const fsw_cislunar_bodies *bodies, fsw_cislunar_work *work);
 
 /* Moves the first of work.points through one step, and the observer to work.moved_observer.
- * (motion.py:72) */
+ * (motion.py:73) */
 void fsw_cislunar_advance(const fsw_cislunar_config *config, int32_t count, double step_s,
                           const fsw_cislunar_mixand *mixand, fsw_cislunar_work *work);
 
 /* Of a Cartesian mixand over one step. Among the real bodies it is by central differences.
- * (motion.py:95) */
+ * (motion.py:101) */
 void fsw_cislunar_find_transition(const fsw_cislunar_config *config, double step_s,
                                   const fsw_cislunar_mixand *mixand,
                                   double transition[FSW_CISLUNAR_STATES * FSW_CISLUNAR_STATES],
                                   fsw_cislunar_work *work);
 
 /* The target's change of velocity in one step, from one sigma of its radiation pressure.
- * (motion.py:117) */
+ * (motion.py:123) */
 void fsw_cislunar_radiation_kick(const fsw_cislunar_config *config, double step_s, double kick[3],
                                  const fsw_cislunar_work *work);
 

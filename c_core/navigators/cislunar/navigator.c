@@ -6,6 +6,7 @@
 #include "filters/unscented.h"
 #include "kit/biases.h"
 #include "kit/findings.h"
+#include "navigators/cislunar/copying.h"
 #include "navigators/cislunar/estimate.h"
 #include "navigators/cislunar/forms.h"
 #include "navigators/cislunar/motion.h"
@@ -21,12 +22,12 @@
 #include "num/triangular.h"
 #include "num/vector.h"
 
-/* (navigator.py:41) */
+/* (navigator.py:42) */
 static bool fsw_cislunar_is_scale(double value) {
     return (value >= FSW_CISLUNAR_MIN_SCALE) && (value <= FSW_CISLUNAR_MAX_SCALE);
 }
 
-/* (navigator.py:45) */
+/* (navigator.py:46) */
 static bool fsw_cislunar_model_valid(const fsw_cislunar_config *config) {
     return fsw_is_positive(config->mass_ratio) && (config->mass_ratio <= 0.5) &&
            fsw_cislunar_is_scale(config->length_unit_km) &&
@@ -38,7 +39,7 @@ static bool fsw_cislunar_model_valid(const fsw_cislunar_config *config) {
            fsw_is_non_negative(config->observer_radiation_km3_s2);
 }
 
-/* (navigator.py:58) */
+/* (navigator.py:59) */
 static fsw_status fsw_cislunar_check_config(const fsw_cislunar_config *config) {
     if (!fsw_matrix_finite(6U, 6U, config->covariance) ||
         !fsw_matrix_finite((size_t)FSW_MAX_MIXANDS, 6U, config->draws)) {
@@ -67,7 +68,7 @@ static fsw_status fsw_cislunar_check_config(const fsw_cislunar_config *config) {
 }
 
 /* Gives a mixand the whole prior. In a fixed mixture, its mean is a draw from that prior.
- * (navigator.py:94) */
+ * (navigator.py:95) */
 static fsw_status fsw_cislunar_load_prior(const fsw_cislunar_config *config, int32_t slot,
                                           fsw_cislunar_mixand *mixand) {
     fsw_cislunar_to_model(config, config->position_km, config->velocity_km_s, mixand->x);
@@ -88,7 +89,7 @@ static fsw_status fsw_cislunar_load_prior(const fsw_cislunar_config *config, int
     return fsw_all_finite((size_t)FSW_CISLUNAR_STATES, mixand->x) ? FSW_OK : FSW_NOT_FINITE;
 }
 
-/* Takes the config's prior. (navigator.py:108) */
+/* Takes the config's prior. (navigator.py:109) */
 static fsw_status fsw_cislunar_start(fsw_cislunar_state *state, const fsw_cislunar_config *config) {
     fsw_status status = fsw_cislunar_check_config(config);
     if (status != FSW_OK) {
@@ -117,13 +118,13 @@ static fsw_status fsw_cislunar_start(fsw_cislunar_state *state, const fsw_cislun
     return fsw_mixture_start(&belief->mixture, count);
 }
 
-/* A damaged checkpoint must not become a zero divisor. (navigator.py:128) */
+/* A damaged checkpoint must not become a zero divisor. (navigator.py:129) */
 static bool fsw_cislunar_is_ready(const fsw_cislunar_config *config) {
     return fsw_cislunar_is_scale(config->length_unit_km) &&
            fsw_cislunar_is_scale(config->time_unit_s);
 }
 
-/* Checks the input, and puts its observer and that observer's camera in `work`. (navigator.py:133)
+/* Checks the input, and puts its observer and that observer's camera in `work`. (navigator.py:134)
  */
 static fsw_status fsw_cislunar_read_input(const fsw_cislunar_config *config,
                                           const fsw_cislunar_input *input,
@@ -150,7 +151,7 @@ static fsw_status fsw_cislunar_read_input(const fsw_cislunar_config *config,
     return fsw_cislunar_face(config, input->time_s, &input->bodies, work);
 }
 
-/* Does the input's work on work.belief. (navigator.py:153) */
+/* Does the input's work on work.belief. (navigator.py:154) */
 static fsw_status fsw_cislunar_attempt(const fsw_cislunar_state *state, fsw_cislunar_work *work,
                                        const fsw_cislunar_input *input,
                                        fsw_cislunar_output *output) {
@@ -214,7 +215,7 @@ fsw_status fsw_cislunar_step(fsw_cislunar_state *state, fsw_cislunar_work *work,
         !fsw_cislunar_is_ready(&state->config)) {
         return FSW_NOT_INITIALISED;
     }
-    work->belief = state->belief;
+    fsw_cislunar_fetch(state, work);
     work->innovation.count = 0U;
     fsw_status status = FSW_BAD_KIND;
     if (((uint32_t)FSW_CISLUNAR_KIND_PROPAGATE <= input->kind) &&
@@ -226,13 +227,13 @@ fsw_status fsw_cislunar_step(fsw_cislunar_state *state, fsw_cislunar_work *work,
     }
     if (status != FSW_OK) {
         state->faults = fsw_count_up(state->faults);
-        work->belief = state->belief;
+        fsw_cislunar_fetch(state, work);
         fsw_clear(output, sizeof(*output));
         if (fsw_cislunar_report(&state->config, work, output) != FSW_OK) {
             fsw_clear(output, sizeof(*output));
         }
     } else {
-        state->belief = work->belief;
+        fsw_cislunar_commit(state, work);
     }
     output->faults = state->faults;
     return status;

@@ -11,6 +11,7 @@
 #include "navigators/cislunar/allow.h"
 #include "navigators/cislunar/bank.h"
 #include "navigators/cislunar/cartesian.h"
+#include "navigators/cislunar/copying.h"
 #include "navigators/cislunar/forms.h"
 #include "navigators/cislunar/propagate.h"
 #include "navigators/cislunar/records.h"
@@ -21,7 +22,7 @@
 #include "num/vector.h"
 
 /* Puts the last innovation in the output, with the azimuth's part times `arc_per_azimuth`.
- * (sight.py:40) */
+ * (sight.py:41) */
 static void fsw_cislunar_report_innovation(const fsw_unscented_work *innovation,
                                            double arc_per_azimuth, fsw_cislunar_output *output) {
     const double *root = innovation->innovation_root;
@@ -34,7 +35,7 @@ static void fsw_cislunar_report_innovation(const fsw_unscented_work *innovation,
     output->nis = innovation->nis;
 }
 
-/* The linear update of a banked mixand whose axes point along the sighting. (sight.py:52) */
+/* The linear update of a banked mixand whose axes point along the sighting. (sight.py:53) */
 static fsw_status fsw_cislunar_update_aimed(const fsw_cislunar_config *config,
                                             const fsw_cislunar_input *input,
                                             fsw_cislunar_mixand *mixand, fsw_cislunar_work *work) {
@@ -56,7 +57,7 @@ static fsw_status fsw_cislunar_update_aimed(const fsw_cislunar_config *config,
                               : status;
 }
 
-/* The mixand's own update took the biases as known. This gives the whole innovation. (sight.py:64)
+/* The mixand's own update took the biases as known. This gives the whole innovation. (sight.py:65)
  */
 static void fsw_cislunar_restate_innovation(fsw_cislunar_work *work) {
     fsw_unscented_work *own = &work->unscented;
@@ -70,7 +71,7 @@ static void fsw_cislunar_restate_innovation(fsw_cislunar_work *work) {
     }
 }
 
-/* Updates each mixand and its log weight, and finds work.least_nis. (sight.py:76)
+/* Updates each mixand and its log weight, and finds work.least_nis. (sight.py:77)
  *
  * A mixand that fails is dropped. With the last one, a Cartesian filter fails the step. */
 static fsw_status fsw_cislunar_update(const fsw_cislunar_config *config,
@@ -105,7 +106,7 @@ static fsw_status fsw_cislunar_update(const fsw_cislunar_config *config,
     return ((mixture->count > 0U) || (belief->banked != 0U)) ? FSW_OK : status;
 }
 
-/* The angle from the bank's line of sight to the input's. (sight.py:105) */
+/* The angle from the bank's line of sight to the input's. (sight.py:106) */
 static double fsw_cislunar_turn_to(const fsw_cislunar_input *input, fsw_cislunar_work *work) {
     fsw_log_depth_axes(work->camera, input->azimuth_rad, input->elevation_rad, work->next_axes);
     double in_bank_axes[3] = {0};
@@ -113,7 +114,7 @@ static double fsw_cislunar_turn_to(const fsw_cislunar_input *input, fsw_cislunar
     return fsw_atan2(fsw_norm(2U, in_bank_axes), in_bank_axes[2]);
 }
 
-/* Gates a sighting far from the bank's axes before they turn to it. (sight.py:113)
+/* Gates a sighting far from the bank's axes before they turn to it. (sight.py:114)
  *
  * Seen from the side, a mixand's spread grows without bound, and would let any outlier pass. It
  * leaves work.belief as it was. */
@@ -137,11 +138,11 @@ static bool fsw_cislunar_is_far_off(const fsw_cislunar_state *state,
                                                   (size_t)FSW_CISLUNAR_STATES, mixand->spread, 1U);
         far_off = far_off && ((gap * gap) > (config->gate_nis * variance));
     }
-    work->belief = state->belief;
+    fsw_cislunar_fetch(state, work);
     return far_off;
 }
 
-/* Leaves a sighting out. (sight.py:138)
+/* Leaves a sighting out. (sight.py:139)
  *
  * The step is made again without it, so that it cannot even turn the bank's axes. The adaptive
  * method restarts if the gate keeps closing, or if it has no mixand left. */
@@ -151,7 +152,7 @@ static fsw_status fsw_cislunar_reject(const fsw_cislunar_state *state,
     const fsw_cislunar_config *config = &state->config;
     fsw_cislunar_belief *belief = &work->belief;
     const bool inhibited = input->edit == (uint32_t)FSW_EDIT_INHIBIT;
-    work->belief = state->belief;
+    fsw_cislunar_fetch(state, work);
     output->outcome =
         inhibited ? (uint32_t)FSW_CISLUNAR_OUTCOME_INHIBITED : (uint32_t)FSW_CISLUNAR_OUTCOME_GATED;
     if (work->late_s > 0.0) {
@@ -179,7 +180,7 @@ static fsw_status fsw_cislunar_reject(const fsw_cislunar_state *state,
 }
 
 /* Takes the sighting into work.belief, which is at its time or, for a late one, after it.
- * (sight.py:165) */
+ * (sight.py:166) */
 static fsw_status fsw_cislunar_take(const fsw_cislunar_state *state,
                                     const fsw_cislunar_input *input, fsw_cislunar_work *work,
                                     fsw_cislunar_output *output) {
@@ -217,7 +218,7 @@ static fsw_status fsw_cislunar_take(const fsw_cislunar_state *state,
                                   : fsw_mixture_normalise(&belief->mixture);
 }
 
-/* Fills work.innovation on the bank's axes, which have not turned to this sighting. (sight.py:191)
+/* Fills work.innovation on the bank's axes, which have not turned to this sighting. (sight.py:192)
  */
 static fsw_status fsw_cislunar_weigh_gated(const fsw_cislunar_config *config,
                                            const fsw_cislunar_input *input,
@@ -237,7 +238,7 @@ static fsw_status fsw_cislunar_weigh_gated(const fsw_cislunar_config *config,
 }
 
 /* Propagates work.belief to the sighting, takes it in or leaves it out, and counts it.
- * (sight.py:205) */
+ * (sight.py:206) */
 fsw_status fsw_cislunar_measure(const fsw_cislunar_state *state, const fsw_cislunar_input *input,
                                 fsw_cislunar_work *work, fsw_cislunar_output *output) {
     const fsw_cislunar_config *config = &state->config;

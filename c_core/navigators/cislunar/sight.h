@@ -19,7 +19,7 @@ extern "C" {
 #endif
 
 /* Propagates work.belief to the sighting, takes it in or leaves it out, and counts it.
- * (sight.py:205) */
+ * (sight.py:206) */
 fsw_status fsw_cislunar_measure(const fsw_cislunar_state *state, const fsw_cislunar_input *input,
                                 fsw_cislunar_work *work, fsw_cislunar_output *output);
 

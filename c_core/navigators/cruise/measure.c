@@ -147,7 +147,7 @@ static fsw_status fsw_cruise_biases_update(const fsw_bias_config *config, fsw_bi
     return finite ? FSW_OK : FSW_NOT_FINITE;
 }
 
-/* If the prediction was wider than the noise, no gate could check what was just used. (burns.py:88)
+/* If the prediction was wider than the noise, no gate could check what was just used. (burns.py:90)
  */
 static void fsw_cruise_burns_suspect_outlier(fsw_burn_watch *watch,
                                              double signatures[FSW_SIGNATURES * 6],
@@ -176,7 +176,7 @@ static void fsw_cruise_burns_suspect_outlier(fsw_burn_watch *watch,
     }
 }
 
-/* Hears a measurement that was used or gated. True if `burns_recover` is now due. (burns.py:111) */
+/* Hears a measurement that was used or gated. True if `burns_recover` is now due. (burns.py:113) */
 static bool fsw_cruise_burns_listen(const fsw_burn_config *config, fsw_burn_watch *watch,
                                     double signatures[FSW_SIGNATURES * 6],
                                     fsw_innovation *innovation, bool used, double time_s) {
@@ -185,6 +185,7 @@ static bool fsw_cruise_burns_listen(const fsw_burn_config *config, fsw_burn_watc
     }
     const double limit = FSW_BURNS_CAUTION_NIS * (double)innovation->count;
     const double caution = (innovation->nis > limit) ? fsw_sqrt(limit / innovation->nis) : 1.0;
+    const bool has_biases = fsw_suspects_meet_biases(innovation);
     for (int32_t slot = 0; slot < FSW_SUSPECTS; slot++) {
         double responses[3 * FSW_INNOVATION_VALUES] = {0};
         for (int32_t k = 0; k < 3; k++) {
@@ -202,6 +203,9 @@ static bool fsw_cruise_burns_listen(const fsw_burn_config *config, fsw_burn_watc
                 fsw_axpy(6U, -responses[(k * FSW_INNOVATION_VALUES) + i],
                          &innovation->gain[i * FSW_INNOVATION_STATES], signature);
             }
+        }
+        if (has_biases) {
+            fsw_suspect_add_biases(&watch->suspects[slot], innovation, used, responses);
         }
         fsw_suspect_hear(&watch->suspects[slot], innovation, used, caution, responses);
     }
@@ -222,7 +226,7 @@ static bool fsw_cruise_burns_listen(const fsw_burn_config *config, fsw_burn_watc
 }
 
 /* Adds one suspect to the mean error and to its mean square. The last row of `sizes` is the best
- * fit, and the others span its uncertainty. (burns.py:149) */
+ * fit, and the others span its uncertainty. (burns.py:154) */
 static void fsw_cruise_burns_blend(const double signature[3 * 6], const double sizes[4 * 3],
                                    double weight, double mean[6], double square[6 * 6]) {
     for (int32_t k = 0; k < 4; k++) {
@@ -237,7 +241,7 @@ static void fsw_cruise_burns_blend(const double signature[3 * 6], const double s
     }
 }
 
-/* Takes the mean error out of x, and adds the spread about it to p. (burns.py:169) */
+/* Takes the mean error out of x, and adds the spread about it to p. (burns.py:174) */
 static void fsw_cruise_burns_apply(const double mean[6], const double square[6 * 6],
                                    double x[FSW_CRUISE_STATES], double p[6 * 6]) {
     for (int32_t i = 0; i < 6; i++) {
@@ -249,7 +253,7 @@ static void fsw_cruise_burns_apply(const double mean[6], const double square[6 *
     fsw_mirror_upper(6U, p);
 }
 
-/* Takes the mean error out of x, and adds the spread about it to p. (burns.py:169) */
+/* Takes the mean error out of x, and adds the spread about it to p. (burns.py:174) */
 static void fsw_cruise_burns_apply_2(const double mean[FSW_BIASES],
                                      const double square[FSW_BIASES * FSW_BIASES],
                                      double x[FSW_BIASES], double p[FSW_BIASES * FSW_BIASES]) {
@@ -263,7 +267,7 @@ static void fsw_cruise_burns_apply_2(const double mean[FSW_BIASES],
     fsw_mirror_upper((size_t)FSW_BIASES, p);
 }
 
-/* Adds that share of the velocity's mean variance to it, on each axis. (burns.py:179) */
+/* Adds that share of the velocity's mean variance to it, on each axis. (burns.py:184) */
 static void fsw_cruise_burns_allow(const double signatures[FSW_SIGNATURES * 6], double allowance,
                                    double p[6 * 6]) {
     double variance = 0.0;
@@ -283,7 +287,7 @@ static void fsw_cruise_burns_allow(const double signatures[FSW_SIGNATURES * 6], 
     }
 }
 
-/* Blends the suspects by their chances into one correction and one covariance. (burns.py:194) */
+/* Blends the suspects by their chances into one correction and one covariance. (burns.py:199) */
 static void fsw_cruise_burns_correct(fsw_burn_watch *watch, double signatures[FSW_SIGNATURES * 6],
                                      fsw_biases *biases,
                                      const double effects[FSW_BIASES * FSW_CRUISE_STATES],
@@ -319,7 +323,7 @@ static void fsw_cruise_burns_correct(fsw_burn_watch *watch, double signatures[FS
     fsw_burns_name(watch, weights, time_s);
 }
 
-/* Mends the filter's first states, their covariance and its biases, and reports why. (burns.py:232)
+/* Mends the filter's first states, their covariance and its biases, and reports why. (burns.py:237)
  *
  * Returns false if it only allowed for burns that are too small to see. */
 static bool fsw_cruise_burns_recover(fsw_burn_watch *watch, double signatures[FSW_SIGNATURES * 6],

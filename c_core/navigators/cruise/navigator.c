@@ -8,6 +8,7 @@
 #include "kit/innovation.h"
 #include "models/ephemeris.h"
 #include "models/heliocentric.h"
+#include "navigators/cruise/copying.h"
 #include "navigators/cruise/fix.h"
 #include "navigators/cruise/forms.h"
 #include "navigators/cruise/measure.h"
@@ -30,19 +31,19 @@ static void fsw_cruise_biases_include(const fsw_bias_config *config, const fsw_b
                                       const double effects[FSW_BIASES * FSW_CRUISE_STATES],
                                       double x[6], double p[6 * 6]);
 
-/* (navigator.py:55) */
+/* (navigator.py:56) */
 static bool fsw_cruise_is_unit(double unit) {
     return (FSW_CRUISE_MIN_UNIT <= unit) && (unit <= FSW_CRUISE_MAX_UNIT);
 }
 
-/* (navigator.py:59) */
+/* (navigator.py:60) */
 static bool fsw_cruise_camera_valid(const fsw_cruise_config *config) {
     return fsw_is_positive(config->angle_sigma_rad) && (config->angle_sigma_rad < FSW_PI) &&
            fsw_is_non_negative(config->min_sun_angle_rad) && fsw_is_finite(config->max_magnitude) &&
            fsw_cruise_is_unit(config->pixels_per_rad);
 }
 
-/* (navigator.py:69) */
+/* (navigator.py:70) */
 static fsw_status fsw_cruise_check_config(const fsw_cruise_config *config,
                                           const fsw_ephemeris *ephemeris) {
     if (!fsw_all_finite(3U, config->position_km) || !fsw_all_finite(3U, config->velocity_km_s) ||
@@ -75,7 +76,7 @@ static fsw_status fsw_cruise_check_config(const fsw_cruise_config *config,
     return valid ? FSW_OK : FSW_BAD_CONFIG;
 }
 
-/* Takes the config's prior. (navigator.py:104) */
+/* Takes the config's prior. (navigator.py:105) */
 static fsw_status fsw_cruise_start(fsw_cruise_state *state, const fsw_cruise_config *config,
                                    const fsw_ephemeris *ephemeris) {
     fsw_status status = fsw_cruise_check_config(config, ephemeris);
@@ -112,14 +113,14 @@ static fsw_status fsw_cruise_start(fsw_cruise_state *state, const fsw_cruise_con
     return fsw_cruise_factor(config->method, FSW_CRUISE_STATES, state->belief.spread);
 }
 
-/* A damaged checkpoint must not become a zero divisor. (navigator.py:134) */
+/* A damaged checkpoint must not become a zero divisor. (navigator.py:135) */
 static bool fsw_cruise_is_ready(const fsw_cruise_state *state) {
     const fsw_heliocentric_model *model = &state->model;
     return fsw_cruise_is_unit(model->length_unit_km) && fsw_cruise_is_unit(model->time_unit_s) &&
            fsw_is_positive(model->gm_unit_km3_s2) && fsw_is_positive(model->decay_rate_per_s);
 }
 
-/* (navigator.py:145) */
+/* (navigator.py:146) */
 static fsw_status fsw_cruise_check_input(const fsw_cruise_input *input) {
     if (!fsw_is_finite(input->time_s)) {
         return FSW_NOT_FINITE;
@@ -149,7 +150,7 @@ static fsw_status fsw_cruise_check_input(const fsw_cruise_input *input) {
 }
 
 /* Puts the estimate of work.belief in the output, and checks all that is about to be kept.
- * (navigator.py:166) */
+ * (navigator.py:167) */
 static fsw_status fsw_cruise_report(const fsw_cruise_state *state, const fsw_cruise_work *work,
                                     fsw_cruise_output *output) {
     const double length_km = fsw_cruise_unit_of(&state->model, 0);
@@ -187,7 +188,7 @@ static fsw_status fsw_cruise_report(const fsw_cruise_state *state, const fsw_cru
     return finite ? FSW_OK : FSW_NOT_FINITE;
 }
 
-/* Does the input's work on work.belief. (navigator.py:205) */
+/* Does the input's work on work.belief. (navigator.py:206) */
 static fsw_status fsw_cruise_attempt(const fsw_cruise_state *state, const fsw_ephemeris *ephemeris,
                                      fsw_cruise_work *work, const fsw_cruise_input *input,
                                      fsw_cruise_output *output) {
@@ -280,7 +281,7 @@ fsw_status fsw_cruise_step(fsw_cruise_state *state, fsw_cruise_work *work,
     if ((state->initialised != 1U) || !fsw_cruise_is_ready(state)) {
         return FSW_NOT_INITIALISED;
     }
-    work->belief = state->belief;
+    fsw_cruise_fetch(state, work);
     work->innovation.count = 0U;
     fsw_status status = FSW_BAD_KIND;
     if (((uint32_t)FSW_CRUISE_KIND_PROPAGATE <= input->kind) &&
@@ -292,13 +293,13 @@ fsw_status fsw_cruise_step(fsw_cruise_state *state, fsw_cruise_work *work,
     }
     if (status != FSW_OK) {
         state->faults = fsw_count_up(state->faults);
-        work->belief = state->belief;
+        fsw_cruise_fetch(state, work);
         fsw_clear(output, sizeof(*output));
         if (fsw_cruise_report(state, work, output) != FSW_OK) {
             fsw_clear(output, sizeof(*output));
         }
     } else {
-        state->belief = work->belief;
+        fsw_cruise_commit(state, work);
     }
     output->faults = state->faults;
     return status;

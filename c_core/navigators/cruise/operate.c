@@ -70,7 +70,7 @@ static void fsw_cruise_biases_start_2(const fsw_bias_config *config, fsw_biases 
     }
 }
 
-/* For a filter that has been given a new covariance. What was found stays. (burns.py:263) */
+/* For a filter that has been given a new covariance. What was found stays. (burns.py:268) */
 static void fsw_cruise_burns_restart(const fsw_burn_config *config, fsw_burn_watch *watch,
                                      double signatures[FSW_SIGNATURES * 6], double time_s) {
     if (!fsw_burns_on(config)) {

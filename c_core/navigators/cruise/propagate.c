@@ -13,6 +13,7 @@
 #include "navigators/cruise/thrust.h"
 #include "num/matrix.h"
 #include "num/memory.h"
+#include "num/products.h"
 #include "num/scalar.h"
 #include "num/status.h"
 #include "num/vector.h"
@@ -26,7 +27,7 @@ static void fsw_cruise_burns_carry(const fsw_burn_config *config, fsw_burn_watch
 static void fsw_cruise_carry_effects_2(double effects[FSW_SIGNATURES * 6],
                                        const double transition[6 * 6]);
 
-/* work.noise = one step's process noise, in the method's form. (propagate.py:24)
+/* work.noise = one step's process noise, in the method's form. (propagate.py:25)
  *
  * The axes are alike and independent, so one axis is factored and copied. Gravity's gradient is
  * left out of the noise: the step limit keeps its share under 0.1%. */
@@ -34,9 +35,8 @@ static fsw_status fsw_cruise_process_noise(const fsw_cruise_state *state, double
                                            fsw_cruise_work *work) {
     const fsw_heliocentric_model *model = &state->model;
     double unit[3 * 3] = {0};
-    double response[3] = {0};
     fsw_gauss_markov_noise(model->decay_rate_per_s * model->time_unit_s,
-                           step_s / model->time_unit_s, unit, response);
+                           step_s / model->time_unit_s, unit);
     double axis[4 * 4] = {0};
     for (int32_t process = 0; process < 2; process++) {
         const double sigma =
@@ -51,7 +51,7 @@ static fsw_status fsw_cruise_process_noise(const fsw_cruise_state *state, double
     }
     fsw_mirror_upper(4U, axis);
     const fsw_status status = fsw_cruise_factor(state->config.method, 4, axis);
-    fsw_matrix_zero((size_t)FSW_CRUISE_STATES, (size_t)FSW_CRUISE_STATES, work->noise);
+    fsw_zero_rows((size_t)FSW_CRUISE_STATES, (size_t)FSW_CRUISE_STATES, work->noise);
     for (int32_t i = 0; i < 4; i++) {
         for (int32_t j = 0; j < 4; j++) {
             for (int32_t k = 0; k < 3; k++) {
@@ -63,7 +63,7 @@ static fsw_status fsw_cruise_process_noise(const fsw_cruise_state *state, double
 }
 
 /* Takes the effects of the biases and of the suspected burns through work.transition.
- * (propagate.py:58) */
+ * (propagate.py:57) */
 static void fsw_cruise_carry(const fsw_cruise_state *state, double step_s, fsw_cruise_work *work) {
     const fsw_cruise_config *config = &state->config;
     fsw_cruise_belief *belief = &work->belief;
@@ -86,7 +86,7 @@ static void fsw_cruise_carry(const fsw_cruise_state *state, double step_s, fsw_c
                            belief->time_s);
 }
 
-/* Moves work.belief towards time_s, as far as one accurate step goes. (propagate.py:76) */
+/* Moves work.belief towards time_s, as far as one accurate step goes. (propagate.py:75) */
 static fsw_status fsw_cruise_substep(const fsw_cruise_state *state, const fsw_ephemeris *ephemeris,
                                      double time_s, fsw_cruise_work *work) {
     fsw_cruise_belief *belief = &work->belief;
@@ -113,7 +113,7 @@ static fsw_status fsw_cruise_substep(const fsw_cruise_state *state, const fsw_ep
     return status;
 }
 
-/* Moves work.belief to time_s. (propagate.py:98) */
+/* Moves work.belief to time_s. (propagate.py:97) */
 fsw_status fsw_cruise_propagate(const fsw_cruise_state *state, const fsw_ephemeris *ephemeris,
                                 double time_s, fsw_cruise_work *work) {
     if (time_s < work->belief.time_s) {
@@ -137,7 +137,7 @@ fsw_status fsw_cruise_propagate(const fsw_cruise_state *state, const fsw_ephemer
 }
 
 /* Goes with a time update from start_s. Row k of `kicks` is the state's change by a unit burn along
- * axis k. (burns.py:60) */
+ * axis k. (burns.py:62) */
 static void fsw_cruise_burns_carry(const fsw_burn_config *config, fsw_burn_watch *watch,
                                    double signatures[FSW_SIGNATURES * 6], const double kicks[3 * 6],
                                    const double transition[6 * 6], double start_s) {

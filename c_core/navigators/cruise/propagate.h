@@ -13,7 +13,7 @@
 extern "C" {
 #endif
 
-/* Moves work.belief to time_s. (propagate.py:98) */
+/* Moves work.belief to time_s. (propagate.py:97) */
 fsw_status fsw_cruise_propagate(const fsw_cruise_state *state, const fsw_ephemeris *ephemeris,
                                 double time_s, fsw_cruise_work *work);
 

@@ -2,6 +2,7 @@
 #include "navigators/pose/belief.h"
 
 #include "filters/editing.h"
+#include "filters/square_root.h"
 #include "filters/srukf.h"
 #include "filters/unscented.h"
 #include "kit/findings.h"
@@ -21,7 +22,7 @@ static void fsw_pose_burns_restart(const fsw_burn_config *config, fsw_burn_watch
                                    double signatures[FSW_SIGNATURES * FSW_POSE_ORBIT_STATES],
                                    double time_s);
 
-/* The sum of the variances of three states. (belief.py:42) */
+/* The sum of the variances of three states. (belief.py:43) */
 double fsw_pose_variance_of(const fsw_pose_belief *belief, int32_t first) {
     double total = 0.0;
     for (int32_t j = first; j < (first + 3); j++) {
@@ -38,26 +39,19 @@ double fsw_pose_variance_of(const fsw_pose_belief *belief, int32_t first) {
     return total;
 }
 
-/* The attitude's sigma as an angle: 4 / (1 + p'p) times that of the parameters p. (belief.py:55) */
+/* The attitude's sigma as an angle: 4 / (1 + p'p) times that of the parameters p. (belief.py:56) */
 double fsw_pose_attitude_sigma(const fsw_pose_belief *belief) {
     const double variance = fsw_pose_variance_of(belief, FSW_TUMBLING_MRP);
     return fsw_mrp_gain(belief->x, FSW_TUMBLING_MRP) * fsw_sqrt(variance);
 }
 
-/* covariance = R'R (belief.py:61) */
+/* covariance = R'R (belief.py:62) */
 void fsw_pose_square(const double root[FSW_POSE_STATES * FSW_POSE_STATES],
                      double covariance[FSW_POSE_STATES * FSW_POSE_STATES]) {
-    fsw_matrix_zero((size_t)FSW_POSE_STATES, (size_t)FSW_POSE_STATES, covariance);
-    for (int32_t j = 0; j < FSW_POSE_STATES; j++) {
-        for (int32_t i = 0; i < (j + 1); i++) {
-            fsw_axpy_part((size_t)j, (size_t)FSW_POSE_STATES, root[(i * FSW_POSE_STATES) + j],
-                          &root[i * FSW_POSE_STATES], &covariance[j * FSW_POSE_STATES]);
-        }
-    }
-    fsw_mirror_upper((size_t)FSW_POSE_STATES, covariance);
+    fsw_square_root_covariance((size_t)FSW_POSE_STATES, (size_t)FSW_POSE_STATES, root, covariance);
 }
 
-/* With the uncertainty of so many constants. Those after them are taken as known. (belief.py:70) */
+/* With the uncertainty of so many constants. Those after them are taken as known. (belief.py:67) */
 void fsw_pose_covariance_of(const fsw_pose_belief *belief, int32_t parts,
                             double covariance[FSW_POSE_STATES * FSW_POSE_STATES]) {
     fsw_pose_square(belief->root, covariance);
@@ -76,7 +70,7 @@ void fsw_pose_covariance_of(const fsw_pose_belief *belief, int32_t parts,
     fsw_mirror_upper((size_t)FSW_POSE_STATES, covariance);
 }
 
-/* Multiplies the attitude's errors by the factor, in the covariance's root. (belief.py:85) */
+/* Multiplies the attitude's errors by the factor, in the covariance's root. (belief.py:82) */
 void fsw_pose_scale_attitude(double factor, fsw_pose_belief *belief) {
     for (int32_t i = 0; i < FSW_POSE_STATES; i++) {
         for (int32_t j = FSW_TUMBLING_MRP; j < FSW_TUMBLING_RATE; j++) {
@@ -90,7 +84,7 @@ void fsw_pose_scale_attitude(double factor, fsw_pose_belief *belief) {
     }
 }
 
-/* Moves the root aside and zeroes it. (belief.py:95)
+/* Moves the root aside and zeroes it. (belief.py:92)
  *
  * The caller may put sigmas on its diagonal, and then folds. */
 void fsw_pose_set_aside(fsw_pose_work *work) {
@@ -99,14 +93,14 @@ void fsw_pose_set_aside(fsw_pose_work *work) {
     fsw_matrix_zero((size_t)FSW_POSE_STATES, (size_t)FSW_POSE_STATES, work->belief.root);
 }
 
-/* Adds what was set aside, which need not be triangular, to the covariance. (belief.py:104) */
+/* Adds what was set aside, which need not be triangular, to the covariance. (belief.py:101) */
 void fsw_pose_fold(fsw_pose_work *work) {
     double sums[FSW_POSE_STATES] = {0};
     fsw_householder((size_t)FSW_POSE_STATES, (size_t)FSW_POSE_STATES, work->belief.root,
                     work->set_aside, sums);
 }
 
-/* Takes the prior's covariance, and the config's noise. A lost attitude stays lost. (belief.py:110)
+/* Takes the prior's covariance, and the config's noise. A lost attitude stays lost. (belief.py:107)
  */
 void fsw_pose_load_root(const fsw_pose_config *config, fsw_pose_belief *belief) {
     fsw_matrix_zero((size_t)FSW_POSE_STATES, (size_t)FSW_POSE_STATES, belief->root);
@@ -126,7 +120,7 @@ void fsw_pose_load_root(const fsw_pose_config *config, fsw_pose_belief *belief) 
 }
 
 /* Adds the prior's covariance to the present one. The constants take their priors' again.
- * (belief.py:125) */
+ * (belief.py:122) */
 void fsw_pose_restart(const fsw_pose_config *config, fsw_pose_work *work) {
     fsw_pose_belief *belief = &work->belief;
     fsw_pose_set_aside(work);
@@ -155,7 +149,7 @@ void fsw_pose_restart(const fsw_pose_config *config, fsw_pose_work *work) {
     belief->restarts = fsw_count_up(belief->restarts);
 }
 
-/* Takes a small change of x through the Jacobian of the switch. (belief.py:150) */
+/* Takes a small change of x through the Jacobian of the switch. (belief.py:147) */
 static void fsw_pose_shadow_change(const double x[FSW_POSE_STATES], double size_squared,
                                    double change[FSW_POSE_STATES]) {
     double along = 0.0;
@@ -168,7 +162,7 @@ static void fsw_pose_shadow_change(const double x[FSW_POSE_STATES], double size_
 }
 
 /* MRPs are singular at a full turn, so past a half turn they give way to their shadow, -p/|p|^2,
- * which is the same attitude. (belief.py:159) */
+ * which is the same attitude. (belief.py:156) */
 static void fsw_pose_switch_to_shadow(fsw_pose_work *work) {
     fsw_pose_belief *belief = &work->belief;
     const double size_squared = fsw_mrp_square(belief->x, FSW_TUMBLING_MRP);
@@ -190,7 +184,7 @@ static void fsw_pose_switch_to_shadow(fsw_pose_work *work) {
     fsw_pose_fold(work);
 }
 
-/* Follows each change of the estimate. (belief.py:177)
+/* Follows each change of the estimate. (belief.py:174)
  *
  * A lost attitude's sigma is held at the limit, so that no sigma point reaches the singularity and
  * the other states carry on. */
@@ -203,7 +197,7 @@ void fsw_pose_settle(fsw_pose_work *work) {
     }
 }
 
-/* Weighs work.measured, given its moments, its reach and its covariance work.noise. (belief.py:190)
+/* Weighs work.measured, given its moments, its reach and its covariance work.noise. (belief.py:187)
  */
 fsw_status fsw_pose_weigh(int32_t m, double underweighting, fsw_pose_work *work,
                           fsw_pose_output *output) {
@@ -231,7 +225,7 @@ fsw_status fsw_pose_weigh(int32_t m, double underweighting, fsw_pose_work *work,
     return status;
 }
 
-/* Applies the update that was last weighed. (belief.py:210) */
+/* Applies the update that was last weighed. (belief.py:207) */
 fsw_status fsw_pose_correct(int32_t m, fsw_pose_work *work, fsw_pose_output *output) {
     fsw_pose_belief *belief = &work->belief;
     const fsw_status status =
@@ -244,7 +238,7 @@ fsw_status fsw_pose_correct(int32_t m, fsw_pose_work *work, fsw_pose_output *out
     return status;
 }
 
-/* For a filter that has been given a new covariance. What was found stays. (burns.py:263) */
+/* For a filter that has been given a new covariance. What was found stays. (burns.py:268) */
 static void fsw_pose_burns_restart(const fsw_burn_config *config, fsw_burn_watch *watch,
                                    double signatures[FSW_SIGNATURES * FSW_POSE_ORBIT_STATES],
                                    double time_s) {

@@ -15,51 +15,51 @@
 extern "C" {
 #endif
 
-/* The sum of the variances of three states. (belief.py:42) */
+/* The sum of the variances of three states. (belief.py:43) */
 double fsw_pose_variance_of(const fsw_pose_belief *belief, int32_t first);
 
-/* The attitude's sigma as an angle: 4 / (1 + p'p) times that of the parameters p. (belief.py:55) */
+/* The attitude's sigma as an angle: 4 / (1 + p'p) times that of the parameters p. (belief.py:56) */
 double fsw_pose_attitude_sigma(const fsw_pose_belief *belief);
 
-/* covariance = R'R (belief.py:61) */
+/* covariance = R'R (belief.py:62) */
 void fsw_pose_square(const double root[FSW_POSE_STATES * FSW_POSE_STATES],
                      double covariance[FSW_POSE_STATES * FSW_POSE_STATES]);
 
-/* With the uncertainty of so many constants. Those after them are taken as known. (belief.py:70) */
+/* With the uncertainty of so many constants. Those after them are taken as known. (belief.py:67) */
 void fsw_pose_covariance_of(const fsw_pose_belief *belief, int32_t parts,
                             double covariance[FSW_POSE_STATES * FSW_POSE_STATES]);
 
-/* Multiplies the attitude's errors by the factor, in the covariance's root. (belief.py:85) */
+/* Multiplies the attitude's errors by the factor, in the covariance's root. (belief.py:82) */
 void fsw_pose_scale_attitude(double factor, fsw_pose_belief *belief);
 
-/* Moves the root aside and zeroes it. (belief.py:95)
+/* Moves the root aside and zeroes it. (belief.py:92)
  *
  * The caller may put sigmas on its diagonal, and then folds. */
 void fsw_pose_set_aside(fsw_pose_work *work);
 
-/* Adds what was set aside, which need not be triangular, to the covariance. (belief.py:104) */
+/* Adds what was set aside, which need not be triangular, to the covariance. (belief.py:101) */
 void fsw_pose_fold(fsw_pose_work *work);
 
-/* Takes the prior's covariance, and the config's noise. A lost attitude stays lost. (belief.py:110)
+/* Takes the prior's covariance, and the config's noise. A lost attitude stays lost. (belief.py:107)
  */
 void fsw_pose_load_root(const fsw_pose_config *config, fsw_pose_belief *belief);
 
 /* Adds the prior's covariance to the present one. The constants take their priors' again.
- * (belief.py:125) */
+ * (belief.py:122) */
 void fsw_pose_restart(const fsw_pose_config *config, fsw_pose_work *work);
 
-/* Follows each change of the estimate. (belief.py:177)
+/* Follows each change of the estimate. (belief.py:174)
  *
  * A lost attitude's sigma is held at the limit, so that no sigma point reaches the singularity and
  * the other states carry on. */
 void fsw_pose_settle(fsw_pose_work *work);
 
-/* Weighs work.measured, given its moments, its reach and its covariance work.noise. (belief.py:190)
+/* Weighs work.measured, given its moments, its reach and its covariance work.noise. (belief.py:187)
  */
 fsw_status fsw_pose_weigh(int32_t m, double underweighting, fsw_pose_work *work,
                           fsw_pose_output *output);
 
-/* Applies the update that was last weighed. (belief.py:210) */
+/* Applies the update that was last weighed. (belief.py:207) */
 fsw_status fsw_pose_correct(int32_t m, fsw_pose_work *work, fsw_pose_output *output);
 
 #ifdef __cplusplus

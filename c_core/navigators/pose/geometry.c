@@ -18,6 +18,15 @@ void fsw_pose_place(const fsw_pose_config *config, const double x[FSW_POSE_STATE
     }
 }
 
+/* A corner of the placed body, in camera axes. (geometry.py:26) */
+FSW_INLINE void fsw_pose_locate(const fsw_pose_config *config, int32_t corner,
+                                const fsw_pose_work *work, double point_m[3]) {
+    for (int32_t i = 0; i < 3; i++) {
+        const double arm_m = fsw_dot(3U, &work->to_camera[i * 3], &config->corners_m[corner * 3]);
+        point_m[i] = work->origin_m[i] + arm_m;
+    }
+}
+
 /* Lists the corners that lie, at the state x, on a face turned to the camera: their numbers in
  * work.visible, and their places in camera axes in work.expected. (geometry.py:49) */
 void fsw_pose_find_visible(const fsw_pose_config *config, const double x[FSW_POSE_STATES],

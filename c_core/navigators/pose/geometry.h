@@ -7,7 +7,6 @@
 #include "navigators/pose/records.h"
 #include "num/platform.h"
 #include "num/scalar.h"
-#include "num/vector.h"
 
 /* A corner nearer than this is not looked for, and a sigma point is projected as if it were here.
  */
@@ -29,15 +28,6 @@ void fsw_pose_find_visible(const fsw_pose_config *config, const double x[FSW_POS
 #ifdef __cplusplus
 }
 #endif
-
-/* A corner of the placed body, in camera axes. (geometry.py:26) */
-FSW_INLINE void fsw_pose_locate(const fsw_pose_config *config, int32_t corner,
-                                const fsw_pose_work *work, double point_m[3]) {
-    for (int32_t i = 0; i < 3; i++) {
-        const double arm_m = fsw_dot(3U, &work->to_camera[i * 3], &config->corners_m[corner * 3]);
-        point_m[i] = work->origin_m[i] + arm_m;
-    }
-}
 
 /* Turns a point in camera axes into pixels from the principal point. Its depth stays.
  * (geometry.py:34) */

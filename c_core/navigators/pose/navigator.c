@@ -8,6 +8,7 @@
 #include "navigators/pose/belief.h"
 #include "navigators/pose/budget.h"
 #include "navigators/pose/configure.h"
+#include "navigators/pose/copying.h"
 #include "navigators/pose/detect.h"
 #include "navigators/pose/measure.h"
 #include "navigators/pose/motion.h"
@@ -24,7 +25,7 @@
 #include "num/status.h"
 #include "num/vector.h"
 
-/* (navigator.py:44) */
+/* (navigator.py:45) */
 static fsw_status fsw_pose_load_prior(const fsw_pose_config *config, fsw_pose_belief *belief) {
     double unit[4] = {0};
     if (!fsw_quaternion_standardise(config->quaternion, unit)) {
@@ -45,7 +46,7 @@ static fsw_status fsw_pose_load_prior(const fsw_pose_config *config, fsw_pose_be
     return fsw_all_finite((size_t)FSW_POSE_STATES, belief->x) ? FSW_OK : FSW_BAD_CONFIG;
 }
 
-/* (navigator.py:61) */
+/* (navigator.py:62) */
 static fsw_status fsw_pose_load_body(const fsw_pose_config *config, fsw_tumbling_body *body) {
     const double radius_m = config->orbit_radius_m;
     const double rate_squared = config->mu_m3_s2 / (radius_m * radius_m * radius_m);
@@ -56,7 +57,7 @@ static fsw_status fsw_pose_load_body(const fsw_pose_config *config, fsw_tumbling
     return fsw_tumbling_invert_inertia(body);
 }
 
-/* Fills in the config's defaults, and takes its prior. (navigator.py:71) */
+/* Fills in the config's defaults, and takes its prior. (navigator.py:72) */
 static fsw_status fsw_pose_start(fsw_pose_state *state) {
     /* With kappa 0, no weight is negative. */
     state->tuning.alpha = 1.0;
@@ -68,13 +69,13 @@ static fsw_status fsw_pose_start(fsw_pose_state *state) {
     return (status == FSW_OK) ? fsw_pose_load_prior(&state->config, &state->belief) : status;
 }
 
-/* A damaged checkpoint must not become a zero divisor. (navigator.py:82) */
+/* A damaged checkpoint must not become a zero divisor. (navigator.py:83) */
 static bool fsw_pose_is_ready(const fsw_pose_state *state) {
     return fsw_is_positive(state->body.over_radius) && fsw_pose_sizes_valid(&state->config);
 }
 
 /* Checks the input's flag and time, and moves work.belief there unless it is late.
- * (navigator.py:87) */
+ * (navigator.py:88) */
 static fsw_status fsw_pose_arrive(const fsw_pose_state *state, const fsw_pose_input *input,
                                   fsw_pose_work *work) {
     fsw_pose_belief *belief = &work->belief;
@@ -105,7 +106,7 @@ static fsw_status fsw_pose_arrive(const fsw_pose_state *state, const fsw_pose_in
                                                         : fsw_pose_propagate(state, input, work);
 }
 
-/* Does the input's work on work.belief. (navigator.py:111) */
+/* Does the input's work on work.belief. (navigator.py:112) */
 static fsw_status fsw_pose_attempt(const fsw_pose_state *state, const fsw_pose_network *network,
                                    fsw_pose_work *work, const fsw_pose_input *input,
                                    fsw_pose_output *output) {
@@ -135,7 +136,7 @@ static fsw_status fsw_pose_attempt(const fsw_pose_state *state, const fsw_pose_n
     return status;
 }
 
-/* A frame has many tiles, so one that was taken is spared the covariance. (navigator.py:133) */
+/* A frame has many tiles, so one that was taken is spared the covariance. (navigator.py:134) */
 static fsw_status fsw_pose_report(const fsw_pose_state *state, const fsw_pose_belief *belief,
                                   fsw_pose_work *work, const fsw_pose_input *input,
                                   fsw_status status, fsw_pose_output *output) {
@@ -145,7 +146,7 @@ static fsw_status fsw_pose_report(const fsw_pose_state *state, const fsw_pose_be
     return fsw_pose_report_estimate(state, belief, work, output);
 }
 
-/* (navigator.py:142) */
+/* (navigator.py:143) */
 static void fsw_pose_conclude(const fsw_pose_belief *belief, fsw_pose_output *output) {
     output->time_s = belief->time_s;
     output->health = belief->health;
@@ -214,7 +215,7 @@ fsw_status fsw_pose_step(fsw_pose_state *state, fsw_pose_work *work, const fsw_p
         !fsw_pose_is_ready(state)) {
         return FSW_NOT_INITIALISED;
     }
-    work->belief = state->belief;
+    fsw_pose_fetch(state, work);
     work->visible_count = 0U;
     work->pair_count = 0U;
     for (int32_t i = 0; i < FSW_POSE_MAX_CORNERS; i++) {
@@ -234,13 +235,13 @@ fsw_status fsw_pose_step(fsw_pose_state *state, fsw_pose_work *work, const fsw_p
     }
     if (status != FSW_OK) {
         state->faults = fsw_count_up(state->faults);
-        work->belief = state->belief;
+        fsw_pose_fetch(state, work);
         fsw_clear(output, sizeof(*output));
         if (fsw_pose_report(state, &work->belief, work, input, status, output) != FSW_OK) {
             fsw_clear(output, sizeof(*output));
         }
     } else {
-        state->belief = work->belief;
+        fsw_pose_commit(state, work);
     }
     output->faults = state->faults;
     fsw_pose_conclude(&state->belief, output);

@@ -10,32 +10,55 @@
 #include "num/status.h"
 #include "num/vector.h"
 
-/* Fills work.predictions, a row for each sigma point. (observe.py:30) */
+/* Fills work.predictions, a row for each sigma point. (observe.py:31)
+ *
+ * The corners have a row for each axis, so that SIMD runs across them. */
 static void fsw_pose_predict_corners(const fsw_pose_config *config, const fsw_pose_output *output,
                                      fsw_pose_work *work) {
     const int32_t rows = fsw_pose_rows_per_corner(config);
+    const uint32_t count = work->pair_count;
     /* A random roll shrinks the mean image by the mean of its cosine. */
     const double shrink = 1.0 - (0.5 * config->jitter_roll_rad * config->jitter_roll_rad);
-    const int32_t m = rows * (int32_t)work->pair_count;
+    const int32_t m = rows * (int32_t)count;
     double *predictions = work->predictions;
-    double point[3] = {0};
+    double corners_m[3 * FSW_POSE_MAX_PAIRS] = {0};
+    for (int32_t pair = 0; pair < (int32_t)count; pair++) {
+        for (int32_t i = 0; i < 3; i++) {
+            corners_m[(i * FSW_POSE_MAX_PAIRS) + pair] =
+                config->corners_m[((int32_t)output->corners[work->paired[pair]] * 3) + i];
+        }
+    }
+    double seen[3 * FSW_POSE_MAX_PAIRS] = {0};
     for (int32_t k = 0; k < FSW_POSE_POINTS; k++) {
-        double *prediction = &predictions[k * m];
         fsw_pose_place(config, &work->points[k * FSW_POSE_STATES], work);
-        for (int32_t pair = 0; pair < (int32_t)work->pair_count; pair++) {
-            fsw_pose_locate(config, (int32_t)output->corners[work->paired[pair]], work, point);
-            if (config->method == (uint32_t)FSW_POSE_METHOD_CONSISTENT) {
-                fsw_pose_project(config, point);
-                fsw_scale(2U, shrink, point);
+        for (int32_t pair = 0; pair < FSW_POSE_MAX_PAIRS; pair++) {
+            const double corner_m[3] = {corners_m[pair], corners_m[FSW_POSE_MAX_PAIRS + pair],
+                                        corners_m[(2 * FSW_POSE_MAX_PAIRS) + pair]};
+            for (int32_t i = 0; i < 3; i++) {
+                seen[(i * FSW_POSE_MAX_PAIRS) + pair] =
+                    work->origin_m[i] + fsw_dot(3U, &work->to_camera[i * 3], corner_m);
             }
+        }
+        const int32_t pair_end = (config->method == (uint32_t)FSW_POSE_METHOD_CONSISTENT)
+                                     ? (int32_t)FSW_POSE_MAX_PAIRS
+                                     : 0;
+        for (int32_t pair = 0; pair < pair_end; pair++) {
+            double point[3] = {seen[pair], seen[FSW_POSE_MAX_PAIRS + pair],
+                               seen[(2 * FSW_POSE_MAX_PAIRS) + pair]};
+            fsw_pose_project(config, point);
+            seen[pair] = shrink * point[0];
+            seen[FSW_POSE_MAX_PAIRS + pair] = shrink * point[1];
+        }
+        double *prediction = &predictions[k * m];
+        for (int32_t pair = 0; pair < (int32_t)count; pair++) {
             for (int32_t i = 0; i < rows; i++) {
-                prediction[i + (rows * pair)] = point[i];
+                prediction[i + (rows * pair)] = seen[(i * FSW_POSE_MAX_PAIRS) + pair];
             }
         }
     }
 }
 
-/* For the paper's methods: back-projected points, each with the same covariance. (observe.py:50) */
+/* For the paper's methods: back-projected points, each with the same covariance. (observe.py:64) */
 static void fsw_pose_measure_points(const fsw_pose_config *config, fsw_pose_work *work) {
     const uint32_t m = 3U * work->pair_count;
     double *noise = work->noise;
@@ -53,7 +76,7 @@ static void fsw_pose_measure_points(const fsw_pose_config *config, fsw_pose_work
 }
 
 /* Pixels and depths. Each has noise of its own, and all share the frame's shift and roll.
- * (observe.py:64) */
+ * (observe.py:78) */
 static void fsw_pose_measure_pixels(const fsw_pose_config *config, fsw_pose_work *work) {
     const int32_t rows = fsw_pose_rows_per_corner(config);
     const int32_t m = rows * (int32_t)work->pair_count;
@@ -83,7 +106,7 @@ static void fsw_pose_measure_pixels(const fsw_pose_config *config, fsw_pose_work
     }
 }
 
-/* A bias of an angle shifts every pixel alike. (observe.py:89) */
+/* A bias of an angle shifts every pixel alike. (observe.py:103) */
 static void fsw_pose_allow_for_bias(const fsw_pose_config *config, fsw_pose_work *work) {
     const int32_t rows = fsw_pose_rows_per_corner(config);
     for (int32_t axis = 0; axis < 2; axis++) {
@@ -97,7 +120,7 @@ static void fsw_pose_allow_for_bias(const fsw_pose_config *config, fsw_pose_work
 }
 
 /* Fills work.moments, work.measured, work.noise and work.reach for the pairs in work.paired.
- * (observe.py:100) */
+ * (observe.py:114) */
 fsw_status fsw_pose_observe(const fsw_pose_state *state, const fsw_pose_output *output,
                             fsw_pose_work *work) {
     const int32_t m = fsw_pose_rows_per_corner(&state->config) * (int32_t)work->pair_count;

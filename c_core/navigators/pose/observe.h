@@ -13,7 +13,7 @@ extern "C" {
 #endif
 
 /* Fills work.moments, work.measured, work.noise and work.reach for the pairs in work.paired.
- * (observe.py:100) */
+ * (observe.py:114) */
 fsw_status fsw_pose_observe(const fsw_pose_state *state, const fsw_pose_output *output,
                             fsw_pose_work *work);
 
@@ -21,7 +21,7 @@ fsw_status fsw_pose_observe(const fsw_pose_state *state, const fsw_pose_output *
 }
 #endif
 
-/* (observe.py:26) */
+/* (observe.py:27) */
 FSW_INLINE int32_t fsw_pose_rows_per_corner(const fsw_pose_config *config) {
     return (config->pixels_only != 0U) ? 2 : 3;
 }

@@ -10,7 +10,7 @@
 #include "num/vector.h"
 
 /* From S in work.spread, which is destroyed, fills work.whitened and work.directions.
- * (screen.py:23) */
+ * (screen.py:24) */
 static fsw_status fsw_pose_whiten(int32_t m, fsw_pose_work *work) {
     double *spread = work->spread;
     double *directions = work->directions;
@@ -31,33 +31,51 @@ static fsw_status fsw_pose_whiten(int32_t m, fsw_pose_work *work) {
     return FSW_OK;
 }
 
+/* (screen.py:43) */
+FSW_INLINE double fsw_pose_dot_from(int32_t start, int32_t m, const double *x, const double *y) {
+    double total = 0.0;
+    for (int32_t i = start; i < m; i++) {
+        total += x[i] * y[i];
+    }
+    return total;
+}
+
 /* Takes from one row of work.directions its parts along the unit rows from first to end - 1.
- * (screen.py:41) */
-static void fsw_pose_orthogonalise(int32_t m, int32_t index, int32_t first, int32_t end,
-                                   fsw_pose_work *work) {
+ * (screen.py:50)
+ *
+ * All these rows are zero before element `start`. */
+static void fsw_pose_orthogonalise(int32_t m, int32_t start, int32_t index, int32_t first,
+                                   int32_t end, fsw_pose_work *work) {
     double *directions = work->directions;
     double *row = &directions[index * m];
     for (int32_t k = first; k < end; k++) {
         const double *unit = &directions[k * m];
-        fsw_axpy((size_t)m, -fsw_dot((size_t)m, unit, row), unit, row);
+        fsw_axpy_part((size_t)start, (size_t)m, -fsw_pose_dot_from(start, m, unit, row), unit, row);
     }
 }
 
-/* Of the corner whose rows are first to end - 1. They are left orthonormal. (screen.py:50) */
-static double fsw_pose_statistic(int32_t m, int32_t first, int32_t end, fsw_pose_work *work) {
+/* Of the corner whose rows are first to end - 1. They are left orthonormal. (screen.py:62) */
+static double fsw_pose_statistic(int32_t m, int32_t start, int32_t first, int32_t end,
+                                 fsw_pose_work *work) {
     double *directions = work->directions;
     double total = 0.0;
     for (int32_t i = first; i < end; i++) {
-        fsw_pose_orthogonalise(m, i, first, i, work);
-        (void)fsw_normalise((size_t)m, &directions[i * m]);
-        const double part = fsw_dot((size_t)m, &directions[i * m], work->whitened);
+        fsw_pose_orthogonalise(m, start, i, first, i, work);
+        double *row = &directions[i * m];
+        const double length = fsw_sqrt(fsw_pose_dot_from(start, m, row, row));
+        const double over_length = fsw_is_positive(length) ? (1.0 / length) : 1.0;
+        double part = 0.0;
+        for (int32_t k = start; k < m; k++) {
+            row[k] *= over_length;
+            part += row[k] * work->whitened[k];
+        }
         total += part * part;
     }
     return total;
 }
 
 /* Marks the worst corner as dropped until all pass, and returns the rest's mean statistic.
- * (screen.py:62) */
+ * (screen.py:79) */
 static double fsw_pose_drop_outliers(int32_t rows, double threshold, fsw_pose_work *work,
                                      fsw_pose_output *output) {
     const uint32_t count = work->pair_count;
@@ -68,7 +86,10 @@ static double fsw_pose_drop_outliers(int32_t rows, double threshold, fsw_pose_wo
         double total = 0.0;
         for (int32_t pair = 0; pair < (int32_t)count; pair++) {
             if (output->fates[work->paired[pair]] != (uint8_t)FSW_POSE_FATE_DROPPED) {
-                const double value = fsw_pose_statistic(m, rows * pair, rows * (pair + 1), work);
+                /* The rows are triangular until a corner is dropped. */
+                const int32_t start = (dropped == 0) ? (rows * pair) : 0;
+                const double value =
+                    fsw_pose_statistic(m, start, rows * pair, rows * (pair + 1), work);
                 total += value;
                 if (value > highest) {
                     highest = value;
@@ -83,7 +104,7 @@ static double fsw_pose_drop_outliers(int32_t rows, double threshold, fsw_pose_wo
         for (int32_t pair = 0; pair < (int32_t)count; pair++) {
             if (output->fates[work->paired[pair]] != (uint8_t)FSW_POSE_FATE_DROPPED) {
                 for (int32_t i = rows * pair; i < (rows * (pair + 1)); i++) {
-                    fsw_pose_orthogonalise(m, i, rows * (int32_t)worst,
+                    fsw_pose_orthogonalise(m, 0, i, rows * (int32_t)worst,
                                            rows * (int32_t)fsw_uint32(worst + 1U), work);
                 }
             }
@@ -93,7 +114,7 @@ static double fsw_pose_drop_outliers(int32_t rows, double threshold, fsw_pose_wo
 }
 
 /* Leaves the corners that pass in work.paired, with their moments and noise if they are enough.
- * (screen.py:87)
+ * (screen.py:106)
  *
  * CONSISTENT also moves its noise scale for the next frame. */
 fsw_status fsw_pose_screen(const fsw_pose_state *state, double threshold, fsw_pose_work *work,

@@ -205,7 +205,7 @@ fsw_status fsw_pose_listen(const fsw_pose_config *config, bool used, fsw_pose_wo
 }
 
 /* Goes with a time update from start_s. Row k of `kicks` is the state's change by a unit burn along
- * axis k. (burns.py:60) */
+ * axis k. (burns.py:62) */
 static void
 fsw_pose_burns_carry(const fsw_burn_config *config, fsw_burn_watch *watch,
                      double signatures[FSW_SIGNATURES * FSW_POSE_ORBIT_STATES],
@@ -238,7 +238,7 @@ fsw_pose_burns_carry(const fsw_burn_config *config, fsw_burn_watch *watch,
     }
 }
 
-/* If the prediction was wider than the noise, no gate could check what was just used. (burns.py:88)
+/* If the prediction was wider than the noise, no gate could check what was just used. (burns.py:90)
  */
 static void
 fsw_pose_burns_suspect_outlier(fsw_burn_watch *watch,
@@ -269,7 +269,7 @@ fsw_pose_burns_suspect_outlier(fsw_burn_watch *watch,
     }
 }
 
-/* Hears a measurement that was used or gated. True if `burns_recover` is now due. (burns.py:111) */
+/* Hears a measurement that was used or gated. True if `burns_recover` is now due. (burns.py:113) */
 static bool fsw_pose_burns_listen(const fsw_burn_config *config, fsw_burn_watch *watch,
                                   double signatures[FSW_SIGNATURES * FSW_POSE_ORBIT_STATES],
                                   fsw_innovation *innovation, bool used, double time_s) {
@@ -279,6 +279,7 @@ static bool fsw_pose_burns_listen(const fsw_burn_config *config, fsw_burn_watch 
     }
     const double limit = FSW_BURNS_CAUTION_NIS * (double)innovation->count;
     const double caution = (innovation->nis > limit) ? fsw_sqrt(limit / innovation->nis) : 1.0;
+    const bool has_biases = fsw_suspects_meet_biases(innovation);
     for (int32_t slot = 0; slot < FSW_SUSPECTS; slot++) {
         double responses[3 * FSW_INNOVATION_VALUES] = {0};
         for (int32_t k = 0; k < 3; k++) {
@@ -297,6 +298,9 @@ static bool fsw_pose_burns_listen(const fsw_burn_config *config, fsw_burn_watch 
                 fsw_axpy((size_t)FSW_POSE_ORBIT_STATES, -responses[(k * FSW_INNOVATION_VALUES) + i],
                          &innovation->gain[i * FSW_INNOVATION_STATES], signature);
             }
+        }
+        if (has_biases) {
+            fsw_suspect_add_biases(&watch->suspects[slot], innovation, used, responses);
         }
         fsw_suspect_hear(&watch->suspects[slot], innovation, used, caution, responses);
     }
@@ -319,7 +323,7 @@ static bool fsw_pose_burns_listen(const fsw_burn_config *config, fsw_burn_watch 
 }
 
 /* Adds one suspect to the mean error and to its mean square. The last row of `sizes` is the best
- * fit, and the others span its uncertainty. (burns.py:149) */
+ * fit, and the others span its uncertainty. (burns.py:154) */
 static void fsw_pose_burns_blend(const double signature[3 * FSW_POSE_ORBIT_STATES],
                                  const double sizes[4 * 3], double weight,
                                  double mean[FSW_POSE_ORBIT_STATES],
@@ -337,7 +341,7 @@ static void fsw_pose_burns_blend(const double signature[3 * FSW_POSE_ORBIT_STATE
     }
 }
 
-/* Takes the mean error out of x, and adds the spread about it to p. (burns.py:169) */
+/* Takes the mean error out of x, and adds the spread about it to p. (burns.py:174) */
 static void fsw_pose_burns_apply(const double mean[FSW_POSE_ORBIT_STATES],
                                  const double square[FSW_POSE_ORBIT_STATES * FSW_POSE_ORBIT_STATES],
                                  double x[FSW_POSE_STATES],
@@ -352,7 +356,7 @@ static void fsw_pose_burns_apply(const double mean[FSW_POSE_ORBIT_STATES],
     fsw_mirror_upper((size_t)FSW_POSE_ORBIT_STATES, p);
 }
 
-/* Takes the mean error out of x, and adds the spread about it to p. (burns.py:169) */
+/* Takes the mean error out of x, and adds the spread about it to p. (burns.py:174) */
 static void fsw_pose_burns_apply_2(const double mean[FSW_BIASES],
                                    const double square[FSW_BIASES * FSW_BIASES],
                                    double x[FSW_BIASES], double p[FSW_BIASES * FSW_BIASES]) {
@@ -366,7 +370,7 @@ static void fsw_pose_burns_apply_2(const double mean[FSW_BIASES],
     fsw_mirror_upper((size_t)FSW_BIASES, p);
 }
 
-/* Adds that share of the velocity's mean variance to it, on each axis. (burns.py:179) */
+/* Adds that share of the velocity's mean variance to it, on each axis. (burns.py:184) */
 static void fsw_pose_burns_allow(const double signatures[FSW_SIGNATURES * FSW_POSE_ORBIT_STATES],
                                  double allowance,
                                  double p[FSW_POSE_ORBIT_STATES * FSW_POSE_ORBIT_STATES]) {
@@ -391,7 +395,7 @@ static void fsw_pose_burns_allow(const double signatures[FSW_SIGNATURES * FSW_PO
     }
 }
 
-/* Blends the suspects by their chances into one correction and one covariance. (burns.py:194) */
+/* Blends the suspects by their chances into one correction and one covariance. (burns.py:199) */
 static void fsw_pose_burns_correct(fsw_burn_watch *watch,
                                    double signatures[FSW_SIGNATURES * FSW_POSE_ORBIT_STATES],
                                    fsw_biases *biases,
@@ -434,7 +438,7 @@ static void fsw_pose_burns_correct(fsw_burn_watch *watch,
     fsw_burns_name(watch, weights, time_s);
 }
 
-/* Mends the filter's first states, their covariance and its biases, and reports why. (burns.py:232)
+/* Mends the filter's first states, their covariance and its biases, and reports why. (burns.py:237)
  *
  * Returns false if it only allowed for burns that are too small to see. */
 static bool fsw_pose_burns_recover(fsw_burn_watch *watch,

@@ -6,8 +6,8 @@
 #include "models/formation.h"
 #include "navigators/rendezvous/records.h"
 #include "num/elementary.h"
-#include "num/matrix.h"
 #include "num/memory.h"
+#include "num/products.h"
 #include "num/status.h"
 #include "num/vector.h"
 
@@ -81,8 +81,7 @@ void fsw_rendezvous_arrange(const fsw_rendezvous_state *state,
 void fsw_rendezvous_states_of(const fsw_rendezvous_state *state,
                               const double x[FSW_RENDEZVOUS_STATES],
                               double states[FSW_RENDEZVOUS_STATES]) {
-    fsw_apply((size_t)FSW_RENDEZVOUS_STATES, (size_t)FSW_RENDEZVOUS_STATES, state->prior_root, x,
-              states);
+    fsw_apply_square((size_t)FSW_RENDEZVOUS_STATES, true, state->prior_root, x, states);
     fsw_axpy((size_t)FSW_RENDEZVOUS_STATES, 1.0, state->config.states, states);
 }
 

@@ -21,7 +21,7 @@
 #include "num/triangular.h"
 #include "num/vector.h"
 
-/* The states at time_s, from unknowns in the solution's units. (report.py:67) */
+/* The states at time_s, from unknowns in the solution's units. (report.py:68) */
 static fsw_status fsw_rendezvous_carry(const fsw_rendezvous_state *state,
                                        const double unknowns[FSW_RENDEZVOUS_UNKNOWNS],
                                        double time_s, double states[FSW_RENDEZVOUS_STATES],
@@ -41,7 +41,7 @@ static fsw_status fsw_rendezvous_carry(const fsw_rendezvous_state *state,
     return FSW_OK;
 }
 
-/* Adds one independent error to both covariances. (report.py:82)
+/* Adds one independent error to both covariances. (report.py:83)
  *
  * `nudged` is the estimate moved by TANGENT_SIGMAS of it. */
 static fsw_status fsw_rendezvous_add_error(const double nudged[FSW_RENDEZVOUS_STATES],
@@ -49,7 +49,7 @@ static fsw_status fsw_rendezvous_add_error(const double nudged[FSW_RENDEZVOUS_ST
                                            fsw_rendezvous_output *output) {
     double nudged_rtn[6] = {0};
     const fsw_status status =
-        fsw_formation_rtn_as(nudged, work->model.plan.elements, nudged_rtn, &work->formation);
+        fsw_formation_rtn_again(nudged, work->model.plan.elements, nudged_rtn, &work->formation);
     if (status != FSW_OK) {
         return status;
     }
@@ -57,8 +57,10 @@ static fsw_status fsw_rendezvous_add_error(const double nudged[FSW_RENDEZVOUS_ST
     fsw_rendezvous_state_change(nudged, output->states, error);
     fsw_scale((size_t)FSW_RENDEZVOUS_STATES, 1.0 / FSW_RENDEZVOUS_TANGENT_SIGMAS, error);
     for (int32_t i = 0; i < FSW_RENDEZVOUS_STATES; i++) {
-        fsw_axpy((size_t)FSW_RENDEZVOUS_STATES, error[i], error,
-                 &output->covariance[i * FSW_RENDEZVOUS_STATES]);
+        if (error[i] != 0.0) {
+            fsw_axpy((size_t)FSW_RENDEZVOUS_STATES, error[i], error,
+                     &output->covariance[i * FSW_RENDEZVOUS_STATES]);
+        }
     }
     double rtn_error[6] = {0};
     fsw_subtract(6U, nudged_rtn, output->rtn, rtn_error);
@@ -69,7 +71,7 @@ static fsw_status fsw_rendezvous_add_error(const double nudged[FSW_RENDEZVOUS_ST
     return FSW_OK;
 }
 
-/* Adds the error of which `nudge` is TANGENT_SIGMAS, carried to the output's time. (report.py:104)
+/* Adds the error of which `nudge` is TANGENT_SIGMAS, carried to the output's time. (report.py:106)
  */
 static fsw_status fsw_rendezvous_add_nudge(const fsw_rendezvous_state *state,
                                            const double best[FSW_RENDEZVOUS_UNKNOWNS],
@@ -82,7 +84,7 @@ static fsw_status fsw_rendezvous_add_nudge(const fsw_rendezvous_state *state,
     return (status == FSW_OK) ? fsw_rendezvous_add_error(nudged, work, output) : status;
 }
 
-/* Adds one column of the posterior's square root. (report.py:112) */
+/* Adds one column of the posterior's square root. (report.py:114) */
 static fsw_status fsw_rendezvous_add_posterior(const fsw_rendezvous_state *state,
                                                const double best[FSW_RENDEZVOUS_UNKNOWNS],
                                                int32_t index, fsw_rendezvous_work *work,
@@ -98,12 +100,17 @@ static fsw_status fsw_rendezvous_add_posterior(const fsw_rendezvous_state *state
                (index < FSW_RENDEZVOUS_STATES)) {
         nudge[index] *= FSW_RENDEZVOUS_PUBLISHED_INFLATION * solution->sigma[index];
     } else {
-        fsw_solve_upper((size_t)FSW_RENDEZVOUS_STATES, solution->root, nudge);
+        /* The column of an upper triangular inverse ends at its diagonal. */
+        fsw_solve_upper_part((size_t)FSW_RENDEZVOUS_STATES,
+                             (size_t)fsw_int32(((index + 1) < FSW_RENDEZVOUS_STATES)
+                                                   ? (index + 1)
+                                                   : FSW_RENDEZVOUS_STATES),
+                             solution->root, nudge);
     }
     return fsw_rendezvous_add_nudge(state, best, nudge, work, output);
 }
 
-/* Adds the columns of the extras, and the whole prior of each considered bias. (report.py:128) */
+/* Adds the columns of the extras, and the whole prior of each considered bias. (report.py:131) */
 static fsw_status fsw_rendezvous_add_extras(const fsw_rendezvous_state *state,
                                             const double best[FSW_RENDEZVOUS_UNKNOWNS],
                                             fsw_rendezvous_work *work,
@@ -126,7 +133,7 @@ static fsw_status fsw_rendezvous_add_extras(const fsw_rendezvous_state *state,
     return status;
 }
 
-/* The biases and the burns that were found. Returns whether all are finite. (report.py:142) */
+/* The biases and the burns that were found. Returns whether all are finite. (report.py:145) */
 static bool fsw_rendezvous_report_extras(const fsw_rendezvous_state *state,
                                          const double best[FSW_RENDEZVOUS_UNKNOWNS],
                                          fsw_rendezvous_work *work, fsw_rendezvous_output *output) {
@@ -162,7 +169,7 @@ static bool fsw_rendezvous_report_extras(const fsw_rendezvous_state *state,
 }
 
 /* Adds the floor of one state. It is no error of the fit, so it does not grow with time.
- * (report.py:170) */
+ * (report.py:173) */
 static fsw_status fsw_rendezvous_add_floor(const fsw_rendezvous_config *config, int32_t index,
                                            fsw_rendezvous_work *work,
                                            fsw_rendezvous_output *output) {
@@ -185,7 +192,7 @@ static fsw_status fsw_rendezvous_add_floor(const fsw_rendezvous_config *config, 
     return fsw_rendezvous_add_error(nudged, work, output);
 }
 
-/* (report.py:187) */
+/* (report.py:190) */
 fsw_status fsw_rendezvous_estimate(const fsw_rendezvous_state *state, double time_s,
                                    fsw_rendezvous_work *work, fsw_rendezvous_output *output) {
     if (!fsw_is_invertible((size_t)FSW_RENDEZVOUS_STATES, state->solution.root)) {
@@ -227,7 +234,7 @@ fsw_status fsw_rendezvous_estimate(const fsw_rendezvous_state *state, double tim
     return ((status == FSW_OK) && !finite) ? FSW_NOT_FINITE : status;
 }
 
-/* Leaves in the output's residual what the bearings before it do not foretell. (report.py:219) */
+/* Leaves in the output's residual what the bearings before it do not foretell. (report.py:222) */
 static fsw_status fsw_rendezvous_take_out_wander(const fsw_rendezvous_state *state, int32_t index,
                                                  fsw_rendezvous_work *work,
                                                  fsw_rendezvous_output *output) {
@@ -258,7 +265,7 @@ static fsw_status fsw_rendezvous_take_out_wander(const fsw_rendezvous_state *sta
     return FSW_OK;
 }
 
-/* (report.py:240) */
+/* (report.py:243) */
 fsw_status fsw_rendezvous_residual(const fsw_rendezvous_state *state, uint32_t index,
                                    fsw_rendezvous_work *work, fsw_rendezvous_output *output) {
     if (index >= state->count) {
@@ -287,7 +294,7 @@ fsw_status fsw_rendezvous_residual(const fsw_rendezvous_state *state, uint32_t i
 }
 
 /* The gate's verdicts change with each iteration, so they are not counted on arrival.
- * (report.py:261) */
+ * (report.py:264) */
 void fsw_rendezvous_report_health(const fsw_rendezvous_state *state, fsw_health *health) {
     const fsw_rendezvous_solution *solution = &state->solution;
     *health = state->health;

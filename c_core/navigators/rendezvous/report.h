@@ -18,16 +18,16 @@
 extern "C" {
 #endif
 
-/* (report.py:187) */
+/* (report.py:190) */
 fsw_status fsw_rendezvous_estimate(const fsw_rendezvous_state *state, double time_s,
                                    fsw_rendezvous_work *work, fsw_rendezvous_output *output);
 
-/* (report.py:240) */
+/* (report.py:243) */
 fsw_status fsw_rendezvous_residual(const fsw_rendezvous_state *state, uint32_t index,
                                    fsw_rendezvous_work *work, fsw_rendezvous_output *output);
 
 /* The gate's verdicts change with each iteration, so they are not counted on arrival.
- * (report.py:261) */
+ * (report.py:264) */
 void fsw_rendezvous_report_health(const fsw_rendezvous_state *state, fsw_health *health);
 
 #ifdef __cplusplus

@@ -391,7 +391,7 @@ fsw_status fsw_swarm_operate(fsw_swarm_state *state, const fsw_swarm_input *inpu
     return FSW_OK;
 }
 
-/* For a filter that has been given a new covariance. What was found stays. (burns.py:263) */
+/* For a filter that has been given a new covariance. What was found stays. (burns.py:268) */
 static void fsw_swarm_burns_restart(const fsw_burn_config *config, fsw_burn_watch *watch,
                                     double signatures[FSW_SIGNATURES * FSW_SWARM_JOINT_STATES],
                                     double time_s) {
@@ -411,7 +411,7 @@ static void fsw_swarm_burns_restart(const fsw_burn_config *config, fsw_burn_watc
     watch->shut = 0.0;
 }
 
-/* For a filter that has been given a new covariance. What was found stays. (burns.py:263) */
+/* For a filter that has been given a new covariance. What was found stays. (burns.py:268) */
 static void fsw_swarm_burns_restart_2(const fsw_burn_config *config, fsw_burn_watch *watch,
                                       double signatures[FSW_SIGNATURES * FSW_SWARM_STATES],
                                       double time_s) {

@@ -9,20 +9,11 @@
 #include "navigators/swarm/relay.h"
 #include "navigators/swarm/sight.h"
 #include "navigators/swarm/watch.h"
+#include "num/rows.h"
 #include "num/status.h"
 #include "num/vector.h"
 
-/* (exchange.py:38) */
-FSW_INLINE bool fsw_swarm_are_shares(int32_t n, const double *shares) {
-    for (int32_t i = 0; i < n; i++) {
-        if (!((shares[i] >= 0.0) && (shares[i] <= FSW_SWARM_MAX_SHARE))) {
-            return false;
-        }
-    }
-    return true;
-}
-
-/* (exchange.py:45) */
+/* (exchange.py:40) */
 static fsw_status fsw_swarm_check_message(const fsw_swarm_state *state,
                                           const fsw_swarm_message *message) {
     const fsw_swarm_config *config = &state->config;
@@ -43,25 +34,36 @@ static fsw_status fsw_swarm_check_message(const fsw_swarm_state *state,
     }
     if (message->content == (uint32_t)FSW_SWARM_CONTENT_TERMS) {
         const fsw_swarm_terms *terms = &message->terms;
-        const bool valid =
-            (fsw_norm((size_t)FSW_SWARM_TERMS, terms->prior) <= FSW_SWARM_MAX_TERM) &&
-            (fsw_norm((size_t)FSW_SWARM_TERMS, terms->news) <= FSW_SWARM_MAX_TERM) &&
-            fsw_swarm_are_shares(1, terms->prior_share) &&
-            fsw_swarm_are_shares(FSW_CONSENSUS_SLOTS, terms->shares) &&
-            ((message->pair.has_later != (uint16_t)FSW_SWARM_HOLDS_FINDING) ||
-             fsw_swarm_is_sound_finding(&message->pair));
+        const bool valid = (fsw_paired_square((size_t)FSW_SWARM_TERMS, terms->prior) <=
+                            (FSW_SWARM_MAX_TERM * FSW_SWARM_MAX_TERM)) &&
+                           (fsw_paired_square((size_t)FSW_SWARM_TERMS, terms->news) <=
+                            (FSW_SWARM_MAX_TERM * FSW_SWARM_MAX_TERM)) &&
+                           (0.0 <= terms->prior_share[0]) &&
+                           (terms->prior_share[0] <= FSW_MAX_SHARE) &&
+                           fsw_consensus_shares_valid(terms->shares) &&
+                           ((message->pair.has_later != (uint16_t)FSW_SWARM_HOLDS_FINDING) ||
+                            fsw_swarm_is_sound_finding(&message->pair));
         return valid ? FSW_OK : FSW_BAD_INPUT;
     }
     return (message->content == (uint32_t)FSW_SWARM_CONTENT_NOTHING) ? FSW_OK : FSW_BAD_INPUT;
 }
 
-/* (exchange.py:70) */
+/* Of constant lengths, these take half the instructions of a call to copy the whole.
+ * (exchange.py:65) */
+void fsw_swarm_copy_terms(const fsw_swarm_terms *terms, fsw_swarm_terms *copied) {
+    fsw_copy((size_t)FSW_SWARM_TERMS, terms->prior, copied->prior);
+    copied->prior_share[0] = terms->prior_share[0];
+    fsw_copy((size_t)FSW_SWARM_TERMS, terms->news, copied->news);
+    fsw_copy((size_t)FSW_CONSENSUS_SLOTS, terms->shares, copied->shares);
+}
+
+/* (exchange.py:73) */
 static void fsw_swarm_drop_prior(fsw_swarm_terms *terms) {
     fsw_zero((size_t)FSW_SWARM_TERMS, terms->prior);
     terms->prior_share[0] = 0.0;
 }
 
-/* mixed += Metropolis weight (theirs - own at the round's start), for each term. (exchange.py:75)
+/* mixed += Metropolis weight (theirs - own at the round's start), for each term. (exchange.py:78)
  *
  * A prediction that has missed a widening is wrong and sure of itself, so it is left out. */
 static void fsw_swarm_mix_terms(fsw_swarm_state *state, const fsw_swarm_message *message) {
@@ -86,8 +88,8 @@ static void fsw_swarm_mix_terms(fsw_swarm_state *state, const fsw_swarm_message 
     state->message.content = (uint32_t)FSW_SWARM_CONTENT_TERMS;
 }
 
-/* An agent with no orbit gathers pairs, until it hears from one that has an orbit. (exchange.py:97)
- */
+/* An agent with no orbit gathers pairs, until it hears from one that has an orbit.
+ * (exchange.py:100) */
 static uint32_t fsw_swarm_take_message(fsw_swarm_state *state, const fsw_swarm_message *message) {
     if (fsw_biases_on(&state->config.biases)) {
         if (message->content != (uint32_t)FSW_SWARM_CONTENT_PAIR) {
@@ -111,7 +113,7 @@ static uint32_t fsw_swarm_take_message(fsw_swarm_state *state, const fsw_swarm_m
 }
 
 /* More messages in a round than the agent has neighbours would outweigh its own terms.
- * (exchange.py:117) */
+ * (exchange.py:120) */
 fsw_status fsw_swarm_receive(fsw_swarm_state *state, const fsw_swarm_input *input,
                              fsw_swarm_output *output) {
     const bool exchanging = state->phase == (uint32_t)FSW_SWARM_PHASE_EXCHANGING;
@@ -127,7 +129,7 @@ fsw_status fsw_swarm_receive(fsw_swarm_state *state, const fsw_swarm_input *inpu
     if (new_round) {
         state->phase = (uint32_t)FSW_SWARM_PHASE_EXCHANGING;
         state->round = input->round;
-        state->round_start = state->message.terms;
+        fsw_swarm_copy_terms(&state->message.terms, &state->round_start);
     }
     state->heard = heard + 1U;
     output->outcome = fsw_swarm_take_message(state, &input->message);

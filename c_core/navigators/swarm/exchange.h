@@ -8,15 +8,16 @@
 #include "num/platform.h"
 #include "num/status.h"
 
-/* A share is at most 1, but for rounding. */
-#define FSW_SWARM_MAX_SHARE 1.000001
-
 #ifdef __cplusplus
 extern "C" {
 #endif
 
+/* Of constant lengths, these take half the instructions of a call to copy the whole.
+ * (exchange.py:65) */
+void fsw_swarm_copy_terms(const fsw_swarm_terms *terms, fsw_swarm_terms *copied);
+
 /* More messages in a round than the agent has neighbours would outweigh its own terms.
- * (exchange.py:117) */
+ * (exchange.py:120) */
 fsw_status fsw_swarm_receive(fsw_swarm_state *state, const fsw_swarm_input *input,
                              fsw_swarm_output *output);
 

@@ -142,7 +142,11 @@ static void fsw_swarm_report(const fsw_swarm_state *state, fsw_swarm_output *out
     fsw_matrix_copy((size_t)FSW_SWARM_STATES, (size_t)FSW_SWARM_STATES, estimate->p,
                     output->covariance);
     output->health = state->health;
-    output->message = state->message;
+    output->message.content = state->message.content;
+    output->message.degree = state->message.degree;
+    output->message.time_s = state->message.time_s;
+    output->message.pair = state->message.pair;
+    fsw_swarm_copy_terms(&state->message.terms, &output->message.terms);
     output->burns = state->watch.found;
 }
 

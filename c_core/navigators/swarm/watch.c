@@ -206,7 +206,7 @@ bool fsw_swarm_watch_close(const fsw_swarm_state *state, double gain, fsw_swarm_
 }
 
 /* Goes with a time update from start_s. Row k of `kicks` is the state's change by a unit burn along
- * axis k. (burns.py:60) */
+ * axis k. (burns.py:62) */
 static void fsw_swarm_burns_carry_2(const fsw_burn_config *config, fsw_burn_watch *watch,
                                     double signatures[FSW_SIGNATURES * FSW_SWARM_STATES],
                                     const double kicks[3 * FSW_SWARM_STATES],
@@ -237,7 +237,7 @@ static void fsw_swarm_burns_carry_2(const fsw_burn_config *config, fsw_burn_watc
     }
 }
 
-/* If the prediction was wider than the noise, no gate could check what was just used. (burns.py:88)
+/* If the prediction was wider than the noise, no gate could check what was just used. (burns.py:90)
  */
 static void fsw_swarm_burns_suspect_outlier_2(fsw_burn_watch *watch,
                                               double signatures[FSW_SIGNATURES * FSW_SWARM_STATES],
@@ -267,7 +267,7 @@ static void fsw_swarm_burns_suspect_outlier_2(fsw_burn_watch *watch,
     }
 }
 
-/* Hears a measurement that was used or gated. True if `burns_recover` is now due. (burns.py:111) */
+/* Hears a measurement that was used or gated. True if `burns_recover` is now due. (burns.py:113) */
 static bool fsw_swarm_burns_listen_2(const fsw_burn_config *config, fsw_burn_watch *watch,
                                      double signatures[FSW_SIGNATURES * FSW_SWARM_STATES],
                                      fsw_innovation *innovation, bool used, double time_s) {
@@ -276,6 +276,7 @@ static bool fsw_swarm_burns_listen_2(const fsw_burn_config *config, fsw_burn_wat
     }
     const double limit = FSW_BURNS_CAUTION_NIS * (double)innovation->count;
     const double caution = (innovation->nis > limit) ? fsw_sqrt(limit / innovation->nis) : 1.0;
+    const bool has_biases = fsw_suspects_meet_biases(innovation);
     for (int32_t slot = 0; slot < FSW_SUSPECTS; slot++) {
         double responses[3 * FSW_INNOVATION_VALUES] = {0};
         for (int32_t k = 0; k < 3; k++) {
@@ -294,6 +295,9 @@ static bool fsw_swarm_burns_listen_2(const fsw_burn_config *config, fsw_burn_wat
                 fsw_axpy((size_t)FSW_SWARM_STATES, -responses[(k * FSW_INNOVATION_VALUES) + i],
                          &innovation->gain[i * FSW_INNOVATION_STATES], signature);
             }
+        }
+        if (has_biases) {
+            fsw_suspect_add_biases(&watch->suspects[slot], innovation, used, responses);
         }
         fsw_suspect_hear(&watch->suspects[slot], innovation, used, caution, responses);
     }
@@ -315,7 +319,7 @@ static bool fsw_swarm_burns_listen_2(const fsw_burn_config *config, fsw_burn_wat
 }
 
 /* Adds one suspect to the mean error and to its mean square. The last row of `sizes` is the best
- * fit, and the others span its uncertainty. (burns.py:149) */
+ * fit, and the others span its uncertainty. (burns.py:154) */
 static void fsw_swarm_burns_blend_3(const double signature[3 * FSW_SWARM_STATES],
                                     const double sizes[4 * 3], double weight,
                                     double mean[FSW_SWARM_STATES],
@@ -333,7 +337,7 @@ static void fsw_swarm_burns_blend_3(const double signature[3 * FSW_SWARM_STATES]
     }
 }
 
-/* Takes the mean error out of x, and adds the spread about it to p. (burns.py:169) */
+/* Takes the mean error out of x, and adds the spread about it to p. (burns.py:174) */
 static void fsw_swarm_burns_apply_3(const double mean[FSW_SWARM_STATES],
                                     const double square[FSW_SWARM_STATES * FSW_SWARM_STATES],
                                     double x[FSW_SWARM_STATES],
@@ -348,7 +352,7 @@ static void fsw_swarm_burns_apply_3(const double mean[FSW_SWARM_STATES],
     fsw_mirror_upper((size_t)FSW_SWARM_STATES, p);
 }
 
-/* Adds that share of the velocity's mean variance to it, on each axis. (burns.py:179) */
+/* Adds that share of the velocity's mean variance to it, on each axis. (burns.py:184) */
 static void fsw_swarm_burns_allow_2(const double signatures[FSW_SIGNATURES * FSW_SWARM_STATES],
                                     double allowance,
                                     double p[FSW_SWARM_STATES * FSW_SWARM_STATES]) {
@@ -372,7 +376,7 @@ static void fsw_swarm_burns_allow_2(const double signatures[FSW_SIGNATURES * FSW
     }
 }
 
-/* Blends the suspects by their chances into one correction and one covariance. (burns.py:194) */
+/* Blends the suspects by their chances into one correction and one covariance. (burns.py:199) */
 static void fsw_swarm_burns_correct_2(
     fsw_burn_watch *watch, double signatures[FSW_SIGNATURES * FSW_SWARM_STATES], fsw_biases *biases,
     const double effects[FSW_BIASES * FSW_SWARM_STATES], double x[FSW_SWARM_STATES],
@@ -410,7 +414,7 @@ static void fsw_swarm_burns_correct_2(
     fsw_burns_name(watch, weights, time_s);
 }
 
-/* Mends the filter's first states, their covariance and its biases, and reports why. (burns.py:232)
+/* Mends the filter's first states, their covariance and its biases, and reports why. (burns.py:237)
  *
  * Returns false if it only allowed for burns that are too small to see. */
 static bool fsw_swarm_burns_recover_2(

@@ -37,7 +37,8 @@ def carry(config: Config, step_s: float, mixand: Mixand, work: Work) -> Status:
     """Goes with a time update whose moments are in `work`, before the mixand takes them."""
     belief = work.belief
     start_s = belief.time_s + work.elapsed_s
-    if not is_watching(config, belief) and belief.watch.start_s != start_s:
+    is_waiting = burns_on(config.burns) and not is_watching(config, belief)
+    if is_waiting and belief.watch.start_s != start_s:
         burns_restart(config.burns, belief.watch, belief.signatures, start_s)
     if not biases_on(config.biases) and not is_watching(config, belief):
         return Status.OK

@@ -11,6 +11,7 @@ from flightsw.models.earth_moon import (
 from flightsw.models.heliocentric import SUN_GM_KM3_S2
 from flightsw.models.three_body import (
     three_body_advance,
+    three_body_advance_all,
     three_body_camera,
     three_body_pull,
     three_body_transition,
@@ -79,6 +80,11 @@ def advance(
     """Moves the first of work.points through one step, and the observer to work.moved_observer."""
     step = step_s / config.time_unit_s
     observer = work.belief.observer
+    if not config.real_bodies and count == POINTS:
+        three_body_advance_all(
+            config.mass_ratio, step, observer, work.points, work.moved_observer, work.motion
+        )
+        return
     if not config.real_bodies:
         three_body_advance(
             count, config.mass_ratio, step, observer, work.points, work.moved_observer, work.motion

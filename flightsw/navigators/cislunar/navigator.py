@@ -6,6 +6,7 @@ from flightsw.filters.unscented import unscented_reach
 from flightsw.kit.biases import biases_on, biases_valid
 from flightsw.kit.findings import burns_valid
 from flightsw.kit.life_cycle import entry_points
+from flightsw.navigators.cislunar.copying import commit, fetch
 from flightsw.navigators.cislunar.estimate import report
 from flightsw.navigators.cislunar.forms import is_fixed_mixture, is_square_root, to_model
 from flightsw.navigators.cislunar.motion import bodies_valid, face
@@ -168,4 +169,6 @@ def attempt(state: State, work: Work, input: Input, output: Output) -> Status:
     return status
 
 
-init, step = entry_points(start, attempt, report, is_ready=is_ready, checks_itself=True)
+init, step = entry_points(
+    start, attempt, report, is_ready=is_ready, checks_itself=True, copying=(fetch, commit)
+)

@@ -10,6 +10,7 @@ from flightsw.navigators.cislunar.acquire import acquire, reacquire
 from flightsw.navigators.cislunar.allow import is_watching, take_biases, watch_for_burns, weigh
 from flightsw.navigators.cislunar.bank import reduce_bank, sighting_noise, take_measured
 from flightsw.navigators.cislunar.cartesian import update_cartesian
+from flightsw.navigators.cislunar.copying import fetch
 from flightsw.navigators.cislunar.forms import underweight
 from flightsw.navigators.cislunar.propagate import propagate
 from flightsw.navigators.cislunar.records import (
@@ -25,7 +26,7 @@ from flightsw.navigators.cislunar.records import (
 )
 from flightsw.num.elementary import atan2, cos, log
 from flightsw.num.matrix import apply, column_square, matrix_copy
-from flightsw.num.memory import assign, new_vector, packed
+from flightsw.num.memory import new_vector, packed
 from flightsw.num.scalar import DBL_MAX, count_up, maximum, minimum, sqrt
 from flightsw.num.status import Status
 from flightsw.num.vector import copy, norm, zero
@@ -131,7 +132,7 @@ def is_far_off(state: State, input: Input, work: Work) -> bool:
             + column_square(STATES, STATES, mixand.spread, 1)
         )
         far_off = far_off and gap * gap > config.gate_nis * variance
-    assign(work.belief, state.belief)
+    fetch(state, work)
     return far_off
 
 
@@ -144,7 +145,7 @@ def reject(state: State, input: Input, work: Work, output: Output) -> Status:
     config = state.config
     belief = work.belief
     inhibited = input.edit == Edit.INHIBIT
-    assign(work.belief, state.belief)
+    fetch(state, work)
     output.outcome = Outcome.INHIBITED if inhibited else Outcome.GATED
     if work.late_s > 0.0:
         return Status.OK

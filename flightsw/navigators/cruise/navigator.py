@@ -19,6 +19,7 @@ from flightsw.models.ephemeris import (
     ephemeris_row,
 )
 from flightsw.models.heliocentric import SUN_GM_KM3_S2
+from flightsw.navigators.cruise.copying import commit, fetch
 from flightsw.navigators.cruise.fix import fix
 from flightsw.navigators.cruise.forms import factor, orbit, orbit_covariance, unit_of
 from flightsw.navigators.cruise.measure import measure
@@ -229,4 +230,6 @@ def attempt(state: State, ephemeris: Ephemeris, work: Work, input: Input, output
     return status
 
 
-init, step = entry_points(start, attempt, report, is_ready=is_ready, checks_itself=True)
+init, step = entry_points(
+    start, attempt, report, is_ready=is_ready, checks_itself=True, copying=(fetch, commit)
+)

@@ -14,8 +14,9 @@ from flightsw.models.heliocentric import (
 from flightsw.navigators.cruise.forms import factor, predict, unit_of
 from flightsw.navigators.cruise.records import MAX_SUBSTEPS, STATES, State, Work
 from flightsw.navigators.cruise.thrust import add_thrust_effects, find_thrust
-from flightsw.num.matrix import matrix_zero, mirror_upper
-from flightsw.num.memory import new_matrix, new_vector
+from flightsw.num.matrix import mirror_upper
+from flightsw.num.memory import new_matrix
+from flightsw.num.products import zero_rows
 from flightsw.num.scalar import is_positive
 from flightsw.num.status import Status
 from flightsw.num.vector import axpy, copy
@@ -29,12 +30,10 @@ def process_noise(state: State, step_s: float, work: Work) -> Status:
     """
     model = state.model
     unit = new_matrix(3, 3)
-    response = new_vector(3)
     gauss_markov_noise(
         model.decay_rate_per_s * model.time_unit_s,
         step_s / model.time_unit_s,
         unit,
-        response,
     )
     axis = new_matrix(4, 4)
     for process in range(2):
@@ -47,7 +46,7 @@ def process_noise(state: State, step_s: float, work: Work) -> Status:
         axis[own][own] = variance * unit[2][2]
     mirror_upper(4, axis)
     status = factor(state.config.method, 4, axis)
-    matrix_zero(STATES, STATES, work.noise)
+    zero_rows(STATES, STATES, work.noise)
     for i in range(4):
         for j in range(4):
             for k in range(3):

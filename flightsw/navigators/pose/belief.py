@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from flightsw.filters.editing import underweighted
+from flightsw.filters.square_root import square_root_covariance
 from flightsw.filters.srukf import srukf_weigh
 from flightsw.filters.unscented import unscented_accept
 from flightsw.kit.burns import burns_restart
@@ -33,7 +34,7 @@ from flightsw.num.scalar import count_up, sqrt
 from flightsw.num.status import Status
 from flightsw.num.triangular import cholesky, householder
 from flightsw.num.types import Within
-from flightsw.num.vector import axpy_part, copy, dot
+from flightsw.num.vector import copy, dot
 
 # The root sum square of the attitude's three sigmas beyond which corners cannot be told apart.
 LOST_RAD = 0.5
@@ -60,11 +61,7 @@ def attitude_sigma(belief: Belief) -> float:
 
 def square(root: Square, covariance: Square) -> None:
     """covariance = R'R"""
-    matrix_zero(STATES, STATES, covariance)
-    for j in range(STATES):
-        for i in range(j + 1):
-            axpy_part(j, STATES, root[i][j], root[i], covariance[j])
-    mirror_upper(STATES, covariance)
+    square_root_covariance(STATES, STATES, root, covariance)
 
 
 def covariance_of(

@@ -14,6 +14,7 @@ from flightsw.models.tumbling import (
 from flightsw.navigators.pose.belief import load_root
 from flightsw.navigators.pose.budget import renew_budget
 from flightsw.navigators.pose.configure import configure, estimates_constants, sizes_valid
+from flightsw.navigators.pose.copying import commit, fetch
 from flightsw.navigators.pose.detect import detect
 from flightsw.navigators.pose.measure import measure
 from flightsw.navigators.pose.motion import body_of
@@ -147,5 +148,11 @@ def conclude(belief: Belief, output: Output) -> None:
 
 
 init, step = entry_points(
-    start, attempt, report, is_ready=is_ready, conclude=conclude, checks_itself=True
+    start,
+    attempt,
+    report,
+    is_ready=is_ready,
+    conclude=conclude,
+    checks_itself=True,
+    copying=(fetch, commit),
 )

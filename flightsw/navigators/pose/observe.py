@@ -1,11 +1,12 @@
 """The measurement model of the paired corners: their values, moments and noise."""
 
 from flightsw.filters.unscented import unscented_transform
-from flightsw.navigators.pose.geometry import locate, place, project
+from flightsw.navigators.pose.geometry import place, project
 from flightsw.navigators.pose.operate import draw_then
 from flightsw.navigators.pose.parameters import find_reach, has_parameters
 from flightsw.navigators.pose.records import (
     FIRST_ANGLE,
+    MAX_PAIRS,
     MAX_ROWS,
     POINTS,
     STATES,
@@ -16,10 +17,10 @@ from flightsw.navigators.pose.records import (
     Work,
 )
 from flightsw.num.matrix import matrix_zero
-from flightsw.num.memory import new_vector, packed
+from flightsw.num.memory import new_matrix, new_vector, packed, vector_of
 from flightsw.num.status import Status
 from flightsw.num.types import inline
-from flightsw.num.vector import axpy, scale
+from flightsw.num.vector import axpy, dot
 
 
 @inline
@@ -28,23 +29,36 @@ def rows_per_corner(config: Config) -> int:
 
 
 def predict_corners(config: Config, output: Output, work: Work) -> None:
-    """Fills work.predictions, a row for each sigma point."""
+    """Fills work.predictions, a row for each sigma point.
+
+    The corners have a row for each axis, so that SIMD runs across them.
+    """
     rows = rows_per_corner(config)
+    count = work.pair_count
     # A random roll shrinks the mean image by the mean of its cosine.
     shrink = 1.0 - 0.5 * config.jitter_roll_rad * config.jitter_roll_rad
-    m = rows * work.pair_count
+    m = rows * count
     predictions = packed(work.predictions, m)
-    point = new_vector(3)
+    corners_m = new_matrix(3, MAX_PAIRS)
+    for pair in range(count):
+        for i in range(3):
+            corners_m[i][pair] = config.corners_m[output.corners[work.paired[pair]]][i]
+    seen = new_matrix(3, MAX_PAIRS)
     for k in range(POINTS):
-        prediction = predictions[k]
         place(config, work.points[k], work)
-        for pair in range(work.pair_count):
-            locate(config, output.corners[work.paired[pair]], work, point)
-            if config.method == Method.CONSISTENT:
-                project(config, point)
-                scale(2, shrink, point)
+        for pair in range(MAX_PAIRS):
+            corner_m = vector_of(corners_m[0][pair], corners_m[1][pair], corners_m[2][pair])
+            for i in range(3):
+                seen[i][pair] = work.origin_m[i] + dot(3, work.to_camera[i], corner_m)
+        for pair in range(MAX_PAIRS if config.method == Method.CONSISTENT else 0):
+            point = vector_of(seen[0][pair], seen[1][pair], seen[2][pair])
+            project(config, point)
+            seen[0][pair] = shrink * point[0]
+            seen[1][pair] = shrink * point[1]
+        prediction = predictions[k]
+        for pair in range(count):
             for i in range(rows):
-                prediction[i + rows * pair] = point[i]
+                prediction[i + rows * pair] = seen[i][pair]
 
 
 def measure_points(config: Config, work: Work) -> None:

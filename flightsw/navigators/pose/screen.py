@@ -9,11 +9,12 @@ once.
 from flightsw.navigators.pose.observe import observe, rows_per_corner
 from flightsw.navigators.pose.records import MIN_PAIRS, Fate, Method, Output, State, Work
 from flightsw.num.matrix import identity
-from flightsw.num.memory import packed
-from flightsw.num.scalar import maximum, minimum
+from flightsw.num.memory import Vector, packed
+from flightsw.num.scalar import is_positive, maximum, minimum, sqrt
 from flightsw.num.status import Status
 from flightsw.num.triangular import cholesky, is_invertible, solve_upper_transposed
-from flightsw.num.vector import axpy, axpy_part, dot, normalise, scale, subtract
+from flightsw.num.types import inline
+from flightsw.num.vector import axpy_part, scale, subtract
 
 NOISE_GAIN = 0.05
 MIN_NOISE_SCALE = 0.1
@@ -38,23 +39,39 @@ def whiten(m: int, work: Work) -> Status:
     return Status.OK
 
 
-def orthogonalise(m: int, index: int, first: int, end: int, work: Work) -> None:
-    """Takes from one row of work.directions its parts along the unit rows from first to end - 1."""
+@inline
+def dot_from(start: int, m: int, x: Vector, y: Vector) -> float:
+    total = 0.0
+    for i in range(start, m):
+        total += x[i] * y[i]
+    return total
+
+
+def orthogonalise(m: int, start: int, index: int, first: int, end: int, work: Work) -> None:
+    """Takes from one row of work.directions its parts along the unit rows from first to end - 1.
+
+    All these rows are zero before element `start`.
+    """
     directions = packed(work.directions, m)
     row = directions[index]
     for k in range(first, end):
         unit = directions[k]
-        axpy(m, -dot(m, unit, row), unit, row)
+        axpy_part(start, m, -dot_from(start, m, unit, row), unit, row)
 
 
-def statistic(m: int, first: int, end: int, work: Work) -> float:
+def statistic(m: int, start: int, first: int, end: int, work: Work) -> float:
     """Of the corner whose rows are first to end - 1. They are left orthonormal."""
     directions = packed(work.directions, m)
     total = 0.0
     for i in range(first, end):
-        orthogonalise(m, i, first, i, work)
-        normalise(m, directions[i])
-        part = dot(m, directions[i], work.whitened)
+        orthogonalise(m, start, i, first, i, work)
+        row = directions[i]
+        length = sqrt(dot_from(start, m, row, row))
+        over_length = 1.0 / length if is_positive(length) else 1.0
+        part = 0.0
+        for k in range(start, m):
+            row[k] *= over_length
+            part += row[k] * work.whitened[k]
         total += part * part
     return total
 
@@ -69,7 +86,9 @@ def drop_outliers(rows: int, threshold: float, work: Work, output: Output) -> fl
         total = 0.0
         for pair in range(count):
             if output.fates[work.paired[pair]] != Fate.DROPPED:
-                value = statistic(m, rows * pair, rows * (pair + 1), work)
+                # The rows are triangular until a corner is dropped.
+                start = rows * pair if dropped == 0 else 0
+                value = statistic(m, start, rows * pair, rows * (pair + 1), work)
                 total += value
                 if value > highest:
                     highest = value
@@ -80,7 +99,7 @@ def drop_outliers(rows: int, threshold: float, work: Work, output: Output) -> fl
         for pair in range(count):
             if output.fates[work.paired[pair]] != Fate.DROPPED:
                 for i in range(rows * pair, rows * (pair + 1)):
-                    orthogonalise(m, i, rows * worst, rows * (worst + 1), work)
+                    orthogonalise(m, 0, i, rows * worst, rows * (worst + 1), work)
     return threshold
 
 

@@ -26,8 +26,8 @@ from flightsw.navigators.rendezvous.records import (
     Work,
 )
 from flightsw.num.elementary import wrap_angle
-from flightsw.num.matrix import apply
 from flightsw.num.memory import assign, clear, new_vector
+from flightsw.num.products import apply_square
 from flightsw.num.status import Status
 from flightsw.num.vector import axpy, copy, scale, subtract
 
@@ -80,7 +80,7 @@ def arrange(state: State, solution: Solution, unknowns: Unknowns, model: Model) 
 
 def states_of(state: State, x: States, states: States) -> None:
     """From x in the solution's units."""
-    apply(STATES, STATES, state.prior_root, x, states)
+    apply_square(STATES, True, state.prior_root, x, states)
     axpy(STATES, 1.0, state.config.states, states)
 
 

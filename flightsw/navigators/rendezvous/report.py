@@ -9,6 +9,7 @@ from flightsw.models.formation import (
     FORMATION_DRAG,
     FORMATION_OBSERVER,
     formation_at,
+    formation_rtn_again,
     formation_rtn_as,
 )
 from flightsw.models.mean_orbit import Element
@@ -54,7 +55,7 @@ from flightsw.num.matrix import matrix_finite
 from flightsw.num.memory import assign, new_vector
 from flightsw.num.scalar import count_less, sqrt
 from flightsw.num.status import Status
-from flightsw.num.triangular import is_invertible, solve_upper
+from flightsw.num.triangular import is_invertible, solve_upper_part
 from flightsw.num.types import U32
 from flightsw.num.vector import all_finite, axpy, copy, norm, scale, subtract
 
@@ -85,14 +86,15 @@ def add_error(nudged: States, work: Work, output: Output) -> Status:
     `nudged` is the estimate moved by TANGENT_SIGMAS of it.
     """
     nudged_rtn = new_vector(6)
-    status = formation_rtn_as(nudged, work.model.plan.elements, nudged_rtn, work.formation)
+    status = formation_rtn_again(nudged, work.model.plan.elements, nudged_rtn, work.formation)
     if status != Status.OK:
         return status
     error = new_vector(STATES)
     state_change(nudged, output.states, error)
     scale(STATES, 1.0 / TANGENT_SIGMAS, error)
     for i in range(STATES):
-        axpy(STATES, error[i], error, output.covariance[i])
+        if error[i] != 0.0:
+            axpy(STATES, error[i], error, output.covariance[i])
     rtn_error = new_vector(6)
     subtract(6, nudged_rtn, output.rtn, rtn_error)
     scale(6, 1.0 / TANGENT_SIGMAS, rtn_error)
@@ -121,7 +123,8 @@ def add_posterior(state: State, best: Unknowns, index: int, work: Work, output: 
     elif state.config.method == Method.PUBLISHED and index < STATES:
         nudge[index] *= PUBLISHED_INFLATION * solution.sigma[index]
     else:
-        solve_upper(STATES, solution.root, nudge[0:STATES])
+        # The column of an upper triangular inverse ends at its diagonal.
+        solve_upper_part(STATES, min(index + 1, STATES), solution.root, nudge[0:STATES])
     return add_nudge(state, best, nudge, work, output)
 
 

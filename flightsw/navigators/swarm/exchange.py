@@ -1,6 +1,12 @@
 """What an agent does with a neighbour's message. Its cost does not depend on the swarm's size."""
 
-from flightsw.filters.consensus import CONSENSUS_SLOTS, consensus_mix, metropolis_weight
+from flightsw.filters.consensus import (
+    CONSENSUS_SLOTS,
+    MAX_SHARE,
+    consensus_mix,
+    consensus_shares_valid,
+    metropolis_weight,
+)
 from flightsw.kit.biases import biases_on
 from flightsw.navigators.swarm.initial import is_whole
 from flightsw.navigators.swarm.pairs import check_line, has_room, offer_pair
@@ -25,21 +31,10 @@ from flightsw.navigators.swarm.watch import (
     corrections_told,
     is_sound_finding,
 )
-from flightsw.num.memory import Vector, assign
+from flightsw.num.memory import assign
+from flightsw.num.rows import paired_square
 from flightsw.num.status import Status
-from flightsw.num.types import inline
-from flightsw.num.vector import norm, zero
-
-# A share is at most 1, but for rounding.
-MAX_SHARE = 1.000001
-
-
-@inline
-def are_shares(n: int, shares: Vector) -> bool:
-    for i in range(n):
-        if not (shares[i] >= 0.0 and shares[i] <= MAX_SHARE):
-            return False
-    return True
+from flightsw.num.vector import copy, zero
 
 
 def check_message(state: State, message: Message) -> Status:
@@ -57,14 +52,22 @@ def check_message(state: State, message: Message) -> Status:
     if message.content == Content.TERMS:
         terms = message.terms
         valid = (
-            norm(TERMS, terms.prior) <= MAX_TERM
-            and norm(TERMS, terms.news) <= MAX_TERM
-            and are_shares(1, terms.prior_share)
-            and are_shares(CONSENSUS_SLOTS, terms.shares)
+            paired_square(TERMS, terms.prior) <= MAX_TERM * MAX_TERM
+            and paired_square(TERMS, terms.news) <= MAX_TERM * MAX_TERM
+            and 0.0 <= terms.prior_share[0] <= MAX_SHARE
+            and consensus_shares_valid(terms.shares)
             and (message.pair.has_later != HOLDS_FINDING or is_sound_finding(message.pair))
         )
         return Status.OK if valid else Status.BAD_INPUT
     return Status.OK if message.content == Content.NOTHING else Status.BAD_INPUT
+
+
+def copy_terms(terms: Terms, copied: Terms) -> None:
+    """Of constant lengths, these take half the instructions of a call to copy the whole."""
+    copy(TERMS, terms.prior, copied.prior)
+    copied.prior_share[0] = terms.prior_share[0]
+    copy(TERMS, terms.news, copied.news)
+    copy(CONSENSUS_SLOTS, terms.shares, copied.shares)
 
 
 def drop_prior(terms: Terms) -> None:
@@ -127,7 +130,7 @@ def receive(state: State, input: Input, output: Output) -> Status:
     if new_round:
         state.phase = Phase.EXCHANGING
         state.round = input.round
-        assign(state.round_start, state.message.terms)
+        copy_terms(state.message.terms, state.round_start)
     state.heard = heard + 1
     output.outcome = take_message(state, input.message)
     if new_round and state.message.content != Content.TERMS:

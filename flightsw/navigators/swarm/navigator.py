@@ -6,7 +6,7 @@ from flightsw.kit.innovation import BIASES
 from flightsw.kit.life_cycle import entry_points
 from flightsw.models.earth_orbit import surroundings_valid
 from flightsw.navigators.swarm.epoch import close_epoch, open_epoch, operate
-from flightsw.navigators.swarm.exchange import receive
+from flightsw.navigators.swarm.exchange import copy_terms, receive
 from flightsw.navigators.swarm.joint import joint_start
 from flightsw.navigators.swarm.pairs import take_camera
 from flightsw.navigators.swarm.records import (
@@ -152,7 +152,11 @@ def report(state: State, output: Output) -> None:
         output.velocity_sigma_km_s[i] = sqrt(maximum(estimate.p[3 + i][3 + i], 0.0))
     matrix_copy(STATES, STATES, estimate.p, output.covariance)
     assign(output.health, state.health)
-    assign(output.message, state.message)
+    output.message.content = state.message.content
+    output.message.degree = state.message.degree
+    output.message.time_s = state.message.time_s
+    assign(output.message.pair, state.message.pair)
+    copy_terms(state.message.terms, output.message.terms)
     assign(output.burns, state.watch.found)
 
 

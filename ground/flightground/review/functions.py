@@ -14,7 +14,7 @@ TwinOf = Callable[[Function], str]
 MAX_COMPLEXITY = 25
 _SHOWN = 15
 # Python clears its records by the language's own means, and has no SIMD registers or casts.
-_WITHOUT_TWIN = {"num/layer_sums.h", "num/memory.h", "num/pair.h", "num/platform.h"}
+_WITHOUT_TWIN = {"num/layer_sums.h", "num/memory.h", "num/pair.h", "num/platform.h", "num/tiles.h"}
 
 
 def twins_claim(core: Core, twin_of: TwinOf) -> Claim:

@@ -96,10 +96,12 @@ def _entry_point(program: Program, entries: ModuleType, name: str) -> Function:
     source = program.sources.named(entries.__name__)
     function = program.define(Symbol(entries.__name__, name, getattr(entries, name), source))
     assert isinstance(function, Function)
+    commit = getattr(entries, "own_commit", None)  # It runs only once the step has succeeded.
     for statement in tree.statements_in(function.body or []):
         for part in (inner for each in statement.expressions() for inner in each.walk()):
             if isinstance(part, tree.Call) and name.startswith("step"):
-                _check_leaves_alone(part, has_belief=_has_belief(function))
+                commits = commit is not None and part.function.name == commit.__name__
+                _check_leaves_alone(part, has_belief=_has_belief(function) and not commits)
     return function
 
 
