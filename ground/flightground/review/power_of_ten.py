@@ -81,6 +81,12 @@ def _direction(step: Any, counter: str) -> int:
     return 0
 
 
+def _read(test: Any) -> set[str]:
+    """A field's name alone is no variable, though a local may share it."""
+    fields = [each.field for each in walk(test) if isinstance(each, c_ast.StructRef)]
+    return {_spelling(each) for each in walk(test) if each not in fields}
+
+
 def _is_counted(loop: Any) -> bool:
     if not isinstance(loop, c_ast.For) or not isinstance(loop.init, c_ast.DeclList):
         return False
@@ -90,7 +96,7 @@ def _is_counted(loop: Any) -> bool:
             continue
         direction = _direction(loop.next, counter) or _direction(test.left, counter)
         towards = {"<": 1, "<=": 1, ">": -1, ">=": -1}.get(test.op)
-        if direction == towards and not changed & {_spelling(each) for each in walk(test)}:
+        if direction == towards and not changed & _read(test):
             return True
     return False
 
