@@ -31,6 +31,7 @@ FSW_INLINE double fsw_polynomial(size_t count, const double *terms, double x) {
 /* sin(x + quarter_turns pi/2), for |x| <= FSW_MAX_ANGLE.
  * Cody and Waite's reduction by the parts of pi/2 leaves head + tail, with |head| <= pi/4. */
 FSW_FORCE_INLINE double fsw_reduced_sin(double x, int32_t quarter_turns, const double *parts) {
+    FSW_INVARIANT(fsw_absolute(x) <= FSW_MAX_ANGLE);
     const double turns = fsw_nearest_whole(x * FSW_TWO_OVER_PI);
     const double first = x - (turns * parts[0]);
     const double second = first - (turns * parts[1]);

@@ -8,6 +8,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#ifdef FSW_INVARIANTS
+#include "num/assertion.h"
+#endif
+
 #if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
 #error "flightsw needs IEEE 754 arithmetic: remove -ffast-math, -Ofast and -ffinite-math-only"
 #endif
@@ -60,7 +64,7 @@
 
 /* The same table, with its contents hidden from the compiler. On 64-bit ARM, Clang would build each
  * constant with five instructions, where one load fetches two. */
-static inline const double *fsw_from_memory(const double *table) {
+FSW_INLINE const double *fsw_from_memory(const double *table) {
     const double *volatile hidden = table;
     return hidden;
 }
@@ -74,7 +78,6 @@ static inline const double *fsw_from_memory(const double *table) {
 /* What the core's own code relies on. With FSW_INVARIANTS defined each is an assertion, and the
  * program supplies the hook of num/assertion.h. Otherwise they are left out. */
 #ifdef FSW_INVARIANTS
-#include "num/assertion.h"
 #define FSW_INVARIANT(condition) FSW_ASSERT((condition), __FILE__, __LINE__, #condition)
 #else
 #define FSW_INVARIANT(condition) ((void)0)

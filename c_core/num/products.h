@@ -49,6 +49,7 @@ FSW_FORCE_INLINE void fsw_zero_rows(size_t rows, size_t columns, double *a) {
 /* transposed[columns x rows] = a[rows x columns]' */
 FSW_FORCE_INLINE void fsw_transpose_rows(size_t rows, size_t columns, const double *FSW_RESTRICT a,
                                          double *FSW_RESTRICT transposed) {
+    FSW_INVARIANT(a != transposed);
     FSW_UNROLLED
     for (size_t k = 0; k < columns; k += 2U) {
         FSW_UNROLLED
@@ -93,6 +94,7 @@ FSW_FORCE_INLINE void fsw_apply_square(size_t n, bool is_upper, const double *a,
 /* product[rows x columns] = a[rows x inner] b[inner x columns] */
 FSW_FORCE_INLINE void fsw_multiply_rows(size_t rows, size_t inner, size_t columns, const double *a,
                                         const double *b, double *product) {
+    FSW_INVARIANT((product != a) && (product != b));
     const fsw_matrix_view left = {a, inner, 1U};
     FSW_ROLLED
     for (size_t i = 0; (i + 1U) < rows; i += 2U) {

@@ -21,6 +21,7 @@ FSW_INLINE void fsw_rotate_rows(size_t first, size_t end, double cosine, double 
 FSW_FORCE_INLINE void fsw_rotate_upwards(size_t rows, size_t first, size_t n,
                                          const double *FSW_RESTRICT turns, double *FSW_RESTRICT x,
                                          double *FSW_RESTRICT a) {
+    FSW_INVARIANT(first <= n);
     size_t k = first;
     FSW_ROLLED
     for (; (k + 2U) <= n; k += 2U) {

@@ -45,6 +45,7 @@ FSW_FORCE_INLINE void fsw_rk4_stage_rows(size_t rows, size_t columns, size_t sta
                                          const double *FSW_RESTRICT slope,
                                          double *FSW_RESTRICT increment,
                                          double *FSW_RESTRICT point) {
+    FSW_INVARIANT((point != start) && (point != slope));
     FSW_WIDELY_UNROLLED
     for (size_t i = 0; i < rows; i++) {
         const size_t first = i * columns;

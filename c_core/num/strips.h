@@ -11,6 +11,7 @@
 /* y[k] += sign times column j of a[rows x n] times its column k, for k from j on. */
 FSW_INLINE void fsw_gather_wide(size_t rows, size_t n, size_t j, double sign, const double *a,
                                 double *y) {
+    FSW_INVARIANT(j <= n);
     size_t k = j;
     for (; (k + FSW_STRIP_WIDTH) <= n; k += FSW_STRIP_WIDTH) {
         fsw_strip_gather(FSW_STRIP_WIDTH, rows, n, sign, &a[j], &a[k], &y[k]);
@@ -26,6 +27,7 @@ FSW_INLINE void fsw_gather_wide(size_t rows, size_t n, size_t j, double sign, co
 
 /* Takes shares[k] times column j of a[rows x n] from its column k, for k after j. */
 FSW_INLINE void fsw_remove_wide(size_t rows, size_t n, size_t j, const double *shares, double *a) {
+    FSW_INVARIANT(j < n);
     size_t k = j + 1U;
     for (; (k + FSW_STRIP_WIDTH) <= n; k += FSW_STRIP_WIDTH) {
         fsw_strip_scatter(FSW_STRIP_WIDTH, rows, n, &a[j], &shares[k], &a[k]);

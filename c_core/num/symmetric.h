@@ -22,6 +22,7 @@ FSW_FORCE_INLINE void fsw_square_upper(size_t n, size_t size, const double *a, d
 /* sum += a, in the upper half. */
 FSW_FORCE_INLINE void fsw_add_upper(size_t n, const double *FSW_RESTRICT a,
                                     double *FSW_RESTRICT sum) {
+    FSW_INVARIANT(a != sum);
     FSW_UNROLLED
     for (size_t i = 0; i < n; i++) {
         FSW_UNROLLED
@@ -49,6 +50,7 @@ FSW_FORCE_INLINE bool fsw_upper_finite(size_t n, const double *a) {
 /* whole[n x n] = the symmetric matrix that has the upper triangle of a. */
 FSW_FORCE_INLINE void fsw_store_symmetric(size_t n, const double *FSW_RESTRICT a,
                                           double *FSW_RESTRICT whole) {
+    FSW_INVARIANT(a != whole);
     FSW_UNROLLED
     for (size_t i = 0; i < n; i += 2U) {
         const size_t next = ((i + 1U) < n) ? (i + 1U) : i;

@@ -56,6 +56,7 @@ FSW_FORCE_INLINE void fsw_tile_multiply(size_t height, size_t inner, size_t widt
 FSW_FORCE_INLINE void fsw_band_multiply(size_t i, size_t height, size_t first, size_t inner,
                                         size_t columns, fsw_matrix_view a, const double *b,
                                         size_t b_step, double *product) {
+    FSW_INVARIANT((first % 2U) == 0U);
     const fsw_matrix_view band = {&a.first[i * a.row_step], a.row_step, a.column_step};
     FSW_UNROLLED
     for (size_t k = first; k < columns; k += FSW_TILE_WIDTH) {
@@ -77,6 +78,7 @@ FSW_FORCE_INLINE void fsw_bands_upper(size_t n, size_t inner, fsw_matrix_view a,
 /* sums[height x width] += scale x y', for up to 2 rows of 4. */
 FSW_FORCE_INLINE void fsw_tile_add_outer(size_t height, size_t width, double scale, const double *x,
                                          const double *y, fsw_pair sums[2][2]) {
+    FSW_INVARIANT((height <= 2U) && (width <= 4U));
     FSW_UNROLLED
     for (size_t i = 0; i < height; i++) {
         FSW_UNROLLED
@@ -136,6 +138,7 @@ FSW_FORCE_INLINE void fsw_strip_scatter(size_t width, size_t rows, size_t n, con
 FSW_FORCE_INLINE void fsw_strip_rotate(size_t width, size_t rows, size_t n,
                                        const double *FSW_RESTRICT turns, double *FSW_RESTRICT x,
                                        double *FSW_RESTRICT a) {
+    FSW_INVARIANT((width == 1U) || (width == 2U));
     fsw_pair moving = fsw_pair_load(x, 0, 0, width);
     FSW_WIDELY_UNROLLED
     for (size_t i = rows; i-- > 0U;) {

@@ -88,9 +88,12 @@ def _read(test: Any) -> set[str]:
 
 
 def _is_counted(loop: Any) -> bool:
-    if not isinstance(loop, c_ast.For) or not isinstance(loop.init, c_ast.DeclList):
+    if not isinstance(loop, c_ast.For):
         return False
-    counter, changed = loop.init.decls[0].name, _changed(loop.stmt)
+    # A counter may be declared before its loop, for the code after it to go on from.
+    is_own = isinstance(loop.init, c_ast.DeclList)
+    counter = loop.init.decls[0].name if is_own else _spelling(getattr(loop.next, "lvalue", None))
+    changed = _changed(loop.stmt)
     for test in _conjuncts(loop.cond):
         if not isinstance(test, c_ast.BinaryOp) or counter not in _names(test.left):
             continue
@@ -222,7 +225,7 @@ RULES: list[tuple[str, str, Callable[[Core], Findings]]] = [
     ("Simple control flow", "No goto, setjmp or longjmp, and no cycle of calls.", control_flow),
     (
         "Bounded loops",
-        "Each loop is a for loop whose own counter moves towards a bound, and its body assigns "
+        "Each loop is a for loop whose counter moves towards a bound, and its body assigns "
         "neither. Sizes come from constants, or are checked against them, which is not seen here.",
         loop_bounds,
     ),
