@@ -71,6 +71,10 @@ FSW_INLINE const double *fsw_from_memory(const double *table) {
 
 #ifdef __cplusplus
 #define FSW_RESTRICT __restrict
+#elif defined(__GNUC__) && !defined(__clang__)
+/* At -O3, GCC 12 applies what one inlined call promises to other calls as well. It then reorders
+ * operations on the rows of one matrix, and gives wrong results. */
+#define FSW_RESTRICT
 #else
 #define FSW_RESTRICT restrict
 #endif
