@@ -45,9 +45,8 @@
 #define FSW_FORCE_INLINE static inline __attribute__((always_inline))
 #define FSW_UNROLLED _Pragma("GCC unroll 32")
 #define FSW_ROLLED _Pragma("GCC unroll 1")
-/* A core with vectors of doubles has the cache for longer loops. A microcontroller's flash is dear.
- */
-#if defined(__aarch64__) || defined(__SSE2__)
+/* Longer loops pay on 64-bit ARM. They are slower on x86, and a microcontroller's flash is dear. */
+#ifdef __aarch64__
 #define FSW_PARTLY_UNROLLED _Pragma("GCC unroll 6")
 #define FSW_WIDELY_UNROLLED FSW_UNROLLED
 #else

@@ -49,8 +49,8 @@ static fsw_status fsw_pose_gather(const fsw_pose_input *input, fsw_pose_belief *
     return FSW_OK;
 }
 
-/* Puts the innovation's covariance in work.spread, and the residuals in the output. (measure.py:56)
- */
+/* Puts the innovation's covariance in work.spread's upper half, and residuals in the output.
+ * (measure.py:56) */
 static void fsw_pose_innovate(const fsw_pose_config *config, fsw_pose_work *work,
                               fsw_pose_output *output) {
     const int32_t rows = fsw_pose_rows_per_corner(config);
@@ -65,7 +65,7 @@ static void fsw_pose_innovate(const fsw_pose_config *config, fsw_pose_work *work
         const uint32_t detection = work->paired[pair];
         for (int32_t axis = 0; axis < rows; axis++) {
             const int32_t i = (rows * pair) + axis;
-            fsw_axpy((size_t)m, 1.0, &noise[i * m], &spread[i * m]);
+            fsw_axpy_part((size_t)i, (size_t)m, 1.0, &noise[i * m], &spread[i * m]);
             output->residuals[((int32_t)detection * 3) + axis] =
                 work->measured[i] - work->moments.mean[i];
             output->residual_sigmas[((int32_t)detection * 3) + axis] =

@@ -76,7 +76,9 @@ static void fsw_pose_measure_points(const fsw_pose_config *config, fsw_pose_work
 }
 
 /* Pixels and depths. Each has noise of its own, and all share the frame's shift and roll.
- * (observe.py:78) */
+ * (observe.py:78)
+ *
+ * Only the upper triangle of the noise is whole. */
 static void fsw_pose_measure_pixels(const fsw_pose_config *config, fsw_pose_work *work) {
     const int32_t rows = fsw_pose_rows_per_corner(config);
     const int32_t m = rows * (int32_t)work->pair_count;
@@ -102,11 +104,13 @@ static void fsw_pose_measure_pixels(const fsw_pose_config *config, fsw_pose_work
         }
     }
     for (int32_t i = 0; i < m; i++) {
-        fsw_axpy((size_t)m, rolling[i], rolling, &noise[i * m]);
+        if (rolling[i] != 0.0) {
+            fsw_axpy_part((size_t)i, (size_t)m, rolling[i], rolling, &noise[i * m]);
+        }
     }
 }
 
-/* A bias of an angle shifts every pixel alike. (observe.py:103) */
+/* A bias of an angle shifts every pixel alike. (observe.py:107) */
 static void fsw_pose_allow_for_bias(const fsw_pose_config *config, fsw_pose_work *work) {
     const int32_t rows = fsw_pose_rows_per_corner(config);
     for (int32_t axis = 0; axis < 2; axis++) {
@@ -120,7 +124,7 @@ static void fsw_pose_allow_for_bias(const fsw_pose_config *config, fsw_pose_work
 }
 
 /* Fills work.moments, work.measured, work.noise and work.reach for the pairs in work.paired.
- * (observe.py:114) */
+ * (observe.py:118) */
 fsw_status fsw_pose_observe(const fsw_pose_state *state, const fsw_pose_output *output,
                             fsw_pose_work *work) {
     const int32_t m = fsw_pose_rows_per_corner(&state->config) * (int32_t)work->pair_count;

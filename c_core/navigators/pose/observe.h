@@ -13,7 +13,7 @@ extern "C" {
 #endif
 
 /* Fills work.moments, work.measured, work.noise and work.reach for the pairs in work.paired.
- * (observe.py:114) */
+ * (observe.py:118) */
 fsw_status fsw_pose_observe(const fsw_pose_state *state, const fsw_pose_output *output,
                             fsw_pose_work *work);
 

@@ -24,14 +24,17 @@ static fsw_status fsw_pose_whiten(int32_t m, fsw_pose_work *work) {
         for (int32_t k = i + 1; k < m; k++) {
             fsw_axpy_part((size_t)k, (size_t)m, -spread[(i * m) + k], &directions[k * m], row);
         }
-        fsw_scale((size_t)m, 1.0 / spread[(i * m) + i], row);
+        const double over_pivot = 1.0 / spread[(i * m) + i];
+        for (int32_t k = i; k < m; k++) {
+            row[k] *= over_pivot;
+        }
     }
     fsw_subtract((size_t)m, work->measured, work->moments.mean, work->whitened);
     fsw_solve_upper_transposed((size_t)m, spread, work->whitened);
     return FSW_OK;
 }
 
-/* (screen.py:43) */
+/* (screen.py:45) */
 FSW_INLINE double fsw_pose_dot_from(int32_t start, int32_t m, const double *x, const double *y) {
     double total = 0.0;
     for (int32_t i = start; i < m; i++) {
@@ -41,7 +44,7 @@ FSW_INLINE double fsw_pose_dot_from(int32_t start, int32_t m, const double *x, c
 }
 
 /* Takes from one row of work.directions its parts along the unit rows from first to end - 1.
- * (screen.py:50)
+ * (screen.py:52)
  *
  * All these rows are zero before element `start`. */
 static void fsw_pose_orthogonalise(int32_t m, int32_t start, int32_t index, int32_t first,
@@ -54,7 +57,7 @@ static void fsw_pose_orthogonalise(int32_t m, int32_t start, int32_t index, int3
     }
 }
 
-/* Of the corner whose rows are first to end - 1. They are left orthonormal. (screen.py:62) */
+/* Of the corner whose rows are first to end - 1. They are left orthonormal. (screen.py:64) */
 static double fsw_pose_statistic(int32_t m, int32_t start, int32_t first, int32_t end,
                                  fsw_pose_work *work) {
     double *directions = work->directions;
@@ -75,7 +78,7 @@ static double fsw_pose_statistic(int32_t m, int32_t start, int32_t first, int32_
 }
 
 /* Marks the worst corner as dropped until all pass, and returns the rest's mean statistic.
- * (screen.py:79) */
+ * (screen.py:81) */
 static double fsw_pose_drop_outliers(int32_t rows, double threshold, fsw_pose_work *work,
                                      fsw_pose_output *output) {
     const uint32_t count = work->pair_count;
@@ -114,7 +117,7 @@ static double fsw_pose_drop_outliers(int32_t rows, double threshold, fsw_pose_wo
 }
 
 /* Leaves the corners that pass in work.paired, with their moments and noise if they are enough.
- * (screen.py:106)
+ * (screen.py:108)
  *
  * CONSISTENT also moves its noise scale for the next frame. */
 fsw_status fsw_pose_screen(const fsw_pose_state *state, double threshold, fsw_pose_work *work,

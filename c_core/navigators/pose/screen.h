@@ -22,7 +22,7 @@ extern "C" {
 #endif
 
 /* Leaves the corners that pass in work.paired, with their moments and noise if they are enough.
- * (screen.py:106)
+ * (screen.py:108)
  *
  * CONSISTENT also moves its noise scale for the next frame. */
 fsw_status fsw_pose_screen(const fsw_pose_state *state, double threshold, fsw_pose_work *work,

@@ -28,7 +28,7 @@ from flightsw.num.matrix import matrix_finite
 from flightsw.num.memory import packed
 from flightsw.num.scalar import DBL_MAX, count_up, maximum, sqrt
 from flightsw.num.status import Status
-from flightsw.num.vector import all_finite, axpy, copy, norm
+from flightsw.num.vector import all_finite, axpy_part, copy, norm
 
 # In pixels or metres. A detection beyond this is a mistake.
 MAX_COORDINATE = 1e6
@@ -54,7 +54,7 @@ def gather(input: Input, belief: Belief, output: Output) -> Status:
 
 
 def innovate(config: Config, work: Work, output: Output) -> None:
-    """Puts the innovation's covariance in work.spread, and the residuals in the output."""
+    """Puts the innovation's covariance in work.spread's upper half, and residuals in the output."""
     rows = rows_per_corner(config)
     m = rows * work.pair_count
     noise = packed(work.noise, m)
@@ -66,7 +66,7 @@ def innovate(config: Config, work: Work, output: Output) -> None:
         detection = work.paired[pair]
         for axis in range(rows):
             i = rows * pair + axis
-            axpy(m, 1.0, noise[i], spread[i])
+            axpy_part(i, m, 1.0, noise[i], spread[i])
             output.residuals[detection][axis] = work.measured[i] - work.moments.mean[i]
             output.residual_sigmas[detection][axis] = sqrt(spread[i][i])
 

@@ -20,7 +20,7 @@ from flightsw.num.matrix import matrix_zero
 from flightsw.num.memory import new_matrix, new_vector, packed, vector_of
 from flightsw.num.status import Status
 from flightsw.num.types import inline
-from flightsw.num.vector import axpy, dot
+from flightsw.num.vector import axpy_part, dot
 
 
 @inline
@@ -76,7 +76,10 @@ def measure_points(config: Config, work: Work) -> None:
 
 
 def measure_pixels(config: Config, work: Work) -> None:
-    """Pixels and depths. Each has noise of its own, and all share the frame's shift and roll."""
+    """Pixels and depths. Each has noise of its own, and all share the frame's shift and roll.
+
+    Only the upper triangle of the noise is whole.
+    """
     rows = rows_per_corner(config)
     m = rows * work.pair_count
     noise = packed(work.noise, m)
@@ -97,7 +100,8 @@ def measure_pixels(config: Config, work: Work) -> None:
                     row[i + rows * other] = config.jitter_shift_px * config.jitter_shift_px
             row[first + i] += work.belief.noise_scale * sigma * sigma
     for i in range(m):
-        axpy(m, rolling[i], rolling, noise[i])
+        if rolling[i] != 0.0:
+            axpy_part(i, m, rolling[i], rolling, noise[i])
 
 
 def allow_for_bias(config: Config, work: Work) -> None:

@@ -14,7 +14,7 @@ from flightsw.num.scalar import is_positive, maximum, minimum, sqrt
 from flightsw.num.status import Status
 from flightsw.num.triangular import cholesky, is_invertible, solve_upper_transposed
 from flightsw.num.types import inline
-from flightsw.num.vector import axpy_part, scale, subtract
+from flightsw.num.vector import axpy_part, subtract
 
 NOISE_GAIN = 0.05
 MIN_NOISE_SCALE = 0.1
@@ -33,7 +33,9 @@ def whiten(m: int, work: Work) -> Status:
         row = directions[i]
         for k in range(i + 1, m):
             axpy_part(k, m, -spread[i][k], directions[k], row)
-        scale(m, 1.0 / spread[i][i], row)
+        over_pivot = 1.0 / spread[i][i]
+        for k in range(i, m):
+            row[k] *= over_pivot
     subtract(m, work.measured, work.moments.mean, work.whitened)
     solve_upper_transposed(m, spread, work.whitened)
     return Status.OK
