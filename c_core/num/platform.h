@@ -68,14 +68,12 @@ FSW_INLINE const double *fsw_from_memory(const double *table) {
     return hidden;
 }
 
-#ifdef __cplusplus
+/* Only Clang is told that arrays do not overlap. At -O3, GCC 12 gives wrong results with that
+ * promise when inlined calls take the rows of one matrix in both orders. */
+#ifdef __clang__
 #define FSW_RESTRICT __restrict
-#elif defined(__GNUC__) && !defined(__clang__)
-/* At -O3, GCC 12 applies what one inlined call promises to other calls as well. It then reorders
- * operations on the rows of one matrix, and gives wrong results. */
-#define FSW_RESTRICT
 #else
-#define FSW_RESTRICT restrict
+#define FSW_RESTRICT
 #endif
 
 /* What the core's own code relies on. With FSW_INVARIANTS defined each is an assertion, and the
