@@ -63,8 +63,9 @@ def _frames(folder: Path) -> list[Path]:
     assert isinstance(flight, StarsFlight)
     paths = [folder / f"rendered-{number}.tiff" for number in range(len(flight.frames))]
     for path, frame in zip(paths, flight.frames, strict=True):
-        assert frame.pixels is not None
-        Image.fromarray(frame.pixels).save(path)
+        pixels = flight.pixels_at(frame.time_s)
+        assert pixels is not None
+        Image.fromarray(pixels).save(path)
     return [*paths, *sorted(PHOTOGRAPHS.glob("esa-*.tiff"))]
 
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flightground.base.numerals import decimal_mark, parse_number
-from flightground.formats.tables import write_table
+from flightground.formats.table_writer import write_table
 from flightground.missions.cruise.sightings import read_sightings
 from flightpil.base.errors import BadInput
 

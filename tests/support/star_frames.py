@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 from scipy.spatial.transform import Rotation
 
-from flightground.formats.tables import write_table
+from flightground.formats.table_writer import write_table
 from flightground.missions.stars.camera import Frame, frame_inputs, make_config
 from flightground.missions.stars.catalogue import build_catalogue
 from flightground.missions.stars.settings import Settings

@@ -17,9 +17,9 @@ _line = StatusLine()
 
 
 @contextlib.contextmanager
-def progress(title: str, total: int | None = None) -> Iterator[Task]:
+def progress(title: str, total: int | None = None, is_shown: bool = True) -> Iterator[Task]:
     task = Task(printable(title), total)
-    can_redraw = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+    can_redraw = is_shown and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
     with _line.showing(task) if can_redraw else contextlib.nullcontext():
         yield task
 

@@ -22,7 +22,7 @@ from flightground.campaign.verdict import judge_campaign, judge_sweep
 from flightground.campaign.workers import Workers, local_workers
 from flightground.flight.faults import never_injected
 from flightground.flight.page import check_lines, settings_of
-from flightground.formats.tables import spreadsheet_cell
+from flightground.formats.table_writer import spreadsheet_cell
 from flightground.page.blocks import Page, write_report
 from flightpil.base.errors import BadInput
 from flightpil.base.files import staged

@@ -8,7 +8,7 @@ import tomli_w
 from flightground.cases.load import CASE_VERSION
 from flightground.flight.job import fly
 from flightground.flight.mission import AnyCase
-from flightground.formats.tables import write_table
+from flightground.formats.table_writer import write_table
 from flightpil.base.files import staged
 from flightpil.engines.host import CEngine
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from flightground.base.units import Floats, split_unit
 from flightground.flight.checks.check import MAX_SIGMAS
-from flightground.flight.checks.truth import errors_in_sigmas
+from flightground.flight.checks.truth import errors_in_sigmas, is_astray
 from flightground.flight.residuals import Residuals
 from flightground.flight.result import Flight
 from flightground.flight.verdict import Verdict
@@ -146,11 +146,11 @@ def _of_sensor(sensor: Residuals) -> tuple[Explanation, float]:
 
 def _of_truth(flight: Flight, residuals_fit: bool) -> Explanation:
     tracks = [track for track in flight.tracks.values() if len(track.rows_with_truth())]
-    track = max(tracks, key=lambda each: errors_in_sigmas(each)[flight.final_row(each)].max())
-    sizes, known = errors_in_sigmas(track), track.rows_with_truth()
-    label = int(sizes[flight.final_row(track)].argmax())
+    track = max(tracks, key=lambda each: errors_in_sigmas(each, flight.final_row(each)).max())
+    known = track.rows_with_truth()
+    label = int(errors_in_sigmas(track, flight.final_row(track)).argmax())
     text = "The residuals fit, so the filter has absorbed the error. " if residuals_fit else ""
-    name, astray = split_unit(track.labels[label])[0], sizes[known].max(axis=1) > MAX_SIGMAS
+    name, astray = split_unit(track.labels[label])[0], is_astray(track)
     if not astray.any():
         text += "No one state is far off, but together they are, against their correlations."
         return Explanation("hidden", text)
@@ -164,6 +164,8 @@ def explain(flight: Flight, verdict: Verdict) -> Explanation | None:
     sensors = [each for each in flight.residuals if (each.used | each.rejected).any()]
     if verdict["measurements"].failed and not sensors:
         return Explanation("unused", "The filter has only coasted on its prior.")
+    if verdict.passed and not flight.prior_residuals():
+        return None
     with np.errstate(all="ignore"):
         found = max(map(_of_sensor, sensors), key=lambda each: each[1], default=None)
     is_telling = found is not None and found[1] > _TELLING_CLIMB

@@ -10,7 +10,9 @@ from flightground.base.units import Floats
 from flightground.flight.fields import field_of
 from flightground.flight.log import Flags, Log, Rows
 from flightground.flight.states import Estimate, State
-from flightground.formats.track import Track
+from flightground.formats.track import Track, variances_of
+from flightpil.base.spool import Spool, blocks_of, by_blocks, rows_in_block
+from flightpil.records.navigator import Records
 
 TruthAt = Callable[[Floats], Floats]
 """A row of the estimate's truth labels for each time. NaN where it is not known."""
@@ -27,22 +29,24 @@ class Path:
     """The times, from its first estimate on, at which it had none."""
     ends_blind: bool
 
-    @functools.cached_property
-    def sigmas(self) -> Floats:
-        return self.track.sigmas
-
     def sigma_sizes(self, state: State, rows: Rows | slice = slice(None)) -> Floats:
-        return state.sizes(self.track.states[rows, state.rows], self.sigmas[rows, state.rows])
+        track = self.track
+        return by_blocks(
+            state.sizes, track.states[rows, state.rows], track.sigmas[rows, state.rows]
+        )
 
     def error_sizes(self, state: State, rows: Rows | slice = slice(None)) -> Floats:
         """NaN where there is no truth."""
+
+        def sizes_of(coordinates: Floats, errors: Floats) -> Floats:
+            with np.errstate(all="ignore"):
+                sizes = state.error_sizes(coordinates, errors)
+            return np.where(np.isinf(errors).any(axis=1), np.inf, sizes)
+
         coordinates = self.track.states[rows, state.rows]
         if self.track.errors is None:
             return np.full(len(coordinates), np.nan)
-        errors = self.track.errors[rows, state.rows]
-        with np.errstate(all="ignore"):
-            sizes = state.error_sizes(coordinates, errors)
-        return np.where(np.isinf(errors).any(axis=1), np.inf, sizes)
+        return by_blocks(sizes_of, coordinates, self.track.errors[rows, state.rows])
 
     def share_of_time(self, rows: Rows, astray: Flags) -> float:
         """For which those rows are astray, or it is blind. Each stands for the time before it."""
@@ -94,12 +98,15 @@ def _errors(estimate: Estimate, values: list[Floats], truth: Floats) -> Floats:
     return np.hstack(parts)
 
 
+def _holds_estimate(estimate: Estimate, outputs: Records) -> Flags:
+    with np.errstate(all="ignore"):
+        return np.asarray(variances_of(estimate.covariances(outputs)).any(axis=1))
+
+
 def paths_of(log: Log, estimate: Estimate, truth_at: TruthAt | None) -> dict[int, Path]:
     """Of each agent, counted from 1. An output whose covariance is all zeros holds no estimate."""
-    with np.errstate(all="ignore"):
-        covariances = estimate.covariances(log.outputs)
-    held = np.diagonal(covariances, axis1=1, axis2=2).any(axis=1) & log.done
-    kinds = log.inputs["kind"]
+    held = by_blocks(functools.partial(_holds_estimate, estimate), log.outputs) & log.done
+    kinds = log.kinds
     asked = np.isin(kinds, estimate.kinds or np.unique(kinds[held] if held.any() else kinds))
     chosen = {}
     for agent, rows in log.by_agent.items():
@@ -114,19 +121,30 @@ def paths_of(log: Log, estimate: Estimate, truth_at: TruthAt | None) -> dict[int
         own = rows[held[rows]]
         blind = rows[~held[rows] & np.logical_or.accumulate(held[rows])]
         true = None if truth is None else truth[np.searchsorted(times_s, log.times_s[own])]
-        track = _track(log, estimate, own, covariances[own], true)
+        track = _track(log, estimate, own, true)
         ends_blind = len(own) == 0 or own[-1] != rows[-1]
         paths[agent] = Path(track, own, log.times_s[blind], bool(ends_blind))
     return paths
 
 
-def _track(
-    log: Log, estimate: Estimate, rows: Rows, covariances: Floats, truth: Floats | None
-) -> Track:
+def _parts(estimate: Estimate, outputs: Records, truth: Floats | None = None) -> list[Floats]:
+    """The coordinates, the covariances, and with a truth the errors."""
     states = estimate.states
-    values = [state.taken(field_of(log.outputs, state.stated.field)[rows]) for state in states]
+    values = [state.taken(field_of(outputs, state.stated.field)) for state in states]
     # A diverged run may overflow, and its infinities belong in the figures.
     with np.errstate(all="ignore"):
         coordinates = np.hstack(list(map(State.coordinates, states, values)))
-        errors = None if truth is None else _errors(estimate, values, truth)
-    return Track(estimate.labels, log.times_s[rows], coordinates, covariances, truth, errors)
+        errors = [] if truth is None else [_errors(estimate, values, truth)]
+        return [coordinates, estimate.covariances(outputs), *errors]
+
+
+def _track(log: Log, estimate: Estimate, rows: Rows, truth: Floats | None) -> Track:
+    spools: list[Spool] = []
+    given = (rows,) if truth is None else (rows, truth)
+    for chosen, *true in blocks_of(*given, rows=rows_in_block(log.outputs)):
+        parts = _parts(estimate, log.outputs[chosen], *true)
+        spools = spools or [Spool(part[:0]) for part in parts]
+        for spool, part in zip(spools, parts, strict=True):
+            spool.append(part)
+    coordinates, covariances, *errors = (each.array() for each in spools)
+    return Track(estimate.labels, log.times_s[rows], coordinates, covariances, truth, *errors)

@@ -18,7 +18,7 @@ from flightground.flight.page import (
 from flightground.flight.result import Flight
 from flightground.flight.verdict import judge
 from flightground.formats.oem_writer import OemStyle, write_oem
-from flightground.formats.tables import write_table
+from flightground.formats.table_writer import write_table
 from flightground.page.blocks import Page, write_report
 from flightpil.base.errors import BadInput
 from flightpil.base.files import staged
@@ -62,7 +62,7 @@ def run_case(
             verdict.passed,
             verdict.headline(accuracy),
             verdict.faults.notes(),
-            navigation_blocks(case, flight),
+            navigation_blocks(case, flight, verdict),
         )
         summary = {
             "case": case.name,

@@ -1,6 +1,7 @@
 """Starts a navigator for each of a mission's agents, and records them."""
 
 import contextlib
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.lib.recfunctions import repack_fields
 
 from flightground.flight.faults import FaultLog
-from flightground.flight.log import Log
+from flightground.flight.log import Log, LogSpool
 from flightpil.analysis.faults import UPSET, Fault
 from flightpil.analysis.injection import FaultyRecorder
 from flightpil.analysis.upsets import played_sealed
@@ -44,7 +45,7 @@ class Launcher(contextlib.ExitStack):
         self._navigator = navigator
         self._engines = engines
         self._advance = advance
-        self._wired: list[Log] = []
+        self._wired: LogSpool | None = None
         self._wired_steps = 0
 
     def inject(self, faults: tuple[Fault, ...], seed: list[int]) -> None:
@@ -99,17 +100,28 @@ class Launcher(contextlib.ExitStack):
         )
         agents, steps = schedule.agents[rows].astype(np.intp), self._wired_steps + rows
         self._wired_steps += count
-        self._wired.append(
-            Log(self._navigator, inputs, outputs, played.statuses[rows], agents, steps, count)
+        part = Log(self._navigator, inputs, outputs, played.statuses[rows], agents, steps, count)
+        if self._wired is None:
+            self._wired = LogSpool(part)
+        else:
+            self._wired.append(part)
+
+    def _recorded(self) -> Log:
+        first, *others = (
+            Log.of(self._navigator, recorder.inputs(), recorder.played(), agent)
+            for agent, recorder in enumerate(self.recorders.values())
         )
+        if not others:
+            return first
+        joined = LogSpool(first)
+        for part in others:
+            joined.append(part)
+        return joined.log()
 
     def log(self) -> Log:
         """Of all that has been played."""
-        parts = self._wired or [
-            Log.of(self._navigator, recorder.inputs(), recorder.played(), agent)
-            for agent, recorder in enumerate(self.recorders.values())
-        ]
-        return Log.joined(parts, self.fault_log())
+        log = self._wired.log() if self._wired else self._recorded()
+        return dataclasses.replace(log, faults=self.fault_log())
 
 
 def _without(field: str, records: Records) -> Records:

@@ -1,9 +1,8 @@
 """The steps of one run, over all its agents, as the navigator really got and answered them."""
 
 import functools
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,16 +10,21 @@ from numpy.typing import NDArray
 from flightground.base.units import Floats
 from flightground.flight.faults import FaultLog
 from flightground.flight.fields import field_of
+from flightpil.base.spool import Spool
 from flightpil.engines.engine import Played
 from flightpil.records.navigator import Navigator, Records
 
 Rows = NDArray[np.intp]
 Flags = NDArray[np.bool_]
+_COLUMNS = ("inputs", "outputs", "statuses", "agents", "steps")
 
 
 @dataclass(frozen=True)
 class Log:
-    """Each array has an element for each step that is kept, and each agent's are in order."""
+    """Each array has an element for each step that is kept, and each agent's are in order.
+
+    The records of a long run are spooled.
+    """
 
     navigator: Navigator
     inputs: Records
@@ -37,24 +41,9 @@ class Log:
     @classmethod
     def of(cls, navigator: Navigator, inputs: Records, played: Played, agent: int = 0) -> Self:
         count = len(inputs)
-        agents, steps = np.full(count, agent), np.arange(count)
-        return cls(navigator, inputs, played.outputs, played.statuses, agents, steps, count)
-
-    @classmethod
-    def joined(cls, parts: Sequence["Log"], faults: FaultLog) -> Self:
-        def column(name: str) -> NDArray[Any]:
-            arrays: list[NDArray[Any]] = [getattr(part, name) for part in parts]
-            return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
-
+        agents, steps = np.broadcast_to(np.intp(agent), count), np.arange(count)
         return cls(
-            parts[0].navigator,
-            column("inputs"),
-            column("outputs"),
-            column("statuses"),
-            column("agents"),
-            column("steps"),
-            sum(part.total for part in parts),
-            faults,
+            navigator, inputs, played.outputs, np.asarray(played.statuses), agents, steps, count
         )
 
     @functools.cached_property
@@ -81,13 +70,20 @@ class Log:
     @functools.cached_property
     def by_agent(self) -> dict[int, Rows]:
         """The rows of each, counted from 1."""
+        if len(self.agents) and self.agents.min() == self.agents.max():
+            is_whole = self.steps[-1] == len(self.steps) - 1
+            return {int(self.agents[0]) + 1: self.steps if is_whole else np.arange(len(self.steps))}
         order = np.argsort(self.agents, kind="stable")
         agents, starts = np.unique(self.agents[order], return_index=True)
         return dict(zip((agents + 1).tolist(), np.split(order, starts[1:]), strict=False))
 
+    @functools.cached_property
+    def kinds(self) -> NDArray[np.integer]:
+        return np.asarray(self.inputs["kind"])
+
     def rows_of(self, kind: int) -> Rows:
         """The steps of that kind that were not refused."""
-        return np.flatnonzero((self.inputs["kind"] == kind) & self.done)
+        return np.flatnonzero((self.kinds == kind) & self.done)
 
     def outputs_of(self, kind: int) -> Records:
         return self.outputs[self.rows_of(kind)]
@@ -97,6 +93,25 @@ class Log:
         counts, rose = field_of(self.outputs, path), np.zeros(len(self.steps), bool)
         for rows in self.by_agent.values():
             # A step that is refused may leave its output at zero.
-            highest = np.maximum.accumulate(counts[rows].astype(float))
-            rose[rows] = np.diff(highest, prepend=0.0) > 0.0
+            highest = np.maximum.accumulate(counts[rows])
+            rose[rows] = highest > np.append(highest.dtype.type(0), highest[:-1])
         return rose
+
+
+class LogSpool:
+    """Joins logs as they come."""
+
+    def __init__(self, first: Log) -> None:
+        self._navigator, self._total = first.navigator, first.total
+        self._spools = {name: Spool(getattr(first, name)) for name in _COLUMNS}
+
+    def append(self, part: Log) -> None:
+        self._total += part.total
+        for name, spool in self._spools.items():
+            spool.append(getattr(part, name))
+
+    def log(self) -> Log:
+        columns = {name: spool.array() for name, spool in self._spools.items()}
+        columns |= {name: np.asarray(columns[name]) for name in ("statuses", "agents", "steps")}
+        inputs, outputs, statuses, agents, steps = columns.values()
+        return Log(self._navigator, inputs, outputs, statuses, agents, steps, self._total)

@@ -12,7 +12,7 @@ from flightground.formats.track import Floats
 from flightpil.base.documents import Model
 from flightpil.base.errors import BadInput
 from flightpil.engines.engine import Played
-from flightpil.engines.recorder import Recorder
+from flightpil.engines.recorder import Recorder, play_in_blocks
 from flightpil.records.navigator import Navigator, Records
 from flightsw.filters.editing import Edit
 
@@ -95,6 +95,9 @@ class Operator:
     def play(self, inputs: Records) -> Played:
         """Each event goes before the first input that is not earlier, and takes its other fields
         from that input. The results are those of the mission's own inputs."""
+        return play_in_blocks(self.navigator, self._play_block, inputs)
+
+    def _play_block(self, inputs: Records) -> Played:
         if self._settings.inhibit or self._settings.force:
             inputs = inputs.copy()
             inputs["edit"] = self._settings.edits(inputs["time_s"])

@@ -153,8 +153,8 @@ def _widening_blocks(flight: Flight) -> list[Block]:
     return [Section("Burns that nobody announced", [table])] if rows else []
 
 
-def navigation_blocks(case: AnyCase, flight: Flight) -> list[Block]:
-    verdict = judge(flight, case.requirements)
+def navigation_blocks(case: AnyCase, flight: Flight, verdict: Verdict | None = None) -> list[Block]:
+    verdict = verdict or judge(flight, case.requirements)
     found, track = explain(flight, verdict), flight.track() if flight.tracks else None
     began_s = found.began_s if found else None
     compared = [sensor for sensor in flight.residuals if sensor.compared.any()]

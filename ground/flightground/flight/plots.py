@@ -102,8 +102,10 @@ def _mark_onset(axes: Any, began_s: float | None, unit_s: float) -> None:
 
 def residuals(sensor: Residuals, began_s: float | None = None) -> Plot:
     """A panel for each label, with a colour for each group."""
-    steps, slots = np.nonzero(sensor.compared)
-    steps, slots = steps[thinned(len(steps))], slots[thinned(len(steps))]
+    compared = np.flatnonzero(sensor.compared)
+    steps, slots = np.divmod(compared[thinned(len(compared))], sensor.compared.shape[1])
+    places = np.arange(len(steps))
+    residuals, sigmas = sensor.values[steps][places, slots], sensor.sigmas[steps][places, slots]
     unit_s, time_label = time_unit(_largest(sensor.times_s))
     times, used = sensor.times_s[steps] / unit_s, sensor.used[steps, slots]
     groups = {"used": used}
@@ -111,13 +113,13 @@ def residuals(sensor: Residuals, began_s: float | None = None) -> Plot:
         groups = {name: used & (sensor.groups[steps] == name) for name in names.tolist()}
     figure, grid = panels(len(sensor.labels), 2.6)
     for index, axes in enumerate(grid):
-        values = plottable(sensor.values[steps, slots, index])
+        values = plottable(residuals[:, index])
         for (name, chosen), colour in zip(groups.items(), COLOURS, strict=False):
             axes.plot(times[chosen], values[chosen], ".", markersize=3, color=colour, label=name)
         if not used.all():
             axes.plot(times[~used], values[~used], "x", ms=3, color=COLOURS[7], label="not used")
         if (known := ~np.isnan(values)).any():
-            bound = _largest(plottable(3 * np.median(sensor.sigmas[steps, slots, index][known])))
+            bound = _largest(plottable(3 * np.median(sigmas[known, index])))
             axes.axhspan(-bound, bound, color=ENVELOPE, zorder=0)
             reach = max(2 * bound, 1.2 * float(np.quantile(np.abs(values[known]), 0.95)))
             axes.set_ylim(-reach or None, reach or None)
@@ -136,7 +138,7 @@ def consistency(
     series: dict[str, tuple[Floats, Floats]] = {}
     if track is not None and track.errors is not None and len(known := track.rows_with_truth()):
         rows = known[np.unique(np.linspace(0, len(known) - 1, _CONSISTENCY_POINTS).astype(int))]
-        honesty = np.array([nees(track.errors[row], track.covariances[row]) for row in rows])
+        honesty = np.array(list(map(nees, track.errors[rows], track.covariances[rows])))
         series["NEES per dimension"] = track.times_s[rows], honesty
     for sensor in sensors:
         values = surprises(sensor)

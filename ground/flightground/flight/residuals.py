@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from flightground.base.units import Floats, joined, split_unit, units_like
 from flightground.flight.fields import Fields, element_names, field_of
 from flightground.flight.log import Flags, Log, Rows
+from flightground.formats.table_writer import columns_by_blocks
 from flightground.formats.tables import Columns
+from flightpil.base.spool import by_blocks
 from flightpil.records.meaning import ResidualsTable
 from flightpil.records.navigator import Navigator
 from flightsw.filters.editing import Edit
@@ -71,7 +73,7 @@ class Residuals:
     @functools.cached_property
     def compared(self) -> Flags:
         """The slots that met a prediction."""
-        return np.asarray(~np.isnan(self.sigmas).all(axis=2))
+        return np.asarray(by_blocks(lambda sigmas: ~np.isnan(sigmas).all(axis=2), self.sigmas))
 
     @functools.cached_property
     def weighed(self) -> Rows:
@@ -86,20 +88,35 @@ class Residuals:
 
     def in_sigmas(self, slots: Flags) -> Floats:
         """By step and label, the mean over those slots, since they may share an error."""
-        with np.errstate(all="ignore"):
-            scaled = self.values / self.sigmas
-            known = slots[:, :, None] & np.isfinite(scaled)
-            return np.asarray(np.where(known, scaled, 0.0).sum(axis=1) / known.sum(axis=1))
+        return np.asarray(by_blocks(_mean_in_sigmas, self.values, self.sigmas, slots))
 
     def columns(self, shown: Flags | None = None) -> Columns:
         """A row for each step and slot that is shown: by default, all that were answered."""
-        shown = self.answered if shown is None else shown
+        arrays = self.times_s, self.values, self.sigmas, self.nis, self.used
+        return columns_by_blocks(self._columns, self.answered if shown is None else shown, *arrays)
+
+    def _columns(
+        self,
+        shown: Flags,
+        times_s: Floats,
+        values: Floats,
+        sigmas: Floats,
+        nis: Floats,
+        used: Flags,
+    ) -> Columns:
         steps = np.nonzero(shown)[0]
-        columns: dict[str, NDArray[Any]] = {"time_s": self.times_s[steps]}
+        columns: dict[str, NDArray[Any]] = {"time_s": times_s[steps]}
         for index, (name, unit) in enumerate(map(split_unit, self.labels)):
-            columns[joined(name, "residual", unit)] = self.values[shown][:, index]
-            columns[joined(name, "sigma", unit)] = self.sigmas[shown][:, index]
-        return columns | {"nis": self.nis[steps], "used": self.used[shown].astype(int)}
+            columns[joined(name, "residual", unit)] = values[shown][:, index]
+            columns[joined(name, "sigma", unit)] = sigmas[shown][:, index]
+        return columns | {"nis": nis[steps], "used": used[shown].astype(int)}
+
+
+def _mean_in_sigmas(values: Floats, sigmas: Floats, slots: Flags) -> Floats:
+    with np.errstate(all="ignore"):
+        scaled = values / sigmas
+        known = slots[:, :, None] & np.isfinite(scaled)
+        return np.asarray(np.where(known, scaled, 0.0).sum(axis=1) / known.sum(axis=1))
 
 
 def _labels(fields: Fields, stated: ResidualsTable, count: int) -> tuple[list[str], Floats]:
@@ -178,7 +195,7 @@ def _fates(log: Log, sensor: Sensor, rows: Rows) -> tuple[Flags, Flags, Flags]:
         offered &= log.inputs["edit"][rows, None] != Edit.INHIBIT
     if stated.used:
         outcomes = field_of(log.outputs, stated.used.field)[rows]
-        used = np.isin(outcomes, sensor.used_values)
+        used = np.asarray(by_blocks(lambda block: np.isin(block, sensor.used_values), outcomes))
         used = used if used.ndim > 1 else used[:, None]
     elif all(map(fields.has, _HEALTH_COUNTS)):
         accepted, forced, gated = (log.rises(path)[rows, None] for path in _HEALTH_COUNTS)
@@ -195,27 +212,39 @@ def _values(log: Log, sensor: Sensor, rows: Rows) -> tuple[Floats, Floats]:
     if sensor.stated.values is None or sensor.stated.sigmas is None:
         return np.zeros(shape), np.zeros(shape)
     values = field_of(log.outputs, sensor.stated.values)[rows].reshape(shape)
-    sigmas = field_of(log.outputs, sensor.stated.sigmas)[rows]
+    sigmas, done = field_of(log.outputs, sensor.stated.sigmas)[rows], log.done[rows]
     sigmas = sigmas.reshape(shape if sigmas.ndim > 1 else (-1, 1, 1))
-    factors = np.where((sigmas != 0.0) & log.done[rows, None, None], sensor.factors, np.nan)
-    return factors * values, factors * sigmas
+
+    def shown(numbers: Floats, sigmas: Floats, done: Flags) -> Floats:
+        return numbers * np.where((sigmas != 0.0) & done[:, None, None], sensor.factors, np.nan)
+
+    return by_blocks(shown, values, sigmas, done), by_blocks(shown, sigmas, sigmas, done)
+
+
+def _covered(sigmas: Floats, used: Flags) -> Flags:
+    """A step's NIS covers the slots that it used, or if none, those that it compared."""
+    return np.asarray(~np.isnan(sigmas) & (used | ~used.any(axis=1, keepdims=True))[:, :, None])
+
+
+def _squares(values: Floats, sigmas: Floats, used: Flags) -> Floats:
+    return np.asarray(
+        np.where(_covered(sigmas, used), (values / sigmas) ** 2, 0.0).sum(axis=(1, 2))
+    )
 
 
 def residuals_of(log: Log, sensor: Sensor) -> Residuals:
     stated = sensor.stated
-    rows = np.flatnonzero(log.inputs["kind"] == sensor.kind)
+    rows = np.flatnonzero(log.kinds == sensor.kind)
     times_s = field_of(log.inputs, stated.time) if stated.time else log.times_s
     if len(log.by_agent) > 1:
         rows = rows[np.argsort(log.times_s[rows], kind="stable")]
     answered, used, rejected = _fates(log, sensor, rows)
     with np.errstate(all="ignore"):
         values, sigmas = _values(log, sensor, rows)
-        # A step's NIS covers the slots that it used, or if none, those that it compared.
-        covered = ~np.isnan(sigmas) & (used | ~used.any(axis=1, keepdims=True))[:, :, None]
-        counts = covered.sum(axis=(1, 2))
+        counts = by_blocks(lambda *block: _covered(*block).sum(axis=(1, 2)), sigmas, used)
         degrees = np.full(len(rows), sensor.degrees) if sensor.degrees else counts
         if sensor.nis is None:
-            nis = np.where(covered, (values / sigmas) ** 2, 0.0).sum(axis=(1, 2))
+            nis = by_blocks(_squares, values, sigmas, used)
             degrees = counts
         else:
             nis = field_of(log.outputs, sensor.nis)[rows] * (degrees if stated.nis_per_value else 1)

@@ -15,6 +15,7 @@ from flightground.formats.frames import Frame, centre_code, frame_named
 from flightground.formats.gmat import read_gmat
 from flightground.formats.horizons import read_horizons
 from flightground.formats.itc import read_itc
+from flightground.formats.long_table import head_of_long_csv
 from flightground.formats.objects import by_object, of_object, only_object, usable
 from flightground.formats.odm import read_oem, read_opm
 from flightground.formats.omm import read_omm, read_omm_csv, read_omm_json
@@ -188,6 +189,8 @@ def read_prior(source: Source, time_s: float = 0.0) -> tuple[Floats, Floats | No
 
 def read_true_orbit(source: Source, times_s: Floats) -> Floats:
     """Rows of km and km/s in the case's frame, and NaN at times that the file does not reach."""
+    if source.declared.frame is None and head_of_long_csv(source):
+        return read_truth(source, ORBIT_KM, times_s)
     data = read_data(source)
     is_table = isinstance(data, str) and format_of(data, source.declared) == "CSV"
     if is_table and source.declared.frame is None:

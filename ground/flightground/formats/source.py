@@ -98,6 +98,8 @@ def declaration_line(key: str, value: str) -> str:
 def with_own_declarations(source: Source) -> Source:
     """With what the file's first comments declare, unless the case says otherwise."""
     try:
+        if not source.path.is_file():
+            return source  # A pipe can be read only once.
         with source.path.open("rb") as file:
             head = (
                 file.read(_DECLARING_BYTES).decode(errors="replace")

@@ -1,4 +1,4 @@
-"""CSV files: ours written exactly, and users' read as people and spreadsheets save them."""
+"""Reads CSV files as people and spreadsheets save them."""
 
 import csv
 import re
@@ -22,13 +22,14 @@ from flightground.base.terminal import tracked
 from flightground.formats.csv_header import COMMENT, Header, find_header, split_rows
 from flightground.formats.csv_header import TIME as TIME
 from flightground.formats.csv_header import Column as Column
+from flightground.formats.long_table import head_of_long_csv, read_plain_rows
 from flightground.formats.opening import read_data_text
 from flightground.formats.sheet_dates import SheetDates
 from flightground.formats.source import Source, as_source, format_of
+from flightground.formats.table_writer import Columns as Columns
 from flightground.formats.times import Instants
 from flightpil.base.errors import BadInput, suggest
 
-Columns = Mapping[str, NDArray[Any]]
 _ROWS_AT_ONCE = 2000
 # Each cell of a column takes as much memory as the longest.
 _LONGEST_TEXT = 400
@@ -48,6 +49,8 @@ class Table:
 
     def sorted_by(self, *names: str) -> "Table":
         order = np.lexsort([self.values[name] for name in reversed(names)])
+        if (np.diff(order) == 1).all():
+            return Table(self.path, self.values, self.lines)
         values = {name: column[order] for name, column in self.values.items()}
         return Table(self.path, values, self.lines[order])
 
@@ -167,37 +170,30 @@ def parse_table(source: Source, text: str, columns: Sequence[Column]) -> Table:
     )
 
 
+def text_unless_long_csv(source: Source) -> str | None:
+    """For a reader of several formats. Given None, `read_table` reads the file a part at a time."""
+    return None if head_of_long_csv(source) else read_data_text(source)
+
+
+def _long_table(source: Source, columns: Sequence[Column]) -> Table | None:
+    """None unless the file is long, and plain all through."""
+    if (lines := head_of_long_csv(source)) is None:
+        return None
+    header = find_header(source, lines, columns)
+    if (values := read_plain_rows(source, header, columns)) is None:
+        return None
+    numeric = [each for each in columns if each.words is None and each.name in values]
+    _warn_of_rounding(source, lines, header, [header.places[each.name][0][0] for each in numeric])
+    return Table(source.path, values, header.line + 1 + np.arange(len(next(iter(values.values())))))
+
+
 def read_table(file: Path | Source, columns: Sequence[Column], text: str | None = None) -> Table:
     """As `parse_table`, with any dates as seconds from the case's epoch."""
     source = as_source(file)
     source.refuse_declared("center", "object")
-    table = parse_table(source, read_data_text(source) if text is None else text, columns)
+    table = _long_table(source, columns) if text is None else None
+    table = table or parse_table(source, read_data_text(source) if text is None else text, columns)
     if table.instants is None:
         return table
     times_s = source.need_reference("its times are dates").clock.seconds(table.instants)
     return replace(table, values={TIME.name: times_s, **table.values}, instants=None)
-
-
-def write_table(path: Path, columns: Columns, comments: Sequence[str] = ()) -> None:
-    """Numbers read back to the same bits. NaN becomes an empty cell."""
-    count = max(map(len, columns.values()), default=0)
-    with path.open("w", newline="", encoding="utf-8") as file:
-        file.writelines(f"# {each}\n" for each in comments)
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(columns)
-        for first in tracked(range(0, count, _ROWS_AT_ONCE), f"writing {path.name}", every=10):
-            parts = (_cells(column[first : first + _ROWS_AT_ONCE]) for column in columns.values())
-            writer.writerows(zip(*parts, strict=True))
-
-
-def _cells(column: NDArray[Any]) -> list[object]:
-    values: list[object] = column.tolist()
-    is_plain = column.dtype.kind in "iuf" and not np.isnan(column).any()
-    return values if is_plain else list(map(spreadsheet_cell, values))
-
-
-def spreadsheet_cell(value: object) -> object:
-    if isinstance(value, str):
-        # A spreadsheet would run these as formulas.
-        return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
-    return "" if value != value else value

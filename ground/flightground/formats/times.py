@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from flightground.formats.dates import (
     DAY_NS,
+    ORIGIN,
     ORIGIN_JD,
     SECOND_NS,
     YEARS,
@@ -28,6 +29,7 @@ SCALES = ("UTC", "TAI", "GPS", "TT", "TDB")
 _AHEAD_OF_TAI_NS = {"UTC": 0, "TAI": 0, "GPS": -19 * SECOND_NS, "TT": 32_184_000_000}
 _FIRST_UTC_DAY = -14_610  # 1960-01-01
 _MAX_SPAN_S = 4e9
+_TEXT_BYTES = len("2000-01-01T00:00:00.000000000")
 
 
 def scale_named(name: str, place: str) -> str:
@@ -110,8 +112,21 @@ class Instants:
         return days, of_day_ns - _tai_less_utc_ns(days, of_day_ns - _tai_less_utc_ns(days, 0))
 
     def texts(self) -> list[str]:
+        texts: list[str] = self.ascii_texts().astype(str).tolist()
+        return texts
+
+    def ascii_texts(self) -> NDArray[np.bytes_]:
+        """As `format_date` gives them, but quickly."""
         days, of_day_ns = self.labels()
-        return list(map(format_date, days.tolist(), of_day_ns.tolist()))
+        moments = np.datetime64(ORIGIN, "ns") + (days * DAY_NS + of_day_ns).view("m8[ns]")
+        texts: NDArray[np.bytes_] = moments.astype(f"S{_TEXT_BYTES}")
+        letters = texts[:, None].view(np.uint8)
+        for digits in (3, 6):
+            letters[of_day_ns % 10**digits == 0, -digits:] = 0
+        # NumPy knows no leap second.
+        for row in np.flatnonzero(of_day_ns >= DAY_NS).tolist():
+            texts[row] = format_date(int(days[row]), int(of_day_ns[row]))
+        return texts
 
     def julian_dates(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """In two parts, as ERFA takes them."""

@@ -28,7 +28,7 @@ def require_directions(table: Table, around: str = "azimuth", up: str = "elevati
 
 
 def read_directions(
-    source: Source, text: str, more: Sequence[Column], is_equatorial: bool = False
+    source: Source, text: str | None, more: Sequence[Column], is_equatorial: bool = False
 ) -> Table:
     """A CSV with a time, an azimuth and an elevation, turned into the case's frame."""
     frame = source.declared.frame

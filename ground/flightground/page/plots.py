@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 ENVELOPE = "#c9dcec"
-_MAX_POINTS = 20_000
+# A panel is about 400 pixels wide.
+_MAX_POINTS = 4000
 # Matplotlib overflows on an axis that reaches further, and a diverged run's may.
 _LARGEST = 1e100
 

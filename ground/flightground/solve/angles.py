@@ -7,7 +7,7 @@ import numpy as np
 
 from flightground.base.notices import warn
 from flightground.formats.source import declaration_line
-from flightground.formats.tables import write_table
+from flightground.formats.table_writer import write_table
 from flightground.formats.tdm_writer import write_tdm
 from flightground.formats.times import Instants
 from flightground.missions.stars.sightings import sighting_columns

@@ -13,7 +13,8 @@ from flightground.base.notices import note
 from flightground.base.terminal import announce, printable, progress
 from flightground.formats.images import Photograph, read_photograph
 from flightground.formats.star_list import hipparcos, read_stars
-from flightground.formats.tables import Columns, write_table
+from flightground.formats.table_writer import write_table
+from flightground.formats.tables import Columns
 from flightground.missions.stars.sightings import stacked
 from flightground.page.blocks import Block, Page, Text, without_nan, write_report
 from flightground.solve.angles import write_angles

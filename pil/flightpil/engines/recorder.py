@@ -1,8 +1,42 @@
 """Records a closed loop on one engine, as a tape."""
 
-from flightpil.engines.engine import Advance, Played, Session, concatenate, ignore_progress
-from flightpil.records.navigator import Records
+from collections.abc import Callable
+
+import numpy as np
+
+from flightpil.base.spool import Spool, blocks_of, rows_in_block
+from flightpil.engines.engine import Advance, Played, Session, ignore_progress
+from flightpil.records.navigator import Navigator, Records
 from flightpil.records.tape import Tape
+
+
+class PlayedSpool:
+    """The results of many steps."""
+
+    def __init__(self, navigator: Navigator) -> None:
+        none = Played.blank(navigator, 0)
+        self._spools = Spool(none.outputs), Spool(none.statuses), Spool(none.costs)
+
+    def append(self, played: Played) -> None:
+        parts = played.outputs, played.statuses, played.costs
+        for spool, rows in zip(self._spools, parts, strict=True):
+            spool.append(rows)
+
+    def played(self) -> Played:
+        return Played(*(each.array() for each in self._spools))
+
+
+def play_in_blocks(
+    navigator: Navigator, play: Callable[[Records], Played], inputs: Records
+) -> Played:
+    """`play(inputs)`, without all of a long run's results in memory."""
+    rows = rows_in_block(navigator.new("input", 1), navigator.new("output", 1))
+    if len(inputs) <= rows:
+        return play(np.asarray(inputs))
+    results = PlayedSpool(navigator)
+    for (block,) in blocks_of(inputs, rows=rows):
+        results.append(play(block))
+    return results.played()
 
 
 class Recorder:
@@ -20,29 +54,29 @@ class Recorder:
         self._config = config.copy()
         self._start = start
         self._advance = advance
-        self._inputs = [session.navigator.new("input", 0)]
-        self._played = [Played.blank(session.navigator, 0)]
+        self._inputs = Spool(session.navigator.new("input", 0))
+        self._played = PlayedSpool(session.navigator)
 
     def play(self, inputs: Records) -> Played:
+        return play_in_blocks(self.session.navigator, self._play_block, inputs)
+
+    def _play_block(self, inputs: Records) -> Played:
         played = self.session.play(inputs, self._advance)
-        self.add(inputs.copy(), played)
+        self.add(inputs, played)
         return played
 
     def add(self, inputs: Records, played: Played) -> None:
         """Keeps steps that the session has played by some other way."""
-        self._inputs.append(inputs)
+        self._inputs.append(self.session.checked(inputs, "input"))
         self._played.append(played)
 
     def inputs(self) -> Records:
         """All the inputs so far."""
-        self._inputs = [concatenate(self._inputs)]
-        return self._inputs[0]
+        return self._inputs.array()
 
     def played(self) -> Played:
         """All the results so far."""
-        if len(self._played) > 1:
-            self._played = [Played.joined(self._played)]
-        return self._played[0]
+        return self._played.played()
 
     def tape(self) -> Tape:
         manifest, played = self.session.navigator.manifest, self.played()
@@ -50,9 +84,9 @@ class Recorder:
             manifest.name,
             manifest.revision,
             self._config,
-            self.inputs(),
-            played.outputs,
-            played.statuses,
+            np.asarray(self.inputs()),
+            np.asarray(played.outputs),
+            np.asarray(played.statuses),
             self._start,
             self.session.save(),
         )

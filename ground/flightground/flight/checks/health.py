@@ -7,11 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flightground.base.units import Floats
 from flightground.flight.checks.check import Check, Status, gravest
 from flightground.flight.checks.recoveries import recoveries
 from flightground.flight.fields import Fields, field_of
-from flightground.flight.log import Log
+from flightground.flight.log import Flags, Log
 from flightground.flight.result import Flight
+from flightground.formats.track import variances_of
+from flightpil.base.spool import by_blocks
 from flightpil.records.navigator import Navigator
 
 NAME = "health"
@@ -53,7 +56,7 @@ def _subject(log: Log, agents: Iterable[int]) -> str:
 
 def _refusals(log: Log, gauges: Gauges) -> Iterator[Check]:
     """Refusing an input that was spoilt on purpose is right."""
-    navigator, kinds = log.navigator, log.inputs["kind"]
+    navigator, kinds = log.navigator, log.kinds
     refused = ~log.done & ~np.isin(kinds, gauges.may_refuse)
     injected = Counter(each.detection for each in log.faults.injections)
     for status in np.unique(log.statuses[refused]).tolist():
@@ -108,6 +111,13 @@ def _restarts(flight: Flight, gauges: Gauges) -> Iterator[Check]:
             yield Check(NAME, Status.WARNED, f"{detail} before it settled.")
 
 
+def _is_sound(states: Floats, covariances: Floats) -> Flags:
+    variances = variances_of(covariances)
+    return np.asarray(
+        (np.isfinite(states) & np.isfinite(variances) & (variances >= 0.0)).all(axis=1)
+    )
+
+
 def _estimates(flight: Flight) -> Iterator[Check]:
     log = flight.log
     if flight.estimate is None:
@@ -117,9 +127,7 @@ def _estimates(flight: Flight) -> Iterator[Check]:
     elif blind := [agent for agent, path in flight.paths.items() if path.ends_blind]:
         yield Check(NAME, Status.FAILED, f"{_subject(log, blind)} ends with no estimate.")
     for agent, track in flight.tracks.items():
-        variances = np.diagonal(track.covariances, axis1=1, axis2=2)
-        finite = np.isfinite(track.states) & np.isfinite(variances)
-        sound = (finite & (variances >= 0.0)).all(axis=1)
+        sound = by_blocks(_is_sound, track.states, track.covariances)
         if not sound.all():
             detail = (
                 f"at {track.times_s[sound.argmin()]:.10g} s, {_subject(log, [agent])} gave an "

@@ -7,10 +7,12 @@ import numpy as np
 from flightground.base.units import Floats, split_unit
 from flightground.flight.checks.check import MAX_SIGMAS, Check, Status, gravest, upper_limit
 from flightground.flight.estimates import Path, nees
+from flightground.flight.log import Flags
 from flightground.flight.result import Flight
 from flightground.flight.widenings import explained_times
 from flightground.formats.track import Track
 from flightground.page.blocks import show
+from flightpil.base.spool import by_blocks
 
 NAME = "truth"
 MAX_TIME_ASTRAY = 0.25
@@ -19,13 +21,24 @@ USUAL_TIME_ASTRAY = 0.05
 _FINAL_SHARE = 0.9
 
 
-def errors_in_sigmas(track: Track) -> Floats:
-    """Their sizes, by time and label. Zero where there is no truth."""
-    assert track.errors is not None
+def _in_sigmas(errors: Floats, sigmas: Floats) -> Floats:
     with np.errstate(all="ignore"):
-        sizes = np.abs(track.errors) / track.sigmas
-    sizes[np.isinf(track.errors)] = np.inf
+        sizes = np.abs(errors) / sigmas
+    sizes[np.isinf(errors)] = np.inf
     return np.asarray(np.nan_to_num(sizes, nan=0.0, posinf=np.inf))
+
+
+def errors_in_sigmas(track: Track, row: int) -> Floats:
+    """Their sizes, by label. Zero where there is no truth."""
+    assert track.errors is not None
+    return _in_sigmas(track.errors[row], track.sigmas[row])
+
+
+def is_astray(track: Track) -> Flags:
+    """For each row that has a truth, whether an error is beyond MAX_SIGMAS."""
+    assert track.errors is not None
+    worst = by_blocks(lambda *block: _in_sigmas(*block).max(axis=1), track.errors, track.sigmas)
+    return np.asarray(worst[track.rows_with_truth()] > MAX_SIGMAS)
 
 
 def truth_stops_early(flight: Flight) -> str | None:
@@ -53,13 +66,13 @@ def _tests(flight: Flight, path: Path, whose: str) -> Iterator[Check]:
     else:
         detail += f", above the limit of {limit:.3g}."
         yield Check(NAME, Status.FAILED, detail, honesty, limit)
-    sizes = errors_in_sigmas(track)
-    if (worst := float(sizes[final].max())) > MAX_SIGMAS:
-        label = split_unit(track.labels[sizes[final].argmax()])[0]
+    sizes = errors_in_sigmas(track, final)
+    if (worst := float(sizes.max())) > MAX_SIGMAS:
+        label = split_unit(track.labels[int(sizes.argmax())])[0]
         detail = f"{whose} final {label} is off by {show(worst)} sigma, beyond {MAX_SIGMAS:g}."
         yield Check(NAME, Status.FAILED, detail, worst, MAX_SIGMAS)
     known = track.rows_with_truth()
-    astray = sizes[known].max(axis=1) > MAX_SIGMAS
+    astray = is_astray(track)
     astray &= ~explained_times(track.times_s[known], flight.widenings)
     share = path.share_of_time(known, astray)
     if share > USUAL_TIME_ASTRAY:

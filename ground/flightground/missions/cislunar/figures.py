@@ -19,7 +19,7 @@ def relative_orbit(track: Track, axes_name: str) -> Plot:
     figure, grid = new_figure(1, 3, 3.2)
     for axes, pair in zip(grid.flat, ([0, 1], [0, 2], [1, 2]), strict=True):
         if track.truth is not None:
-            true_km = track.truth[np.isfinite(track.truth).all(axis=1)][shown]
+            true_km = track.truth[track.rows_with_truth()[shown]]
             axes.plot(*true_km[:, pair].T, color=COLOURS[4], linewidth=3, label="truth")
         axes.plot(*track.states[shown][:, pair].T, color=COLOURS[0], linewidth=1, label="estimate")
         axes.plot(0.0, 0.0, "+", color=COLOURS[6], markersize=9, label="observer")

@@ -20,6 +20,7 @@ from flightground.missions.cislunar.settings import Settings
 from flightground.missions.cislunar.timeline import Timeline
 from flightground.page.blocks import Block
 from flightpil.base.errors import BadInput
+from flightpil.base.spool import blocks_of, by_blocks
 from flightsw.navigators.cislunar.records import RADIATION_BIAS, Kind, Outcome
 
 # Before the first perilune, which settles the range and so hides an inflated covariance.
@@ -39,7 +40,12 @@ class CislunarFlight(Flight):
             return {}
         track = self.track()
         observer = rows_at(self.timeline.times_s, self.timeline.observer, track.times_s)
-        whole = Track(track.labels, track.times_s, track.states + observer, track.covariances)
+        whole = Track(
+            track.labels,
+            track.times_s,
+            by_blocks(np.add, track.states, observer),
+            track.covariances,
+        )
         return {"estimates": EstimatedOrbit(self.case.name, self.timeline.reference, whole)}
 
     def own_figures(self, path: Path) -> dict[str, float]:
@@ -76,10 +82,11 @@ class CislunarFlight(Flight):
     def _weights(self) -> Floats:
         """A row for each estimate, and a column for each slot up to the last that was used."""
         weights = self.log.outputs["weights"][self.paths[1].rows]
-        return np.asarray(weights[:, : np.flatnonzero(weights.any(axis=0)).max(initial=0) + 1])
+        is_used = np.any([block.any(axis=0) for (block,) in blocks_of(weights)], axis=0)
+        return weights[:, : np.flatnonzero(is_used).max(initial=0) + 1]
 
     def tables(self) -> dict[str, Columns]:
-        outcomes = names_of(Outcome, self.log.outputs_of(Kind.MEASURE)["outcome"])
+        outcomes = names_of(Outcome, self.log.outputs["outcome"][self.log.rows_of(Kind.MEASURE)])
         weights = {f"weight_{slot}": column for slot, column in enumerate(self._weights().T)}
         return super().tables() | {
             "residuals": {**self.residuals[0].columns(), "outcome": outcomes},

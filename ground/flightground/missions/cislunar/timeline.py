@@ -11,6 +11,7 @@ from flightground.formats.track import ORBIT_KM, Floats, truth_columns
 from flightground.missions.cislunar.bodies import fill_bodies
 from flightground.missions.cislunar.settings import Settings
 from flightground.missions.prior import orbit_sigmas
+from flightpil.base.spool import by_blocks, rows_in_block
 from flightpil.records.navigator import Navigator, Records
 from flightsw.filters.mixture import MAX_MIXANDS
 from flightsw.navigators.cislunar.records import RADIATION_BIAS, Kind, Method
@@ -38,6 +39,15 @@ class Timeline:
 
     def inputs(self, navigator: Navigator) -> Records:
         """A step for each row, but for a first row with no sighting."""
+        rows, first = rows_in_block(navigator.new("input", 1)), int(not self.sighted[0])
+
+        def of_block(*arrays: Floats) -> Records:
+            times_s, observer, angles_rad = arrays
+            return Timeline(times_s, observer, angles_rad, self.reference)._steps(navigator)
+
+        return by_blocks(of_block, self.times_s, self.observer, self.angles_rad, rows=rows)[first:]
+
+    def _steps(self, navigator: Navigator) -> Records:
         inputs = navigator.new("input", len(self.times_s))
         inputs["kind"] = np.where(self.sighted, Kind.MEASURE, Kind.PROPAGATE)
         inputs["time_s"] = self.times_s
@@ -46,7 +56,7 @@ class Timeline:
         inputs["azimuth_rad"], inputs["elevation_rad"] = np.nan_to_num(self.angles_rad).T
         if self.reference is not None:
             fill_bodies(inputs["bodies"], self.reference, self.times_s)
-        return inputs if self.sighted[0] else inputs[1:]
+        return inputs
 
     def tables(self) -> dict[str, Columns]:
         azimuth_rad, elevation_rad = self.angles_rad[self.sighted].T

@@ -10,11 +10,13 @@ import numpy as np
 from flightground.base.norms import lengths
 from flightground.base.units import DAY_S
 from flightground.flight.allowances import bias_facts
+from flightground.flight.log import Flags
 from flightground.flight.mission import Case
 from flightground.flight.residuals import Residuals
 from flightground.flight.result import CaseFiles, Flight
 from flightground.formats.oem_writer import EstimatedOrbit
 from flightground.formats.solar_system import PLANETS, default_kernel
+from flightground.formats.table_writer import columns_by_blocks
 from flightground.formats.tables import Columns
 from flightground.formats.track import ORBIT_KM, truth_columns
 from flightground.missions.angles import sighting_facts
@@ -23,6 +25,7 @@ from flightground.missions.cruise.config import reference_of
 from flightground.missions.cruise.settings import Settings, Simulation
 from flightground.missions.cruise.sightings import measurement_columns
 from flightground.page.blocks import Block, Table
+from flightpil.records.navigator import Records
 from flightsw.navigators.cruise.records import THRUST_BIAS, Kind, Outcome
 
 
@@ -68,15 +71,17 @@ class CruiseFlight(Flight):
         }
 
     def _residual_columns(self) -> Columns:
-        rows = self.log.rows_of(Kind.MEASURE)
-        outputs = self.log.outputs[rows]
-        return {
-            "time_s": outputs["time_s"],
-            "planet": np.array(self.beacons.names)[self.log.inputs["planet"][rows]],
-            **self.residuals[0].columns(),
-            "gated": (outputs["outcome"] == Outcome.GATED).astype(int),
-            "object_to_pixel": outputs["object_to_pixel"],
-        }
+        def own(inputs: Records, outputs: Records, done: Flags) -> Columns:
+            rows = (inputs["kind"] == Kind.MEASURE) & done
+            return {
+                "planet": np.array(self.beacons.names)[inputs["planet"][rows]],
+                "gated": (outputs["outcome"][rows] == Outcome.GATED).astype(int),
+                "object_to_pixel": outputs["object_to_pixel"][rows],
+            }
+
+        usual = self.residuals[0].columns()
+        more = columns_by_blocks(own, self.log.inputs, self.log.outputs, self.log.done)
+        return {"time_s": usual["time_s"], "planet": more["planet"], **usual, **more}
 
     def _fix_columns(self) -> Columns:
         outputs = self.log.outputs_of(Kind.TRIANGULATE)
@@ -86,7 +91,7 @@ class CruiseFlight(Flight):
 
     def tables(self) -> dict[str, Columns]:
         own = {"residuals": self._residual_columns(), "fixes": self._fix_columns()}
-        return super().tables() | own
+        return {"estimates": self.track().columns()} | own
 
     def choices(self) -> list[tuple[str, list[float]]]:
         """Each run of passes with the same choice of planets, and the times of those passes."""

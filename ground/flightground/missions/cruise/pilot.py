@@ -13,6 +13,8 @@ from flightpil.records.navigator import Records
 from flightsw.navigators.cruise.records import MAX_SUBSTEPS, Kind
 
 LONGEST_COAST_S = 30 * DAY_S
+# Their steps make one of the recorder's blocks.
+_SIGHTINGS_AT_ONCE = 600
 
 
 class Pilot:
@@ -48,6 +50,11 @@ class Pilot:
 
     def track(self, sightings: Sightings) -> None:
         """One pass: propagate and measure for each sighting, and a fix when the planet changes."""
+        for first in range(0, len(sightings.times_s), _SIGHTINGS_AT_ONCE):
+            before = int(sightings.planets[max(first - 1, 0)])
+            self._track(sightings[first : first + _SIGHTINGS_AT_ONCE], before)
+
+    def _track(self, sightings: Sightings, planet_before: int) -> None:
         count = len(sightings.times_s)
         inputs = self._inputs(Kind.PROPAGATE, np.repeat(sightings.times_s, 3)).reshape(count, 3)
         inputs["kind"][:, 1:] = Kind.MEASURE, Kind.TRIANGULATE
@@ -66,7 +73,7 @@ class Pilot:
             inputs["asteroid"]["velocity_km_s"][rows, 1] = states[:, 3:]
         needed = np.ones((count, 3), bool)
         needed[:, 0] = np.diff(sightings.times_s, prepend=self._time_s) > 0.0
-        needed[:, 2] = np.diff(sightings.planets, prepend=sightings.planets[0]) != 0
-        needed[1:, 2] &= is_planet[1:] & is_planet[:-1]
+        needed[:, 2] = np.diff(sightings.planets, prepend=planet_before) != 0
+        needed[:, 2] &= is_planet & np.append(planet_before < len(PLANETS), is_planet[:-1])
         self._operator.play(inputs[needed])
         self._time_s = float(sightings.times_s[-1])

@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flightground.base.units import ANGLE_RAD, DAY_S, Floats
-from flightground.formats.opening import read_data_text
 from flightground.formats.source import Source, as_source, format_of
-from flightground.formats.tables import Column, Columns, Table
+from flightground.formats.tables import Column, Columns, Table, text_unless_long_csv
 from flightground.formats.tdm import AngleSegment, read_tdm
 from flightground.missions.angles import read_directions, with_directions
 from flightground.missions.cruise.beacons import Beacons
@@ -51,7 +50,7 @@ def measurement_columns(measures: Records, beacons: Beacons) -> Columns:
     }
 
 
-def _csv_table(source: Source, text: str, beacons: Beacons, own_sigmas: bool) -> Table:
+def _csv_table(source: Source, text: str | None, beacons: Beacons, own_sigmas: bool) -> Table:
     numbers = {name: number for number, name in enumerate(beacons.names)}
     planet = Column("planet", words=numbers, aliases=("body", "target"))
     table = read_directions(source, text, [planet, _SIGMA] if own_sigmas else [planet])
@@ -74,8 +73,8 @@ def read_sightings(
     file: Path | Source, beacons: Beacons = PLANETS_ALONE, own_sigmas: bool = False
 ) -> Sightings:
     source = as_source(file)
-    text = read_data_text(source)
-    if format_of(text) != "TDM":
+    text = text_unless_long_csv(source)
+    if text is None or format_of(text) != "TDM":
         table = _csv_table(source, text, beacons, own_sigmas)
     elif own_sigmas:
         raise BadInput(f"{source}: a TDM has no sigmas, so own_sigmas needs a CSV.")

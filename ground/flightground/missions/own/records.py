@@ -70,7 +70,9 @@ def flat_columns(records: NDArray[Any], name: str = "") -> Iterator[tuple[str, N
     elif records.dtype.names:
         for field in records.dtype.names:
             if not field.startswith("padding"):
-                yield from flat_columns(records[field], f"{name}_{field}" if name else field)
+                yield from flat_columns(
+                    np.asarray(records)[field], f"{name}_{field}" if name else field
+                )
     else:
         yield name, records
 

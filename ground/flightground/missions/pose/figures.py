@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flightground.formats.track import Floats
 from flightground.missions.pose.body import make_body
@@ -14,8 +15,10 @@ from flightground.page.plots import (
     finish,
     legend_above,
     new_figure,
+    thinned,
     time_axis,
 )
+from flightpil.base.spool import by_blocks
 from flightpil.records.navigator import Records
 from flightsw.navigators.pose.records import Fate
 
@@ -26,6 +29,11 @@ _MARKS = {
     "outlier": ((Fate.DROPPED,), COLOURS[4], "s"),
     "not used": ((Fate.UNMATCHED, Fate.PAIRED), "#ff6b6b", "D"),
 }
+
+
+def counts_of(fate: Fate, frames: Records) -> NDArray[np.intp]:
+    """Of the detections in each frame."""
+    return by_blocks(lambda fates: (fates == fate).sum(axis=1), frames["fates"])
 
 
 def _estimated_corners(settings: Settings, output: Records) -> Floats:
@@ -71,7 +79,7 @@ def sample_frames(settings: Settings, recording: Recording, frames: Records) -> 
             pixels = images.load(int(numbers[index])).pixels
             axes.imshow(np.sqrt(pixels / 255), cmap="gray", vmin=0, vmax=1)
         _draw_frame(axes, settings, frames[index])
-        axes.set_title(f"{frames['time_s'][index]:g} s", fontsize=9)
+        axes.set_title(f"{frames[index]['time_s']:g} s", fontsize=9)
     legend_above(figure)
     return finish(
         figure,
@@ -84,7 +92,7 @@ def detections_and_noise(frames: Records, learns_noise: bool) -> Plot:
     times, time_label = time_axis(frames["time_s"])
     figure, grid = new_figure(1, 1 + learns_noise, 2.6)
     groups = np.array_split(np.arange(len(times)), min(len(times), 100))
-    counts = {"detected": frames["detection_count"], "used": (frames["fates"] == Fate.USED).sum(1)}
+    counts = {"detected": frames["detection_count"], "used": counts_of(Fate.USED, frames)}
     for colour, (label, values) in zip(COLOURS, counts.items(), strict=False):
         means = [(times[group].mean(), values[group].mean()) for group in groups]
         grid[0, 0].plot(*np.transpose(means), color=colour, label=label)
@@ -92,7 +100,10 @@ def detections_and_noise(frames: Records, learns_noise: bool) -> Plot:
     grid[0, 0].legend(frameon=False, ncols=2)
     caption = "Corners in a frame, as means over each hundredth of the run."
     if learns_noise:
-        grid[0, 1].plot(times, np.sqrt(frames["noise_scale"]), color=COLOURS[0], linewidth=1)
+        shown = thinned(len(times))
+        grid[0, 1].plot(
+            times[shown], np.sqrt(frames["noise_scale"][shown]), color=COLOURS[0], linewidth=1
+        )
         grid[0, 1].set(xlabel=time_label, ylabel="noise over the stated sigmas", ylim=(0, None))
         caption += " Beside them, the noise that the filter has learnt."
     return finish(figure, caption)

@@ -10,8 +10,10 @@ import numpy as np
 from flightground.base.norms import lengths, rms
 from flightground.flight.allowances import bias_facts
 from flightground.flight.estimates import Path, nees
+from flightground.flight.log import Flags
 from flightground.flight.residuals import Residuals
 from flightground.flight.result import CaseFiles, Flight
+from flightground.formats.table_writer import columns_by_blocks
 from flightground.formats.tables import Columns
 from flightground.formats.track import truth_columns
 from flightground.missions.angles import names_of
@@ -66,7 +68,7 @@ class PoseFlight(Flight):
             for state in (self.states["position"], self.states["rate"]):
                 found[f"settled_{state.figure('error')}"] = rms(path.error_sizes(state, settled))
             sampled = settled[:: len(settled) // _NEES_SAMPLES + 1]
-            values = [nees(errors[each], track.covariances[each]) for each in sampled]
+            values = list(map(nees, errors[sampled], track.covariances[sampled]))
             found["settled_nees"] = float(np.mean(values))
         if (dawn := self._eclipse_end(path)) is not None and dawn in known:
             found["eclipse_end_position_error_m"] = float(np.linalg.norm(errors[dawn, :3]))
@@ -90,9 +92,9 @@ class PoseFlight(Flight):
             "frames": len(self.recording.times_s),
             "frames_used": int(updated.sum()),
             "detections": int(frames["detection_count"].sum()),
-            "detections_used": int((frames["fates"] == Fate.USED).sum()),
-            "detections_dropped": int((frames["fates"] == Fate.DROPPED).sum()),
-            "tiles": int((self.log.inputs["kind"] == Kind.TILE).sum()),
+            "detections_used": int(figures.counts_of(Fate.USED, frames).sum()),
+            "detections_dropped": int(figures.counts_of(Fate.DROPPED, frames).sum()),
+            "tiles": int((self.log.kinds == Kind.TILE).sum()),
             "tiles_over_budget": int((self.log.outputs["outcome"] == Outcome.OVER_BUDGET).sum()),
             "mean_nis_per_row": float(frames["nis"][updated].mean()) if updated.any() else None,
             "restarts": int(last["restarts"]),
@@ -119,16 +121,18 @@ class PoseFlight(Flight):
         return facts
 
     def _detection_columns(self) -> Columns:
-        frames = self.log.outputs[self.residuals[0].rows]
+        sensor = self.residuals[0]
+        frames = self.log.outputs[sensor.rows]
         slots = np.arange(MAX_DETECTIONS) < frames["detection_count"][:, None]
-        residuals, fates = self.residuals[0].columns(slots), frames["fates"][slots]
-        seen = frames["detections"][slots]
-        return {
-            **truth_columns(("u_px", "v_px", "depth_m"), residuals["time_s"], seen),
-            "fate": names_of(Fate, fates),
-            "corner": np.where(fates == Fate.UNMATCHED, "", frames["corners"][slots].astype(str)),
-            **residuals,
-        }
+
+        def own(block: Records, shown: Flags) -> Columns:
+            fates, seen = block["fates"][shown], block["detections"][shown]
+            corners = np.where(fates == Fate.UNMATCHED, "", block["corners"][shown].astype(str))
+            named = {"fate": names_of(Fate, fates), "corner": corners}
+            return dict(zip(("u_px", "v_px", "depth_m"), seen.T, strict=True)) | named
+
+        residuals = sensor.columns(slots)
+        return {"time_s": residuals["time_s"], **columns_by_blocks(own, frames, slots), **residuals}
 
     def tables(self) -> dict[str, Columns]:
         attitude = truth_columns(QUATERNION, self.frames["time_s"], self.frames["quaternion"])

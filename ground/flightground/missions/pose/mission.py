@@ -5,6 +5,7 @@ import functools
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flightground.flight.launch import Launcher
 from flightground.flight.mission import Case, Mission
@@ -27,6 +28,7 @@ from flightground.missions.pose.tiles import asked_for, frame_inputs
 from flightground.missions.pose.weights import Weights, built_in_weights, read_weights
 from flightground.missions.prior import require_prior
 from flightpil.base.errors import BadInput
+from flightpil.base.spool import by_blocks, rows_in_block
 from flightpil.records.navigator import Navigator, Records
 from flightsw.navigators.pose.records import Kind
 
@@ -132,11 +134,15 @@ def _detection_inputs(
     navigator: Navigator, times_s: Floats, detections: Detections, fixes: Records
 ) -> Records:
     """An attitude goes before the frame that has its time."""
-    inputs = navigator.new("input", len(times_s))
-    inputs["kind"] = Kind.MEASURE
-    inputs["time_s"] = times_s
-    inputs["detection_count"] = detections.counts
-    inputs["detections"][:, : detections.values.shape[1]] = detections.values
+
+    def measures(block_s: Floats, counts: NDArray[np.integer], values: Floats) -> Records:
+        inputs = navigator.new("input", len(block_s))
+        inputs["kind"], inputs["time_s"], inputs["detection_count"] = Kind.MEASURE, block_s, counts
+        inputs["detections"][:, : values.shape[1]] = values
+        return inputs
+
+    rows = rows_in_block(navigator.new("input", 1))
+    inputs = by_blocks(measures, times_s, detections.counts, detections.values, rows=rows)
     return (
         np.insert(inputs, np.searchsorted(times_s, fixes["time_s"]), fixes)
         if len(fixes)

@@ -22,6 +22,7 @@ from flightground.missions.pose.render import Frame, Light, Sensor
 from flightground.missions.pose.settings import Settings, Simulation
 from flightground.missions.pose.truth import World, pushed, true_states
 from flightpil.base.errors import BadInput
+from flightpil.base.spool import spooled
 from flightsw.navigators.pose.records import MAX_DETECTIONS
 
 NOISE_PERIOD_S = 1500.0
@@ -134,7 +135,7 @@ def _detect(
     found &= sunlit[:, None] & (values[..., 2] > 0.0)
     order = np.argsort(np.where(found, random.random(found.shape), 2.0))[:, :MAX_DETECTIONS]
     shuffled = np.take_along_axis(values * found[..., None] + 0.0, order[..., None], axis=1)
-    return Detections(np.minimum(found.sum(axis=1), MAX_DETECTIONS), shuffled)
+    return Detections(np.minimum(found.sum(axis=1), MAX_DETECTIONS), spooled(shuffled))
 
 
 def light_at(settings: Settings, simulation: Simulation, time_s: float) -> Light:
@@ -205,4 +206,6 @@ def simulate(
         view = view_of_states(settings, pictured, jitters, turns_rad)
         frames = _detect(simulation, view, times_s, sunlit, random, errors)
     attitudes = _measure_attitudes(settings, simulation, times_s[-1], random)
-    return settings.model_copy(update=beliefs), Recording(times_s, frames, attitudes, truth)
+    return settings.model_copy(update=beliefs), Recording(
+        times_s, frames, attitudes, spooled(truth)
+    )

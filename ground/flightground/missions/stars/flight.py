@@ -17,7 +17,7 @@ from flightground.formats.tables import Columns
 from flightground.formats.tdm import angles_of
 from flightground.formats.track import truth_columns
 from flightground.missions.angles import names_of
-from flightground.missions.stars.camera import Frame
+from flightground.missions.stars.camera import Frame, Pixels
 from flightground.missions.stars.catalogue import BLEND_MAGNITUDES, Catalogue
 from flightground.missions.stars.picture import picture
 from flightground.missions.stars.settings import Settings
@@ -74,6 +74,16 @@ class StarsFlight(Flight):
     def _frame_numbers(self, outputs: Records) -> list[int]:
         times_s = [each.time_s for each in self.frames]
         return list(np.searchsorted(times_s, outputs["time_s"]).clip(max=len(times_s) - 1))
+
+    def pixels_at(self, time_s: float) -> Pixels | None:
+        """From the strips that the navigator was given."""
+        log, (width, height) = self.log, self.settings.image_px
+        rows = np.flatnonzero((log.kinds == Kind.STRIP) & (log.inputs_s == time_s))
+        pixels = np.zeros((height, width), np.uint16)
+        for strip in log.inputs[rows]:
+            first, count = int(strip["first_row"]), int(strip["row_count"])
+            pixels[first : first + count] = strip["pixels"][: count * width].reshape(count, width)
+        return pixels if len(rows) else None
 
     def own_figures(self, path: Path) -> dict[str, float]:
         """Each frame stands alone, so every one is scored, and not only the last."""
@@ -143,14 +153,14 @@ class StarsFlight(Flight):
 
     def blocks(self) -> list[Block]:
         output = self.solved[0]
-        frame = self.frames[self._frame_numbers(self.solved)[0]]
+        pixels = self.pixels_at(float(output["time_s"]))
         targets = self.sighted["target"]["dot"][self.sighted["time_s"] == output["time_s"]]
         dots = dot_columns(output, self.catalogue)
-        return [picture(frame.pixels, self.settings.image_px, dots, next(iter(targets), None))]
+        return [picture(pixels, self.settings.image_px, dots, next(iter(targets), None))]
 
     def as_case(self, folder: pathlib.Path) -> CaseFiles:
-        frames, is_rendered = self.frames, self.frames[0].pixels is not None
-        if is_rendered != (frames[-1].pixels is not None):
+        frames, is_rendered = self.frames, self.frames[0].dots is None
+        if is_rendered != (frames[-1].dots is None):
             raise BadInput("a case has images or centroids, so render all of the frames or none.")
         times_s = np.array([each.time_s for each in frames])
         listed = dict(_frame_list(frames))
@@ -161,7 +171,7 @@ class StarsFlight(Flight):
             "truth": truth_columns(TRUTH_LABELS, times_s, quaternions),
         }
         if is_rendered:
-            tables["images"] = {"image": _write_images(folder, frames), **listed}
+            tables["images"] = {"image": _write_images(folder, self), **listed}
         else:
             dots = [each.dots for each in frames if each.dots is not None]
             counts = [len(each) for each in dots]
@@ -184,11 +194,12 @@ def _frame_list(frames: list[Frame]) -> Columns:
     return columns
 
 
-def _write_images(folder: pathlib.Path, frames: list[Frame]) -> Any:
+def _write_images(folder: pathlib.Path, flight: StarsFlight) -> Any:
     """Returns their names."""
     (folder / "frames").mkdir()
-    names = [f"frames/{number:06}.png" for number in range(len(frames))]
-    for name, frame in zip(names, frames, strict=True):
-        assert frame.pixels is not None
-        Image.fromarray(frame.pixels).save(folder / name, compress_level=1)
+    names = [f"frames/{number:06}.png" for number in range(len(flight.frames))]
+    for name, frame in zip(names, flight.frames, strict=True):
+        pixels = flight.pixels_at(frame.time_s)
+        assert pixels is not None
+        Image.fromarray(pixels).save(folder / name, compress_level=1)
     return np.array(names)

@@ -1,5 +1,6 @@
 """Flies the star camera through simulated frames, or a user's."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Iterable, Iterator
@@ -78,7 +79,7 @@ def _read(case: StarsCase) -> Iterator[Frame]:
 
 
 def _play(recorder: Recorder, settings: Settings, frames: Iterable[Frame]) -> list[Frame]:
-    """When tracking, each solution is the next frame's prior."""
+    """When tracking, each solution is the next frame's prior. Returns the frames, less pixels."""
     kept, prior = [], None
     for frame in frames:
         inputs = frame_inputs(recorder.session.navigator, frame, prior)
@@ -86,5 +87,5 @@ def _play(recorder: Recorder, settings: Settings, frames: Iterable[Frame]) -> li
         if settings.method == "tracking" and output["outcome"] == Outcome.SOLVED:
             radius_rad = math.radians(settings.tracking_radius_deg)
             prior = Place(boresight_of(output["quaternion"]), radius_rad)
-        kept.append(frame)
+        kept.append(dataclasses.replace(frame, pixels=None))
     return kept
