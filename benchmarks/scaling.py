@@ -22,6 +22,17 @@ RUNS = (2_000, 20_000)
 LEGS = 25
 # The cost of a row in the long file over that in the short one. Linear growth gives 1 or less.
 LINEAR = {"time": (0.0, 1.25), "memory": (0.0, 1.25)}
+MILLION = {"s": (0.0, 30.0), "MB": (0.0, 500.0)}
+# A longer run's peak over a short one's, if it does not grow.
+FLAT = 1.1
+TEN_TIMES = {
+    "cruise-mars": ["sightings_per_planet=360", "period_s=10"],
+    "rendezvous-leo1-ro1": ["measurements=600"],
+    "cislunar-follower": ["steps=189000", "period_s=6"],
+    "swarm-leo-short": ["epochs=1000"],
+    "pose-envisat": ["end_s=60000"],
+    "stars-sky": ["frames=80"],
+}
 
 
 @dataclass(frozen=True)
@@ -92,7 +103,7 @@ def tdm_of_pairs(path: Path, pairs: int) -> Path:
 
 def long_file(kind: str) -> Iterator[str]:
     command = "run" if kind == "CSV" else "inspect"
-    print_header(f"{command} on a {kind}", ["angle pairs", "CPU, s", "peak, MB", "no bar for, s"])
+    print_header(f"{command} on a {kind}", ["angle pairs", "wall, s", "peak, MB", "no bar for, s"])
     costs = []
     for rows in ROWS:
         with tempfile.TemporaryDirectory() as name:
@@ -101,7 +112,7 @@ def long_file(kind: str) -> Iterator[str]:
                 cost = flightsw(command, simulated_case(folder, rows), "--out", folder / "out")
             else:
                 cost = flightsw(command, tdm_of_pairs(folder / "long.tdm", rows))
-        figures = f"{cost.cpu_s:.1f}", f"{cost.peak_mb:,.0f}", f"{cost.longest_stillness_s:.1f}"
+        figures = f"{cost.wall_s:.1f}", f"{cost.peak_mb:,.0f}", f"{cost.longest_stillness_s:.1f}"
         print_row([f"{rows:,}", *figures])
         costs.append(cost)
     short, long = costs
@@ -109,8 +120,22 @@ def long_file(kind: str) -> Iterator[str]:
     growth = {"time": long.cpu_s / short.cpu_s, "memory": long.peak_mb / short.peak_mb}
     per_row = {key: value * ROWS[0] / ROWS[1] for key, value in growth.items()}
     yield from missed_bars(kind, per_row, LINEAR)
+    if kind == "CSV":
+        yield from missed_bars(kind, {"s": long.wall_s, "MB": long.peak_mb}, MILLION)
     if not long.bars:
         yield f"{kind}: no progress bar showed"
+
+
+def longer_runs() -> Iterator[str]:
+    print_header("run, at ten times the default length", ["scenario", "peak, MB", "at ten times"])
+    with tempfile.TemporaryDirectory() as out:
+        for scenario, longer in TEN_TIMES.items():
+            flightsw("run", scenario, "--out", out)  # So that no compiler counts in a peak.
+            usual = flightsw("run", scenario, "--out", out).peak_mb
+            options = (f"--set={each}" for each in longer)
+            long = flightsw("run", scenario, *options, "--out", out).peak_mb
+            print_row([scenario, f"{usual:.0f}", f"{long:.0f}"])
+            yield from missed_bars(scenario, {"growth": long / usual}, {"growth": (0, FLAT)})
 
 
 def campaigns() -> Iterator[str]:
@@ -139,4 +164,9 @@ def quickness() -> Iterator[str]:
 
 if __name__ == "__main__":
     files = {kind.lower(): functools.partial(long_file, kind) for kind in ("CSV", "TDM")}
-    sys.exit(run_parts(__doc__, {**files, "campaigns": campaigns, "quickness": quickness}))
+    sys.exit(
+        run_parts(
+            __doc__,
+            {**files, "longer": longer_runs, "campaigns": campaigns, "quickness": quickness},
+        )
+    )

@@ -113,7 +113,8 @@ def test_a_table_keeps_every_bit_and_its_text_stays_text(tmp_path):
     texts = np.resize(np.array(["a,b", 'say "no"', "", "=1+1", "two\nlines", "é],[null"]), 300)
     columns = {
         "x": numbers, "y": np.where(np.arange(300) == 7, -np.inf, numbers), "name": texts,
-        "whole": np.full(300, 2**64 - 1, np.uint64), "less": np.arange(-300, 0), "flag": numbers > 1,
+        "whole": np.full(300, 2**64 - 1, np.uint64), "less": np.arange(-300, 0),
+        "flag": numbers > 1,
     }  # fmt: skip
     write_table(tmp_path / "t.csv", columns)
     with (tmp_path / "t.csv").open(newline="", encoding="utf-8") as file:
@@ -175,9 +176,10 @@ def read(path, monkeypatch, is_long):
     "line",
     [
         "61,mars,,1e-3", "61,mars,x,2\r", "", "# 61,mars,x,1", "61,pluto,x,1", "61,mars,x,nan",
-        "61,mars,x,1e999", "61,mars,x,1_0", "61,mars,x,", "61,mars,x", "61,mars,x,1,2", "61,mars,x,1d2",
+        "61,mars,x,1e999", "61,mars,x,1_0", "61,mars,x,", "61,mars,x", "61,mars,x,1,2",
         '61,mars,x,"1,5"', "61,mars,x,0x10", "61,mars,x,1 000", "time_s,planet,more,az_deg",
         f"61,mars{' ' * 40}x,x,1", "61,mars,x,1\r62,mars,x,2", "61,mars,x,\N{MINUS SIGN}1",
+        "61,mars,x,1d2",
     ],
 )  # fmt: skip
 def test_a_long_file_reads_as_a_short_one_would_whatever_is_in_it(tmp_path, monkeypatch, line):
