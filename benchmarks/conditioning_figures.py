@@ -1,5 +1,6 @@
 """Where each form of the measurement update loses accuracy, against exact fractions."""
 
+import functools
 import sys
 from collections.abc import Callable
 from fractions import Fraction
@@ -47,12 +48,14 @@ def by_textbook(partials: Floats, variance: float) -> Floats | None:
         return _textbook(np.eye(partials.shape[1]), partials, variance)
 
 
-def by_joseph(partials: Floats, variance: float) -> Floats | None:
+def by_joseph(
+    partials: Floats, variance: float, update: Callable[..., Status] = joseph.joseph_update
+) -> Floats | None:
     n, work = partials.shape[1], _work("joseph")
     p = np.eye(n)
     x, residual, noise = map(view_of, (np.zeros(n), np.zeros(1), np.array([[variance]])))
     for h in partials:
-        status = joseph.joseph_update(n, 1, x, view_of(p), view_of(h[None]), residual, noise, work)
+        status = update(n, 1, x, view_of(p), view_of(h[None]), residual, noise, work)
         if status != Status.OK:
             return None
     return p
@@ -74,6 +77,7 @@ def _factored(name: str, update: Callable[..., Status], covariance: Callable[...
 FORMS: dict[str, Update] = {
     "textbook": by_textbook,
     "Joseph": by_joseph,
+    "Joseph, low rank": functools.partial(by_joseph, update=joseph.joseph_correct),
     "Potter": _factored(
         "square_root", square_root.potter_update, square_root.square_root_covariance
     ),

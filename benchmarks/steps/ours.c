@@ -49,8 +49,8 @@ static fsw_status joseph_step(bench_config *filter, const double *measured, scra
     }
     const double residuals[2] = {residual(filter, measured, 0), residual(filter, measured, 1)};
     const double noise[2 * 2] = {filter->variance, 0.0, 0.0, filter->variance};
-    return fsw_joseph_update(STATES, 2, filter->x, filter->covariance, filter->partials, residuals,
-                             noise, &work->joseph);
+    return fsw_joseph_correct(STATES, 2, filter->x, filter->covariance, filter->partials, residuals,
+                              noise, &work->joseph);
 }
 
 static fsw_status square_root_step(bench_config *filter, const double *measured, scratch *work) {

@@ -100,6 +100,31 @@ FSW_FORCE_INLINE fsw_status fsw_joseph_gain(size_t n, size_t m, const double *p,
     return FSW_OK;
 }
 
+/* Finds the gain, and puts the new state in work->state. work->left is H P. */
+FSW_FORCE_INLINE fsw_status fsw_joseph_begin(size_t n, size_t m, const double *x, const double *p,
+                                             const double *h, const double *residual,
+                                             const double *noise, fsw_joseph_work *work) {
+    if (!fsw_size_fits(n) || !fsw_size_fits(m)) {
+        return FSW_BAD_SIZE;
+    }
+    const fsw_status status = fsw_joseph_gain(n, m, p, h, noise, work);
+    if (status != FSW_OK) {
+        return status;
+    }
+    fsw_apply_transposed(m, n, work->gain, residual, work->state);
+    fsw_axpy(n, 1.0, x, work->state);
+    return fsw_all_finite(n, work->state) ? FSW_OK : FSW_NOT_FINITE;
+}
+
+/* Stores work->state and work->next, or neither. */
+FSW_FORCE_INLINE fsw_status fsw_joseph_end(size_t n, double *x, double *p, fsw_joseph_work *work) {
+    const fsw_status status = fsw_joseph_commit(n, p, work);
+    if (status == FSW_OK) {
+        fsw_copy(n, work->state, x);
+    }
+    return status;
+}
+
 /* Takes m measurements at once: x += K residual and P = (I - K H) P (I - K H)' + K R K'.
  * Given:     h[m*n], the partials; residual[m], measured minus predicted; R = noise[m*m].
  * Returns:   FSW_OK, FSW_BAD_SIZE, FSW_BAD_VARIANCE, FSW_NOT_FINITE or
@@ -107,17 +132,9 @@ FSW_FORCE_INLINE fsw_status fsw_joseph_gain(size_t n, size_t m, const double *p,
 FSW_FORCE_INLINE fsw_status fsw_joseph_update(size_t n, size_t m, double *x, double *p,
                                               const double *h, const double *residual,
                                               const double *noise, fsw_joseph_work *work) {
-    if (!fsw_size_fits(n) || !fsw_size_fits(m)) {
-        return FSW_BAD_SIZE;
-    }
-    fsw_status status = fsw_joseph_gain(n, m, p, h, noise, work);
+    const fsw_status status = fsw_joseph_begin(n, m, x, p, h, residual, noise, work);
     if (status != FSW_OK) {
         return status;
-    }
-    fsw_apply_transposed(m, n, work->gain, residual, work->state);
-    fsw_axpy(n, 1.0, x, work->state);
-    if (!fsw_all_finite(n, work->state)) {
-        return FSW_NOT_FINITE;
     }
     fsw_transpose_rows(m, n, work->gain, work->right);
     fsw_scale(n * m, -1.0, work->right);
@@ -130,11 +147,32 @@ FSW_FORCE_INLINE fsw_status fsw_joseph_update(size_t n, size_t m, double *x, dou
     fsw_multiply(n, m, m, work->right, noise, work->left);
     fsw_multiply_upper(n, m, work->left, work->gain, work->keep);
     fsw_add_upper(n, work->keep, work->next);
-    status = fsw_joseph_commit(n, p, work);
-    if (status == FSW_OK) {
-        fsw_copy(n, work->state, x);
+    return fsw_joseph_end(n, x, p, work);
+}
+
+/* The same update, as two corrections of rank m: B = P - (H P)'K', and P = B - K (H B - R K').
+ * The second takes out the rounding of the first in what was measured, as the product does. It
+ * costs n^2 m and not n^3, and rounds differently. */
+FSW_FORCE_INLINE fsw_status fsw_joseph_correct(size_t n, size_t m, double *x, double *p,
+                                               const double *h, const double *residual,
+                                               const double *noise, fsw_joseph_work *work) {
+    const fsw_status status = fsw_joseph_begin(n, m, x, p, h, residual, noise, work);
+    if (status != FSW_OK) {
+        return status;
     }
-    return status;
+    fsw_less_outer(n, m, work->left, work->gain, p, work->keep);
+    if (fsw_seems_sparse(m, n, h)) {
+        fsw_multiply_sparse(m, n, n, h, work->keep, work->right);
+    } else {
+        fsw_multiply_rows(m, n, n, h, work->keep, work->right);
+    }
+    for (size_t i = 0; i < m; i++) {
+        for (size_t k = 0; k < m; k++) {
+            fsw_axpy(n, -noise[(i * m) + k], &work->gain[k * n], &work->right[i * n]);
+        }
+    }
+    fsw_less_outer_upper(n, m, work->gain, work->right, work->keep, work->next);
+    return fsw_joseph_end(n, x, p, work);
 }
 
 #endif

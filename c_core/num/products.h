@@ -79,8 +79,9 @@ FSW_FORCE_INLINE void fsw_apply_square(size_t n, bool is_upper, const double *a,
             (fsw_pair_lane(part, 1) == 0.0)) {
             continue;
         }
+        const size_t end = is_upper ? (k + 1U) : n;
         FSW_UNROLLED
-        for (size_t i = 0; i < (is_upper ? (k + 1U) : n); i += 2U) {
+        for (size_t i = 0; i < end; i += 2U) {
             const size_t next = ((i + 1U) < n) ? (i + 1U) : i;
             const fsw_pair above = fsw_pair_times(fsw_pair_load(&a[i * n], k, 0, n), part);
             const fsw_pair below = fsw_pair_times(fsw_pair_load(&a[next * n], k, 0, n), part);

@@ -87,8 +87,9 @@ FSW_FORCE_INLINE void fsw_sweep_column(size_t rows, size_t n, size_t j, double *
     const size_t first = j - (j % 2U);
     fsw_pair sums[FSW_MAX_PAIRS] = {{0.0, 0.0}};
     fsw_pair against[FSW_MAX_PAIRS];
+    const size_t end = (j > 0U) ? n : 0U; /* The first column has no rows above it. */
     FSW_UNROLLED
-    for (size_t k = first; (j > 0U) && (k < n); k += 2U) {
+    for (size_t k = first; k < end; k += 2U) {
         against[k / 2U] = fsw_pair_scale(-1.0, fsw_pair_load(shares, k, 0, n));
     }
     double *block = fsw_own_address(n, a);

@@ -34,6 +34,42 @@ FSW_FORCE_INLINE void fsw_add_upper(size_t n, const double *FSW_RESTRICT a,
     }
 }
 
+/* Row i of left = a - u'v, from the even column `first` on. */
+FSW_FORCE_INLINE void fsw_row_less_outer(size_t n, size_t rank, size_t i, size_t first,
+                                         const double *u, const double *v, const double *a,
+                                         double *FSW_RESTRICT left) {
+    FSW_INVARIANT((n <= (2U * (size_t)FSW_MAX_PAIRS)) && ((first % 2U) == 0U));
+    fsw_pair sums[FSW_MAX_PAIRS];
+    fsw_pairs_load(&a[i * n], first, n, sums);
+    FSW_PARTLY_UNROLLED
+    for (size_t j = 0; j < rank; j++) {
+        FSW_UNROLLED
+        for (size_t k = first; k < n; k += 2U) {
+            const fsw_pair part = fsw_pair_load(&v[j * n], k, 0, n);
+            sums[k / 2U] = fsw_pair_axpy(-u[(j * n) + i], part, sums[k / 2U]);
+        }
+    }
+    fsw_pairs_store(sums, first, n, &left[i * n]);
+}
+
+/* left[n x n] = a - u'v, for u[rank x n] and v[rank x n]. */
+FSW_FORCE_INLINE void fsw_less_outer(size_t n, size_t rank, const double *u, const double *v,
+                                     const double *a, double *left) {
+    FSW_ROLLED
+    for (size_t i = 0; i < n; i++) {
+        fsw_row_less_outer(n, rank, i, 0U, u, v, a, left);
+    }
+}
+
+/* The same, in the upper half. */
+FSW_FORCE_INLINE void fsw_less_outer_upper(size_t n, size_t rank, const double *u, const double *v,
+                                           const double *a, double *left) {
+    FSW_UNROLLED
+    for (size_t i = 0; i < n; i++) {
+        fsw_row_less_outer(n, rank, i, i - (i % 2U), u, v, a, left);
+    }
+}
+
 FSW_FORCE_INLINE bool fsw_upper_finite(size_t n, const double *a) {
     /* Zero times a finite number is zero, and times any other it is NaN, which then stays. */
     fsw_pair zeros[2] = {{0.0, 0.0}, {0.0, 0.0}};

@@ -18,7 +18,14 @@ from flightsw.num.products import multiply_rows, multiply_sparse, seems_sparse, 
 from flightsw.num.rows import add_rows
 from flightsw.num.scalar import is_positive
 from flightsw.num.status import Status
-from flightsw.num.symmetric import add_upper, multiply_upper, store_symmetric, upper_finite
+from flightsw.num.symmetric import (
+    add_upper,
+    less_outer,
+    less_outer_upper,
+    multiply_upper,
+    store_symmetric,
+    upper_finite,
+)
 from flightsw.num.triangular import cholesky, is_invertible
 from flightsw.num.types import MatrixN, Packed, VectorN
 from flightsw.num.vector import all_finite, axpy, copy, scale
@@ -100,6 +107,35 @@ def joseph_gain(n: int, m: int, p: Matrix, h: Matrix, noise: Matrix, work: Josep
     return Status.OK
 
 
+def joseph_begin(
+    n: int,
+    m: int,
+    x: Vector,
+    p: Matrix,
+    h: Matrix,
+    residual: Vector,
+    noise: Matrix,
+    work: JosephWork,
+) -> Status:
+    """Finds the gain, and puts the new state in work.state. work.left is H P."""
+    if not size_fits(n) or not size_fits(m):
+        return Status.BAD_SIZE
+    status = joseph_gain(n, m, p, h, noise, work)
+    if status != Status.OK:
+        return status
+    apply_transposed(m, n, work.gain, residual, work.state)
+    axpy(n, 1.0, x, work.state)
+    return Status.OK if all_finite(n, work.state) else Status.NOT_FINITE
+
+
+def joseph_end(n: int, x: Vector, p: Matrix, work: JosephWork) -> Status:
+    """Stores work.state and work.next, or neither."""
+    status = joseph_commit(n, p, work)
+    if status == Status.OK:
+        copy(n, work.state, x)
+    return status
+
+
 def joseph_update(
     n: Size,
     m: Size,
@@ -111,15 +147,9 @@ def joseph_update(
     work: JosephWork,
 ) -> Status:
     """Takes m measurements at once: x += K residual and P = (I - K H) P (I - K H)' + K R K'."""
-    if not size_fits(n) or not size_fits(m):
-        return Status.BAD_SIZE
-    status = joseph_gain(n, m, p, h, noise, work)
+    status = joseph_begin(n, m, x, p, h, residual, noise, work)
     if status != Status.OK:
         return status
-    apply_transposed(m, n, work.gain, residual, work.state)
-    axpy(n, 1.0, x, work.state)
-    if not all_finite(n, work.state):
-        return Status.NOT_FINITE
     transpose_rows(m, n, work.gain, work.right)
     identity(n, work.keep)
     for i in range(n):
@@ -130,7 +160,34 @@ def joseph_update(
     multiply(n, m, m, work.right, noise, work.left)
     multiply_upper(n, m, work.left, work.gain, work.keep)
     add_upper(n, work.keep, work.next)
-    status = joseph_commit(n, p, work)
-    if status == Status.OK:
-        copy(n, work.state, x)
-    return status
+    return joseph_end(n, x, p, work)
+
+
+def joseph_correct(
+    n: Size,
+    m: Size,
+    x: VectorN,
+    p: MatrixN,
+    h: Annotated[Matrix, "m", "n"],
+    residual: Annotated[Vector, "m"],
+    noise: Annotated[Matrix, "m", "m"],
+    work: JosephWork,
+) -> Status:
+    """The same update, as two corrections of rank m: B = P - (H P)'K', and P = B - K (H B - R K').
+
+    The second takes out the rounding of the first in what was measured, as the product does. It
+    costs n^2 m and not n^3, and rounds differently.
+    """
+    status = joseph_begin(n, m, x, p, h, residual, noise, work)
+    if status != Status.OK:
+        return status
+    less_outer(n, m, work.left, work.gain, p, work.keep)
+    if seems_sparse(m, n, h):
+        multiply_sparse(m, n, n, h, work.keep, work.right)
+    else:
+        multiply_rows(m, n, n, h, work.keep, work.right)
+    for i in range(m):
+        for k in range(m):
+            axpy(n, -noise[i][k], work.gain[k], work.right[i])
+    less_outer_upper(n, m, work.gain, work.right, work.keep, work.next)
+    return joseph_end(n, x, p, work)

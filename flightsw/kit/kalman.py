@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Annotated, TypeVar
 
 from flightsw.filters import udu, ukf
-from flightsw.filters.joseph import JosephWork, joseph_predict, joseph_sandwich, joseph_update
+from flightsw.filters.joseph import JosephWork, joseph_correct, joseph_predict, joseph_sandwich
 from flightsw.filters.udu import UduWork
 from flightsw.filters.unscented import (
     UnscentedMoments,
@@ -63,7 +63,7 @@ def ekf_update(
     predicted = packed(work.joseph.next, len(residual))
     for i in range(len(residual)):
         sigmas[i] = sqrt(predicted[i][i] + noise[i][i])
-    return joseph_update(len(x), len(residual), x, p, partials, residual, noise, work.joseph)
+    return joseph_correct(len(x), len(residual), x, p, partials, residual, noise, work.joseph)
 
 
 @generic

@@ -34,6 +34,28 @@ def add_upper(n: int, a: Matrix, sum: Matrix) -> None:
         axpy_part(i - i % 2, n, 1.0, a[i], sum[i])
 
 
+def row_less_outer(
+    n: int, rank: int, i: int, first: int, u: Matrix, v: Matrix, a: Matrix, left: Matrix
+) -> None:
+    """Row i of left = a - u'v, from the even column `first` on."""
+    for k in range(first, n):
+        left[i][k] = a[i][k]
+    for j in range(rank):
+        axpy_part(first, n, -u[j][i], v[j], left[i])
+
+
+def less_outer(n: int, rank: int, u: Matrix, v: Matrix, a: Matrix, left: Matrix) -> None:
+    """left[n x n] = a - u'v, for u[rank x n] and v[rank x n]."""
+    for i in range(n):
+        row_less_outer(n, rank, i, 0, u, v, a, left)
+
+
+def less_outer_upper(n: int, rank: int, u: Matrix, v: Matrix, a: Matrix, left: Matrix) -> None:
+    """The same, in the upper half."""
+    for i in range(n):
+        row_less_outer(n, rank, i, i - i % 2, u, v, a, left)
+
+
 def upper_finite(n: int, a: Matrix) -> bool:
     # Zero times a finite number is zero, and times any other it is NaN, which then stays.
     zero = 0.0

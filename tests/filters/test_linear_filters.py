@@ -31,6 +31,12 @@ class Joseph:
         return joseph.joseph_update(n, 1, x, p, *arrays, self.work)
 
 
+class LowRankJoseph(Joseph):
+    def update(self, n, x, p, h, residual, variance):
+        arrays = h[None], np.array([residual]), np.array([[variance]])
+        return joseph.joseph_correct(n, 1, x, p, *arrays, self.work)
+
+
 class SquareRoot:
     work = square_root.new("fsw_square_root_work")
 
@@ -72,7 +78,7 @@ class Udu:
 
 
 every_form = pytest.mark.parametrize(
-    "form", [Joseph(), SquareRoot(), Udu()], ids=lambda each: type(each).__name__
+    "form", [Joseph(), LowRankJoseph(), SquareRoot(), Udu()], ids=lambda each: type(each).__name__
 )
 
 
@@ -108,13 +114,16 @@ def test_no_process_noise_and_a_state_known_exactly(form):
     assert_allclose(form.covariance(spread), f @ p @ f.T, atol=1e-14)
 
 
-def test_joseph_takes_correlated_measurements_at_once():
+@pytest.mark.parametrize("update", [joseph.joseph_update, joseph.joseph_correct])
+@pytest.mark.parametrize(("n", "m", "share"), [(4, 6, 1.0), (11, 3, 0.25), (11, 3, 1.0)])
+def test_joseph_takes_correlated_measurements_at_once(update, n, m, share):
     random = np.random.default_rng(0)
-    p, r = covariance(random, 4), covariance(random, 6)
-    h, residual, x = random.normal(size=(6, 4)), random.normal(size=6), np.zeros(4)
+    p, r = covariance(random, n), covariance(random, m)
+    h = random.normal(size=(m, n)) * (random.random((m, n)) < share)
+    residual, x = random.normal(size=m), np.zeros(n)
     gain = p @ h.T @ np.linalg.inv(h @ p @ h.T + r)
     expected = p - gain @ h @ p
-    assert joseph.joseph_update(4, 6, x, p, h, residual, r, Joseph.work) == Status.OK
+    assert update(n, m, x, p, h, residual, r, Joseph.work) == Status.OK
     assert_allclose(x, gain @ residual, atol=1e-12)
     assert_allclose(p, expected, atol=1e-12)
 
