@@ -1,13 +1,14 @@
-"""Races flightsw against Eigen and FilterPy, times whole runs, and judges each speed goal."""
+"""Races flightsw against Eigen, FilterPy and cedar-solve, and judges each speed goal."""
 
 import operator
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import click
 
+import star_race
 import whole_runs
 from flightground.base.terminal import announce
 from flightground.page.blocks import Block, Mark, Page, Section, Table, facts_table, write_report
@@ -80,6 +81,11 @@ def release_goals(counts: Mapping[str, int]) -> Iterator[Goal]:
         yield Goal(measure, saved, "at least", 1 / 3)
 
 
+def star_goal(heats: Sequence[star_race.Heat]) -> Goal:
+    measure = "From pixels to attitude: cedar-solve's time over ours, in our worst frame"
+    return Goal(measure, min(each.times_faster for each in heats), "at least", star_race.GOAL)
+
+
 def whole_run_times() -> dict[str, float]:
     """They differ from one machine to the next, so they are reported and not judged."""
     return {
@@ -130,7 +136,8 @@ def main(out: Path, ratios_only: bool) -> None:
     click.echo("Whole runs and commands")
     counts = {run.scenario: count_run(run) for run in PAPER_RUNS}
     times = {} if ratios_only else whole_run_times()
-    goals = [*step_goals(host, arm), *release_goals(counts)]
+    heats = star_race.race()
+    goals = [*step_goals(host, arm), *release_goals(counts), star_goal(heats)]
     operations = sum(udu_operations(12).values())
     facts = this_machine() | {"compiler": host_toolchain().version}
     limit = {"arithmetic operations": operations}
@@ -143,6 +150,7 @@ def main(out: Path, ratios_only: bool) -> None:
         ),
         Section("ARM", [_table(arm, "Instructions a step, in an emulated Cortex-A72.")]),
         Section("Whole runs", [_runs_table(counts), *([facts_table(times)] if times else [])]),
+        Section("The star camera", [Table(star_race.HEADER, [each.row() for each in heats])]),
         Section("The 12-state UDU step", [facts_table({**limit, **per_operation})]),
     ]
     missed = [f"{each.measure}: {each.figure:.3g}" for each in goals if not each.met]
@@ -153,6 +161,7 @@ def main(out: Path, ratios_only: bool) -> None:
         "arm_instructions": arm,
         "whole_run_instructions": counts,
         "whole_run_times": times,
+        "star_camera": [asdict(each) for each in heats],
         "udu_operations": operations,
         "machine": facts,
     }

@@ -25,6 +25,8 @@ from tabling import HOST_C, fly, print_header, print_row
 PEER = "cedar-solve==0.5.1"
 FIELD_DEG = 11.4
 ROUNDS = 9
+GOAL = 10.0
+HEADER = ("frame", "host C, ms", "cedar-solve, ms", "times faster")
 _AGREEMENT_ARCSEC = 60.0
 _HERE = Path(__file__).resolve().parent
 
@@ -40,6 +42,14 @@ class Heat:
     @property
     def times_faster(self) -> float:
         return self.peers_ms / self.ours_ms
+
+    def row(self) -> list[str]:
+        return [
+            self.frame,
+            f"{self.ours_ms:.2f}",
+            f"{self.peers_ms:.1f}",
+            f"{self.times_faster:.1f}",
+        ]
 
 
 def _peers_python() -> Path:
@@ -92,15 +102,11 @@ def race() -> list[Heat]:
 
 @click.command(help=__doc__)
 def main() -> None:
-    print_header(
-        "From pixels to attitude", ["frame", "host C, ms", "cedar-solve, ms", "times faster"]
-    )
+    print_header("From pixels to attitude", HEADER)
     heats = race()
     for heat in heats:
-        print_row(
-            [heat.frame, f"{heat.ours_ms:.2f}", f"{heat.peers_ms:.1f}", f"{heat.times_faster:.1f}"]
-        )
-    sys.exit(min(heat.times_faster for heat in heats) < 10.0)
+        print_row(heat.row())
+    sys.exit(min(heat.times_faster for heat in heats) < GOAL)
 
 
 if __name__ == "__main__":
