@@ -1,4 +1,4 @@
-"""Prints the tables of docs/cruise.md, and whether each goal is met."""
+"""Prints the figures of docs/validation/cruise.md, and whether each goal is met."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from flightpil.records.tape import Tape
 from tabling import HOST_C, campaign_figures, fly, print_header, print_machine, print_row
 
 METHODS = ("standard", "A", "B", "C", "D")
-PAPERS_MODEL = ("third_bodies=false", "relinearise=false")
+PAPERS_MODEL = ("third_bodies=false", "relinearise=false", "max_burn_m_s=0")
 # Scenario, settings, and the RMS errors in m and m/s that a covariance analysis allows.
 CASES = (
     ("cruise-mars", (), 152e3, 0.0158),

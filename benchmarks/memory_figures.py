@@ -15,7 +15,9 @@ MOST_KIB = {
     "cislunar-follower": 64,
     "swarm-leo-short": 64,
     "pose-envisat": 128,
+    "stars-sky": None,
 }
+"""Each scenario's goal when it is fitted. The star camera has none."""
 MOST_TO_GENERATE_S = 2.0
 
 
@@ -42,7 +44,7 @@ def main() -> int:
         lowered = ", ".join(f"`{name}={value}`" for name, value in capacities.items())
         sizes = [f"{kib(each):.1f}" for each in (navigator, fitted)]
         print_row([scenario, *sizes, in_flash, lowered, f"{generating_s:.1f}"])
-        if kib(fitted) > most_kib:
+        if most_kib is not None and kib(fitted) > most_kib:
             misses.append(f"{scenario} takes {kib(fitted):.1f} KiB, not {most_kib}")
         if generating_s > MOST_TO_GENERATE_S:
             misses.append(f"{navigator.name} is generated in {generating_s:.1f} s")

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/rendezvous.md. Name some of them to print only those."""
+"""Prints the figures of docs/validation/rendezvous.md. Name some of them to print only those."""
 
 import functools
 import importlib.util

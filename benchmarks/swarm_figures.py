@@ -1,4 +1,4 @@
-"""Prints the tables of docs/swarm.md, and exits with 1 if a figure misses its bar."""
+"""Prints the figures of docs/validation/swarm.md, and exits with 1 if one misses its bar."""
 
 import functools
 import sys
