@@ -76,7 +76,7 @@ def _read_with_pillow(path: Path, data: bytes) -> Photograph:
         with Image.open(io.BytesIO(data), formats=formats) as image:
             if image.format != "MPO" and getattr(image, "is_animated", False):
                 note(f"{path}: it holds several images, and the first is taken.")
-            grey = image if image.mode in _GREY_MODES else image.convert("RGB").convert("F")
+            grey = image if image.mode in _GREY_MODES else image.convert("RGB").convert("L")
             return Photograph(np.asarray(grey))
 
 

@@ -22,7 +22,7 @@ from flightpil.engines.engine import Engine
 from flightpil.engines.recorder import Recorder
 from flightpil.records.navigator import Records, load_navigator
 from flightpil.records.tape import Tape
-from flightsw.navigators.stars.records import MAX_STARS, MAX_WIDTH_PX, MIN_SIDE_PX, Outcome
+from flightsw.navigators.stars.records import MAX_STARS, MAX_WIDTH_PX, MIN_SIDE_PX, WHITE, Outcome
 
 # Coarser pixels suit wide or faint stars, down to a frame with a shorter side of this.
 _COARSER = (2, 4)
@@ -30,6 +30,8 @@ _LEAST_BINNED_SIDE_PX = 150
 # One table covers so many fields well. A narrower field has the sky searched a part at a time.
 _FIELDS_PER_TABLE = 500
 _MOST_PARTS = 100
+# With more, each further way of giving the photograph would take too long.
+_FEW_PARTS = 10
 # The widest gap in a Fibonacci lattice of n points is under this many radians over the root of n.
 _LATTICE_GAP = 2.8
 _ANYWHERE = Place(np.array([0.0, 0.0, 1.0]), math.pi)
@@ -66,7 +68,11 @@ def _binned(pixels: NDArray[Any], step: int) -> NDArray[Any]:
         return pixels
     rows, columns = (side // step for side in pixels.shape)
     blocks = pixels[: rows * step, : columns * step].reshape(rows, step, columns, step)
-    return np.asarray(blocks.mean(axis=(1, 3), dtype=np.float64))
+    means = np.asarray(blocks.mean(axis=(1, 3), dtype=np.float64))
+    if pixels.dtype.kind != "u":
+        return means
+    # Whole counts stay whole, so that the navigator takes no step of rounding for a star.
+    return np.asarray(np.rint(means * np.clip(WHITE // max(means.max(), 1.0), 1, step)))
 
 
 def _views(photograph: Photograph, is_flipped: bool) -> Iterator[View]:
@@ -122,7 +128,9 @@ def _parts_of_sky(stars: Stars, optics: Optics, near: Place | None) -> list[Cap]
     for count in range(2, _MOST_PARTS + 1):
         radius_rad = _LATTICE_GAP / math.sqrt(count) + corner_rad
         if Cap(WHOLE_SKY.centre, radius_rad).area_sr <= _FIELDS_PER_TABLE * optics.area_sr:
-            return [Cap(centre, radius_rad) for centre in _lattice(count)]
+            caps = [Cap(centre, radius_rad) for centre in _lattice(count)]
+            # A user's catalogue may cover only some of the sky.
+            return [cap for cap in caps if cap.holds(stars.directions).sum() > MAX_STARS // 100]
     widest_deg = math.degrees(
         math.sqrt(_FIELDS_PER_TABLE * optics.area_sr / math.pi) - 1.5 * corner_rad
     )
@@ -177,6 +185,12 @@ class Solver:
         height, width = photograph.pixels.shape
         optics = Optics.of_field((width, height), self._request.field_deg)
         parts = _parts_of_sky(self._stars, optics, self._request.near)
+        if len(parts) > _FEW_PARTS:
+            views = [
+                each
+                for each in views
+                if each.binning == views[0].binning and not each.keeps_sharp_dots
+            ]
         first = None
         for part in sorted(parts, key=lambda each: each != self._last_part):
             for view in views:
