@@ -19,6 +19,8 @@ from flightground.missions.stars.flight import StarsFlight
 from flightground.missions.stars.sightings import sighting_nees
 from flightground.solve.attempts import Attempt, Solver
 from flightground.solve.request import Circumstances, Request
+from flightpil.analysis.replay import replay
+from flightpil.engines.targets import open_engines
 from flightpil.records.navigator import load_navigator
 from flightpil.records.tape import Tape
 from flightsw.navigators.stars.records import REACH_PX, Kind, Outcome
@@ -148,13 +150,19 @@ def skies() -> Iterator[str]:
 
 
 def prior() -> None:
-    print_header("The median SOLVE, on host C", ["method", "ms"])
-    for method in ("blind", "tracking"):
-        tape = fly("stars-centroids", f"method={method}", "slew_deg=1", seed=SEED)[1][0]
-        with HOST_C.open(load_navigator("stars")) as session:
-            session.start(tape.config)
-            costs_ns = session.play(tape.inputs).costs[tape.inputs["kind"] == Kind.SOLVE]
-        print_row([method, f"{np.median(costs_ns) / 1e6:.2f}"])
+    print_header("SOLVE on cortex-m7-emu, in millions of instructions", ["frames", "mean", "most"])
+    slewing = "stars-centroids", "slew_deg=1", "frames=50"
+    with open_engines(["cortex-m7-emu"]) as (engine,):
+        for title, case in (
+            ("with no prior", (*slewing, "method=blind")),
+            ("with the last solution as the prior", (*slewing, "method=tracking")),
+            ("stars-stress", ("stars-stress",)),
+        ):
+            tape = fly(*case, seed=SEED)[1][0]
+            costs = replay(engine, load_navigator("stars"), tape).costs[0] / 1e6
+            solves = costs[tape.inputs["kind"] == Kind.SOLVE]
+            solves = solves[1:] if len(solves) > 1 else solves  # The first has no prior.
+            print_row([title, f"{solves.mean():.2f}", f"{solves.max():.2f}"])
 
 
 def cruise() -> Iterator[str]:

@@ -53,11 +53,13 @@ def test_it_builds_as_strict_c99_and_passes_its_tapes(everything, compiler):
         assert "not the one that was exported" not in printed
 
 
-def test_it_builds_as_strict_c99_for_a_microcontroller(everything):
+@pytest.mark.parametrize(("library", "name"), [("swarm", "swarm"), thorough("everything", "pose")])
+def test_it_builds_as_strict_c99_for_a_microcontroller(request, library, name):
+    folder = request.getfixturevalue(library)
     needs("make", "arm-none-eabi-gcc")
     tools = "CC=arm-none-eabi-gcc", "AR=arm-none-eabi-ar"
-    run("make", "-C", everything, *tools, f"CFLAGS=-O1 {STRICT} {CORTEX_M7}", "BUILD=m7")
-    assert "T fsw_pose_step" in run("arm-none-eabi-nm", everything / "m7/libflightsw.a")
+    run("make", "-C", folder, *tools, f"CFLAGS=-O1 {STRICT} {CORTEX_M7}", "BUILD=m7")
+    assert f"T fsw_{name}_step" in run("arm-none-eabi-nm", folder / "m7/libflightsw.a")
 
 
 def test_every_public_header_is_valid_cpp(everything):

@@ -10,7 +10,7 @@ from flightground.review.machine_code import read_objects
 from flightpil.build.compile import build_runner, compile_cached, units_of
 from flightpil.build.toolchain import host_toolchain, load_target
 from flightpil.records.navigator import built_in_navigators, load_navigator
-from support.flights import needs
+from support.flights import needs, thorough
 from support.sources import C_CORE, c_files
 
 WARNINGS = (*analysers.WARNINGS, "-Werror")
@@ -31,8 +31,16 @@ def outside_needs(objects):
     return (code.outside - ALLOWED - COMPILER_HELPERS) | code.writable
 
 
-@pytest.mark.parametrize("target", ["rpi4-emu", "rpi4-armhf-emu", "rpi4-gcc-emu"])
-@pytest.mark.parametrize("name", built_in_navigators())
+def navigators_on(usual, others):
+    """A build takes seconds, so `make test` gives the other targets one navigator."""
+    for name in built_in_navigators():
+        yield from ((name, target) for target in usual)
+        yield from ((name, each) if name == "cruise" else thorough(name, each) for each in others)
+
+
+@pytest.mark.parametrize(
+    ("name", "target"), list(navigators_on(["rpi4-emu"], ["rpi4-armhf-emu", "rpi4-gcc-emu"]))
+)
 def test_the_core_needs_no_outside_symbol_and_has_no_writable_global(name, target):
     build = build_runner(load_navigator(name), toolchain_of(target))
     assert outside_needs(build.objects) == set()
@@ -47,8 +55,10 @@ def test_a_planted_library_call_and_global_are_found(tmp_path):
     assert outside_needs([built]) == {"sin", ".bss"}
 
 
-@pytest.mark.parametrize("target", ["host", "rpi4-emu", "rpi4-armhf-emu", "cortex-m7-emu"])
-@pytest.mark.parametrize("name", built_in_navigators())
+@pytest.mark.parametrize(
+    ("name", "target"),
+    list(navigators_on(["rpi4-emu", "cortex-m7-emu"], ["host", "rpi4-armhf-emu"])),
+)
 def test_the_core_builds_with_warnings_as_errors(name, target):
     navigator, toolchain = load_navigator(name), toolchain_of(target).with_flags(WARNINGS)
     # GCC finds some faults only as it optimises. Clang finds all of its own without.

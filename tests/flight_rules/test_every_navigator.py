@@ -32,7 +32,8 @@ def methods_on_engines():
     for name, method in every_method():
         for engine in ("reference", "host", *EMULATORS):
             is_variation = engine in EMULATORS[1:] and method != first_methods[name]
-            is_variation |= engine == "rpi4-gcc-emu" and name != "cruise"  # GCC is slow to build.
+            # A build takes seconds, and the Cortex-M7 is a 32-bit build too.
+            is_variation |= engine in ("rpi4-gcc-emu", "rpi4-armhf-emu") and name != "cruise"
             yield thorough(name, method, engine) if is_variation else (name, method, engine)
 
 

@@ -21,7 +21,7 @@ from flightpil.base import spool
 from flightpil.base.errors import BadInput
 from flightpil.base.spool import Spool, Spooled, by_blocks, spooled
 from flightpil.records.navigator import built_in_navigators
-from support.flights import HOST_C, quick_scenario
+from support.flights import HOST_C, quick_scenario, thorough
 from support.sources import ROOT
 
 
@@ -47,7 +47,9 @@ CASES["a user's"] = str(ROOT / "examples/attitude"), []
 CASES["a failure"] = CASES["cruise"][0], ["true_angle_bias_arcsec=500", "faults=outlier=3,kill=5"]
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(
+    "name", [thorough(each) if each in ("rendezvous", "stars") else each for each in CASES]
+)
 def test_a_spooled_run_writes_the_same_files(name, tmp_path, monkeypatch):
     # Drawing is slow, and only the pictures' own bytes are left out of the comparison.
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)

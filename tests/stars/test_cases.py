@@ -12,13 +12,13 @@ from flightpil.base.errors import BadInput
 from flightsw.navigators.cruise.records import Kind as CruiseKind
 from flightsw.navigators.stars.records import Outcome
 from flightsw.num.status import Status
-from support.flights import HOST_C, flightsw, quick_scenario, record, summary
+from support.flights import HOST_C, flightsw, quick_scenario, record, summary, thorough
 
 QUICK = quick_scenario("stars")
 SMALL = ("image_px=512,384", "frames=4")
 
 
-@pytest.mark.parametrize("rendered", [0, 3])
+@pytest.mark.parametrize("rendered", [thorough(0), 3])
 def test_a_simulated_run_becomes_a_case_with_the_same_results(tmp_path, rendered):
     chosen = [f"rendered_frames={rendered}", "magnitude=4.4", "faintest_magnitude=4.8"]
     flightsw("simulate", QUICK, *(f"--set={each}" for each in chosen), "--out", tmp_path / "case")
