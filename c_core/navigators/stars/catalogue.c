@@ -75,11 +75,12 @@ static int32_t fsw_stars_first_star_above(const fsw_stars_catalogue *catalogue, 
             high = (uint32_t)middle;
         }
     }
+    FSW_INVARIANT(low >= (int32_t)high); /* The steps were enough. */
     return (((low > 0) ? low : 0) < FSW_STARS_MAX_STARS) ? ((low > 0) ? low : 0)
                                                          : FSW_STARS_MAX_STARS;
 }
 
-/* Puts it in its place by magnitude. A full field loses its faintest. (catalogue.py:84) */
+/* Puts it in its place by magnitude. A full field loses its faintest. (catalogue.py:85) */
 static void fsw_stars_keep_star(const fsw_stars_catalogue *catalogue, uint16_t star,
                                 fsw_stars_field *field) {
     uint32_t place = field->count;
@@ -102,7 +103,7 @@ static void fsw_stars_keep_star(const fsw_stars_catalogue *catalogue, uint16_t s
 }
 
 /* Those whose X / Z and Y / Z are within the slopes. Only a band of the sky is read.
- * (catalogue.py:98) */
+ * (catalogue.py:99) */
 static void fsw_stars_choose_stars(const fsw_stars_catalogue *catalogue,
                                    const double to_camera[3 * 3], const double slopes[2],
                                    fsw_stars_field *field) {
@@ -127,7 +128,7 @@ static void fsw_stars_choose_stars(const fsw_stars_catalogue *catalogue,
     }
 }
 
-/* (catalogue.py:121) */
+/* (catalogue.py:122) */
 void fsw_stars_find_field(const fsw_stars_config *config, const fsw_stars_catalogue *catalogue,
                           const fsw_stars_input *input, const fsw_stars_solution *solution,
                           fsw_stars_field *field) {

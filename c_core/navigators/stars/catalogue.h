@@ -23,7 +23,7 @@ bool fsw_stars_is_sound_catalogue(const fsw_stars_catalogue *catalogue);
 /* (catalogue.py:66) */
 double fsw_stars_magnitude_of(const fsw_stars_catalogue *catalogue, int32_t star);
 
-/* (catalogue.py:121) */
+/* (catalogue.py:122) */
 void fsw_stars_find_field(const fsw_stars_config *config, const fsw_stars_catalogue *catalogue,
                           const fsw_stars_input *input, const fsw_stars_solution *solution,
                           fsw_stars_field *field);

@@ -264,6 +264,11 @@ static double fsw_stars_edge_sigma_px(const fsw_stars_window *window) {
  * (centroid.py:216) */
 bool fsw_stars_measure_dot(const fsw_stars_config *config, const fsw_stars_input *input, int32_t y,
                            int32_t x, double noise, fsw_stars_window *window) {
+    /* The window lies within the rows that were given. */
+    FSW_INVARIANT((FSW_STARS_REACH_PX <= x) &&
+                  (x < ((int32_t)config->width_px - FSW_STARS_REACH_PX)));
+    FSW_INVARIANT((FSW_STARS_REACH_PX <= y) &&
+                  (y < ((int32_t)input->row_count - FSW_STARS_REACH_PX)));
     fsw_stars_fill_window(config, input, y, x, window);
     const bool is_saturated =
         window->light[(FSW_STARS_REACH_PX * FSW_STARS_WINDOW_PX) + FSW_STARS_REACH_PX] >=

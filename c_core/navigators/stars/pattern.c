@@ -113,4 +113,5 @@ void fsw_stars_hash_anchors(fsw_stars_pattern *pattern) {
             }
         }
     }
+    FSW_INVARIANT(count < FSW_STARS_MAX_TRIANGLES); /* So none was left out. */
 }

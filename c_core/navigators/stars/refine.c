@@ -122,6 +122,7 @@ void fsw_stars_name_dots(const fsw_stars_config *config, const fsw_stars_catalog
                          fsw_stars_work *work, fsw_stars_output *output) {
     fsw_stars_belief *belief = &work->belief;
     fsw_stars_fit *fit = &work->fit;
+    FSW_INVARIANT(output->star_count > 0U);
     double zero_points = 0.0;
     for (int32_t dot = 0; dot < (int32_t)belief->dot_count; dot++) {
         fsw_stars_take_dot(config, &belief->solution, &belief->dots[dot], fit);

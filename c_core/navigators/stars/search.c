@@ -287,5 +287,6 @@ bool fsw_stars_search(const fsw_stars_config *config, const fsw_stars_catalogue 
             return true;
         }
     }
+    FSW_INVARIANT(work->pattern.next_anchor >= work->pattern.count); /* Every anchor was tried. */
     return false;
 }

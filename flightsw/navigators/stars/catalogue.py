@@ -78,6 +78,7 @@ def first_star_above(catalogue: Catalogue, z: float) -> int:
             low = middle + 1
         else:
             high = middle
+    assert low >= high  # The steps were enough.
     return min(max(low, 0), MAX_STARS)
 
 

@@ -215,6 +215,9 @@ def edge_sigma_px(window: Window) -> float:
 
 def measure_dot(config: Config, input: Input, y: int, x: int, noise: float, window: Window) -> bool:
     """Whether the peak at that pixel of the strip is a dot, which is then in window.dot."""
+    # The window lies within the rows that were given.
+    assert REACH_PX <= x < config.width_px - REACH_PX
+    assert REACH_PX <= y < input.row_count - REACH_PX
     fill_window(config, input, y, x, window)
     is_saturated = window.light[REACH_PX][REACH_PX] >= config.white_counts
     take_off_background(window, noise)

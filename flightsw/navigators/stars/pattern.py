@@ -112,3 +112,4 @@ def hash_anchors(pattern: Pattern) -> None:
                 if first != anchor and second != anchor and 0 <= count < MAX_TRIANGLES:
                     add_triangle(count, anchor, first, second, pattern)
                     count += 1
+    assert count < MAX_TRIANGLES  # So none was left out.

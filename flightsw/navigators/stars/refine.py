@@ -123,6 +123,7 @@ def name_dots(config: Config, catalogue: Catalogue, work: Work, output: Output) 
     """Gives each its fate, and each star its residual. The stars set the scale of magnitudes."""
     belief = work.belief
     fit = work.fit
+    assert output.star_count > 0
     zero_points = 0.0
     for dot in range(belief.dot_count):
         take_dot(config, belief.solution, belief.dots[dot], fit)

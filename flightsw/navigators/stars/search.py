@@ -242,4 +242,5 @@ def search(config: Config, catalogue: Catalogue, input: Input, work: Work, outpu
             is_solved = search_groups(config, catalogue, input, False, work, output)
         if is_solved:
             return True
+    assert work.pattern.next_anchor >= work.pattern.count  # Every anchor was tried.
     return False
