@@ -35,6 +35,10 @@ class Mutant:
     old: str
     new: str
 
+    @property
+    def is_kernel(self) -> bool:
+        return self.file.startswith("c_core/")
+
     def applied_to(self, text: str) -> str:
         return text[: self.start] + self.new + text[self.start + len(self.old) :]
 

@@ -1,5 +1,6 @@
 """Changes one token of the flight code at a time, and counts the changes that the tests catch."""
 
+import contextlib
 import dataclasses
 import json
 import random
@@ -36,7 +37,7 @@ def mutants_of(part: str) -> list[Mutant]:
     return [each for path in paths for each in python_mutants(path, str(path.relative_to(ROOT)))]
 
 
-def _copy(folder: Path) -> Path:
+def copy_of_project(folder: Path) -> Path:
     def left_out(inside: str, names: list[str]) -> list[str]:
         at_top = ("build", "dist") if Path(inside) == ROOT else ()
         return [name for name in names if name.startswith(".") or name in at_top]
@@ -47,7 +48,9 @@ def _copy(folder: Path) -> Path:
 def _reach(path: Path, tests: Sequence[str], scratch: Path, is_kept: bool) -> Reach:
     if not (is_kept and path.exists()):
         click.echo("Finding which tests reach each line.")
-        path.write_text(json.dumps(dataclasses.asdict(survey(_copy(scratch / "probed"), tests))))
+        path.write_text(
+            json.dumps(dataclasses.asdict(survey(copy_of_project(scratch / "probed"), tests)))
+        )
     stored = json.loads(path.read_text())
     return Reach([tuple(each) for each in stored["spans"]], stored["tests"])
 
@@ -76,21 +79,20 @@ def main(
     results: dict[str, str] = json.loads(out.read_text()) if again else {}
     out.parent.mkdir(parents=True, exist_ok=True)
     is_enough = True
-    with tempfile.TemporaryDirectory() as name:
+    with tempfile.TemporaryDirectory() as name, contextlib.ExitStack() as closing:
         scratch = Path(name).resolve()
         reached = _reach(out.with_suffix(".reach.json"), tests, scratch, same_reach)
-        judge, copy = Judge(scratch, reached, budget), _copy(scratch / "changed")
+        judge = Judge(scratch, copy_of_project(scratch / "changed"), reached, budget)
+        closing.callback(judge.close)
         for part in parts or MIN_CAUGHT:
             if part == "kernels":
-                judge.record_tapes()
+                judge.record_tapes(built_in_navigators())
             mutants = [each for each in mutants_of(part) if each.file.startswith(under)]
             random.Random(seed).shuffle(mutants)
             catchers: list[str] = []
             while mutants and len(catchers) < count:
                 mutant, start = mutants.pop(), time.perf_counter()
-                found = results[str(mutant)] = results.get(str(mutant)) or judge.catcher(
-                    copy, mutant
-                )
+                found = results[str(mutant)] = results.get(str(mutant)) or judge.catcher(mutant)
                 click.echo(f"{mutant}: {found or 'SURVIVED'} ({time.perf_counter() - start:.0f} s)")
                 out.write_text(json.dumps(results, indent=1))
                 catchers += [found] if found != SAME_CODE else []
