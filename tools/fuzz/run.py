@@ -16,7 +16,9 @@ from flightpil.base.files import RUNNER
 from flightpil.build.binding import binding_text
 from flightpil.build.compile import compile_cached
 from flightpil.build.toolchain import Toolchain
+from flightpil.generate.sizing import Sizing
 from flightpil.records.navigator import built_in_navigators, load_navigator
+from flightpil.records.resized import resized
 from flightpil.records.tape import write_tape
 
 HERE = Path(__file__).resolve().parent
@@ -40,30 +42,37 @@ def readers_fuzzer(scratch: Path) -> Path:
     return compile_cached("fuzzer", CLANG, sources, folders, arguments, binding_text(navigator))
 
 
-def _build(name: str, scratch: Path) -> Path:
+def _build(name: str, scratch: Path, sealed: bool) -> Path:
     (scratch / "corpus").mkdir()
     if name == READERS:
         return readers_fuzzer(scratch)
     tapes = [quick_tape(name, method) for method in methods_of(name)]
-    return navigator_fuzzer(load_navigator(name), tapes, scratch, CLANG)
+    navigator = load_navigator(name)
+    build = resized(navigator, Sizing(sealed=True)) if sealed else navigator
+    return navigator_fuzzer(build, tapes, scratch, CLANG)
 
 
 @click.command(help=__doc__)
 @click.argument("names", nargs=-1, type=click.Choice([READERS, *built_in_navigators()]))
 @click.option("--seconds", type=click.IntRange(1), default=100, help="For each of them.")
-@click.option("--runs", type=click.IntRange(1), help="So many inputs each, in place of a time.")
+@click.option("--runs", type=click.IntRange(1), help="So many scripts each, in place of a time.")
+@click.option("--seal", is_flag=True, help="Fuzz the sealed builds, and flip bits of their states.")
 @click.option("--seed", type=click.IntRange(1), default=1, show_default=True)
 @click.option("--out", type=click.Path(path_type=Path), default="build/fuzz", show_default=True)
-def main(names: Sequence[str], seconds: int, runs: int | None, seed: int, out: Path) -> None:
+def main(
+    names: Sequence[str], seconds: int, runs: int | None, seal: bool, seed: int, out: Path
+) -> None:
     if not shutil.which("clang"):
         raise click.ClickException("fuzzing needs Clang, with its sanitizers' libraries.")
     out.mkdir(parents=True, exist_ok=True)
     options = [f"-seed={seed}", f"-runs={runs}" if runs else f"-max_total_time={seconds}"]
+    # Scripts get turns in proportion to their speed, or the few slow ones would have all the time.
+    options.append("-entropic_scale_per_exec_time=1")
     all_clean = True
     for name in names or [READERS, *built_in_navigators()]:
         with tempfile.TemporaryDirectory() as folder:
             try:
-                program = _build(name, Path(folder))
+                program = _build(name, Path(folder), seal)
             except TargetError as error:
                 raise click.ClickException(str(error)) from error
             clean, message = fuzz(program, Path(folder), options, f"{out}/{name}-")

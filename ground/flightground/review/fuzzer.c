@@ -31,6 +31,9 @@ typedef struct {
 static const double AWKWARD[] = {NAN,  INFINITY, -INFINITY, 0.0,   -0.0,    1.0,
                                  -1.0, 1e-320,   1e-160,    1e160, DBL_MAX, -DBL_MAX};
 
+/* To one input. Some are sound, so that the run moves on. */
+static const uint64_t EDITS[] = {0, 0, 1, 1, 1, 1, 2, 3};
+
 static run runs[RUNS];
 static NAVIGATOR(config) config;
 static NAVIGATOR(state) state;
@@ -40,6 +43,8 @@ static NAVIGATOR(output) output;
 static const uint8_t *script;
 static size_t script_left;
 static size_t scripts;
+static size_t steps_taken;
+static size_t records_edited;
 static const char *played_folder;
 
 /* Zero once the script has ended. */
@@ -83,10 +88,15 @@ static size_t snapshot_step(const run *base, size_t snapshot) {
     return snapshot * base->steps / SNAPSHOTS;
 }
 
+static void print_counts(void) {
+    fprintf(stderr, "%zu records edited, %zu steps\n", records_edited, steps_taken);
+}
+
 int LLVMFuzzerInitialize(int *argc, char ***argv) {
     (void)argc;
     (void)argv;
     played_folder = getenv("FUZZ_PLAYED");
+    atexit(print_counts);
     for (size_t number = 0; number < RUNS; number++) {
         run *base = &runs[number];
         size_t size = 0;
@@ -142,6 +152,40 @@ static void check_output(void) {
     }
 }
 
+#ifdef SEALED
+/* A step must refuse a state with a flipped bit, and leave it fit to go on once that is put back.
+ * The tables are left alone, since each step tests only a slice of them. */
+static void upset(void) {
+    size_t byte = take(4) % (sizeof state - TABLES_BYTES);
+    byte += byte < TABLES_START ? 0 : TABLES_BYTES;
+    const uint8_t bit = (uint8_t)(1U << take(1) % 8);
+    ((uint8_t *)&state)[byte] ^= bit;
+    if (NAVIGATOR(step)(&state, &work, &input, &output) != FSW_DAMAGED) {
+        fprintf(stderr, "ERROR: a flipped bit in byte %zu of the state was not reported\n", byte);
+        abort();
+    }
+    ((uint8_t *)&state)[byte] ^= bit;
+}
+#endif
+
+static void take_step(uint64_t choice) {
+    keep("inputs", &input, sizeof input);
+    steps_taken++;
+    const fsw_status status = NAVIGATOR(step)(&state, &work, &input, &output);
+    check_output();
+#ifdef SEALED
+    if (status == FSW_DAMAGED) {
+        fprintf(stderr, "ERROR: a seal was broken by the navigator itself\n");
+        abort();
+    }
+    if (state.initialised && choice / 8 % 8 == 7) {
+        upset();
+    }
+#endif
+    (void)status;
+    (void)choice;
+}
+
 /* From init with an edited config, or from part-way through the run. Returns the next step. */
 static size_t start(const run *base) {
     const uint64_t choice = take(1) % (2 * SNAPSHOTS);
@@ -155,6 +199,7 @@ static size_t start(const run *base) {
     for (uint64_t edits = 1 + choice % 4; edits > 0; edits--) {
         edit(&config, CONFIG, COUNT(CONFIG));
     }
+    records_edited++;
     keep("config", &config, sizeof config);
     keep("inputs", base->inputs, 0);
     (void)NAVIGATOR(init)(&state, &config);
@@ -171,12 +216,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         const uint64_t choice = take(1);
         next += choice >= 224 ? take(2) : 0;
         input = base->inputs[next++ % base->steps];
-        for (uint64_t edits = choice % 8 > 4 ? choice % 8 - 4 : 0; edits > 0; edits--) {
+        const uint64_t edits = EDITS[choice % COUNT(EDITS)];
+        for (uint64_t each = 0; each < edits; each++) {
             edit(&input, INPUT, COUNT(INPUT));
         }
-        keep("inputs", &input, sizeof input);
-        (void)NAVIGATOR(step)(&state, &work, &input, &output);
-        check_output();
+        records_edited += edits > 0;
+        take_step(choice);
     }
     return 0;
 }

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from flightpil.build.binding import binding_text
-from flightpil.build.compile import compile_cached
+from flightpil.build.compile import compile_cached, units_of
 from flightpil.build.toolchain import Toolchain
 from flightpil.records.navigator import Navigator
+from flightpil.records.sealing import tables_in_state
 from flightpil.records.tape import Tape
 
 HANG_S = 10
@@ -44,10 +45,14 @@ def navigator_fuzzer(
     for number in range(64):
         (scratch / "corpus" / str(number)).write_bytes(random.bytes(96))
     binding = f"{binding_text(navigator)}#define RUNS {len(tapes)}\n"
+    if navigator.sizing.sealed:
+        tables = tables_in_state(navigator)
+        binding += f"#define SEALED\n#define TABLES_START {tables.start}\n"
+        binding += f"#define TABLES_BYTES {len(tables)}\n"
     for record in ("config", "input", "output"):
         table = ",\n".join(_fields(navigator.dtype(record)))
         binding += f"static const field {record.upper()}[] = {{{table}}};\n"
-    sources = [Path(__file__).with_name("fuzzer.c"), *navigator.sources]
+    sources = [Path(__file__).with_name("fuzzer.c"), *units_of(navigator)]
     return compile_cached("fuzzer", clang, sources, navigator.include_folders, ["-lm"], binding)
 
 
@@ -62,7 +67,11 @@ def fuzz(program: Path, scratch: Path, options: Sequence[str], kept: str) -> tup
         lines = done.stderr.splitlines()
         return False, "\n".join(line for line in lines if not re.match(r"#\d|INFO", line))
     runs, edges = re.findall(r"#(\d+)\s+DONE\s+cov: (\d+)", done.stderr)[-1]
-    return True, f"{int(runs):,} inputs, {int(edges):,} edges reached, nothing found"
+    given = f"{int(runs):,} inputs"
+    if found := re.search(r"^(\d+) records edited, (\d+) steps", done.stderr, re.M):
+        edited, steps = map(int, found.groups())
+        given = f"{int(runs):,} scripts, of {edited:,} edited records and {steps:,} steps in all"
+    return True, f"{given}, {int(edges):,} edges reached, nothing found"
 
 
 def tapes_of(
