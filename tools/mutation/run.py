@@ -86,7 +86,7 @@ def main(
         closing.callback(judge.close)
         for part in parts or MIN_CAUGHT:
             if part == "kernels":
-                judge.record_tapes(built_in_navigators())
+                judge.record_tapes(list(built_in_navigators()))
             mutants = [each for each in mutants_of(part) if each.file.startswith(under)]
             random.Random(seed).shuffle(mutants)
             catchers: list[str] = []
