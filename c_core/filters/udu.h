@@ -77,10 +77,10 @@ FSW_FORCE_INLINE void fsw_udu_eliminate(size_t n, size_t j, fsw_udu_work *work) 
     }
     const size_t whole = (end < n) ? (end + (end % 2U)) : end;
     double *rows = fsw_own_address(n, work->rows);
+    fsw_pair parts[FSW_MAX_PAIRS] = {{0.0, 0.0}};
     FSW_PARTLY_UNROLLED
     for (size_t i = 0; i < newest; i++) {
         double *row = &rows[i * n];
-        fsw_pair parts[FSW_MAX_PAIRS];
         /* A last pair that is half used brings row[end] with it, and stores it as it was. */
         fsw_pairs_load(row, 0, whole, parts);
         if (end < n) {

@@ -25,7 +25,7 @@ typedef struct {
 
 FSW_INLINE uint64_t fsw_seal_sum(const void *record, size_t first, size_t end) {
     FSW_INVARIANT(first <= end);
-    const uint8_t *bytes = record;
+    const uint8_t *bytes = (const uint8_t *)record;
     const size_t words = (end - first) / 4U;
     uint64_t sum = 0U;
     uint64_t weighted = 0U;

@@ -27,7 +27,8 @@ def seal_sum(record: Bytes, first: int, end: int) -> int:
     total = 0
     weighted = 0
     for i in range(words):
-        total += int.from_bytes(record[first + 4 * i : first + 4 * i + 4], "little")
+        at = first + 4 * i
+        total += record[at] | record[at + 1] << 8 | record[at + 2] << 16 | record[at + 3] << 24
         weighted += total
     for i in range(first + 4 * words, end):
         total += record[i]
