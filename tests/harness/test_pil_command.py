@@ -89,7 +89,7 @@ def test_a_planted_error_in_the_c_fails_both_modes(tmp_path, file, old, new):
         "cruise-saturn",
         "--set",
         "legs=2",
-        f"--cflags=-I{tmp_path}/planted",
+        f"--cflags=-DFSW_SMALL -I{tmp_path}/planted",  # The small build compiles sooner.
         "--out",
         tmp_path,
     ]
