@@ -19,7 +19,7 @@ from flightground.review.twins import twin_name
 from flightpil.build.compile import compile_cached
 from flightpil.build.toolchain import host_toolchain
 from flightpil.records.layout import Declarations, include_closure
-from flightpil.records.navigator import with_companions
+from flightpil.records.navigator import load_navigator, with_companions
 from flightpil.records.views import bytes_of, view_of
 from support.sources import C_CORE, c_functions
 
@@ -40,7 +40,14 @@ class Twins:
         self._header = C_CORE / f"{stem}.h"
         self._module = importlib.import_module("flightsw." + stem.replace("/", "."))
         self._files = [self._header, *with_companions([self._header], [C_CORE])[1:]]
-        text = "\n".join(each.read_text() for each in self._files if each.stem == self._header.stem)
+        self._level = "-O2"
+        if stem.startswith("navigators/"):
+            # All of a navigator's files share one quick build.
+            self._files = include_closure(load_navigator(stem.split("/")[1]).sources, [C_CORE])
+            self._level = "-O0"
+        text = "\n".join(
+            each.read_text() for each in self._files if each.with_suffix(".h") == self._header
+        )
         self._functions = {
             twin_name(name, self._header): (name, *signature)
             for name, signature in c_functions(text).items()
@@ -60,7 +67,9 @@ class Twins:
         ffi = cffi.FFI()
         for name, returns, parameters in self._functions.values():
             ffi.cdef(f"{plain(returns)} {name}({', '.join(map(plain, parameters)) or 'void'});")
-        toolchain = host_toolchain().with_flags(("-DFSW_INLINE=", "-Dstatic=", "-O2", "-x", "c"))
+        toolchain = host_toolchain().with_flags(
+            ("-DFSW_INLINE=", "-Dstatic=", self._level, "-x", "c")
+        )
         # One unit, since each inline function has a symbol in this build.
         whole = "".join(f'#include "{each}"\n' for each in self._files)
         source = Path(__file__).with_name("whole.c")

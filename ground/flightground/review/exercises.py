@@ -45,7 +45,7 @@ from flightpil.records.navigator import Navigator
 from flightpil.records.tape import Tape, fit_tape, read_tape, write_tape
 
 # These play other builds than the host's, so they would add time and no coverage.
-_OUR_OPTIONS = ("-k", "not emu and not asan and not ssh", "-m", "not thorough and not long_runs")
+_OUR_OPTIONS = ("-k", "not emu and not asan and not ssh", "-m", "not thorough")
 _USERS_OPTIONS = ("--pil-target", "host")
 _NOTHING_COLLECTED = 5
 _SPOILT_CONFIGS = 100

@@ -1,0 +1,48 @@
+"""The edges of the numerical kernels that no navigator's run comes to."""
+
+import ctypes
+import platform
+
+import cffi
+import numpy as np
+import pytest
+
+from flightsw.num.self_test import ARITHMETIC_DIRECTED
+from flightsw.num.status import Status
+from support.sides import InC
+from support.twins import Twins
+
+_UPWARD_AND_DOWNWARD = {"x86_64": (0x800, 0x400), "aarch64": (0x400000, 0x800000)}
+
+
+@pytest.mark.parametrize("direction", [0, 1], ids=["upward", "downward"])
+def test_the_self_test_finds_directed_rounding(direction):
+    if platform.machine() not in _UPWARD_AND_DOWNWARD or platform.system() != "Linux":
+        pytest.skip("the numbers of this machine's rounding modes are not known")
+    twins, libm = Twins("num/self_test"), ctypes.CDLL("libm.so.6")
+    assert twins.self_test() == 0
+    libm.fesetround(_UPWARD_AND_DOWNWARD[platform.machine()][direction])
+    try:
+        faults = twins.self_test()
+    finally:
+        libm.fesetround(0)
+    assert faults & ARITHMETIC_DIRECTED
+
+
+def test_a_checkpoint_is_not_restored_from_or_to_nowhere():
+    checkpoint, stored = InC(Twins("num/checkpoint")), np.ones(8, np.uint8)
+    state, seal, null = (
+        np.zeros(8, np.uint8),
+        checkpoint.checkpoint_seal(stored, 8),
+        cffi.FFI().NULL,
+    )
+    for places in ((null, stored), (state, null)):
+        assert checkpoint.checkpoint_restore(*places, 8, seal) == Status.NULL_POINTER
+    assert not state.any()
+
+
+@pytest.mark.parametrize("first", range(5))
+def test_rows_are_added_only_from_the_first_element_asked_for(first):
+    a, x, y = np.arange(15.0).reshape(3, 5), np.array([1.0, -2.0, 4.0]), np.ones(5)
+    Twins("num/rows").add_rows(3, first, 5, a, x, y)
+    assert y.tolist() == [1.0] * first + (1.0 + x @ a)[first:].tolist()
