@@ -45,6 +45,13 @@ static fsw_status fsw_cislunar_check_config(const fsw_cislunar_config *config) {
         !fsw_matrix_finite((size_t)FSW_MAX_MIXANDS, 6U, config->draws)) {
         return FSW_NOT_FINITE;
     }
+    /* The state keeps the bodies even where they are not used. */
+    const fsw_cislunar_bodies *bodies = &config->bodies;
+    const double places_km = fsw_norm(3U, bodies->earth_km) + fsw_norm(3U, bodies->sun_km);
+    if (!fsw_is_finite(places_km + fsw_norm(3U, bodies->earth_km_s) +
+                       fsw_norm(3U, bodies->sun_km_s))) {
+        return FSW_NOT_FINITE;
+    }
     const bool noise_valid = fsw_is_non_negative(config->position_noise_km) &&
                              fsw_is_non_negative(config->velocity_noise_km_s) &&
                              fsw_is_positive(config->angle_sigma_rad) &&
@@ -68,7 +75,7 @@ static fsw_status fsw_cislunar_check_config(const fsw_cislunar_config *config) {
 }
 
 /* Gives a mixand the whole prior. In a fixed mixture, its mean is a draw from that prior.
- * (navigator.py:95) */
+ * (navigator.py:100) */
 static fsw_status fsw_cislunar_load_prior(const fsw_cislunar_config *config, int32_t slot,
                                           fsw_cislunar_mixand *mixand) {
     fsw_cislunar_to_model(config, config->position_km, config->velocity_km_s, mixand->x);
@@ -89,7 +96,7 @@ static fsw_status fsw_cislunar_load_prior(const fsw_cislunar_config *config, int
     return fsw_all_finite((size_t)FSW_CISLUNAR_STATES, mixand->x) ? FSW_OK : FSW_NOT_FINITE;
 }
 
-/* Takes the config's prior. (navigator.py:109) */
+/* Takes the config's prior. (navigator.py:114) */
 static fsw_status fsw_cislunar_start(fsw_cislunar_state *state, const fsw_cislunar_config *config) {
     fsw_status status = fsw_cislunar_check_config(config);
     if (status != FSW_OK) {
@@ -118,13 +125,13 @@ static fsw_status fsw_cislunar_start(fsw_cislunar_state *state, const fsw_cislun
     return fsw_mixture_start(&belief->mixture, count);
 }
 
-/* A damaged checkpoint must not become a zero divisor. (navigator.py:129) */
+/* A damaged checkpoint must not become a zero divisor. (navigator.py:134) */
 static bool fsw_cislunar_is_ready(const fsw_cislunar_config *config) {
     return fsw_cislunar_is_scale(config->length_unit_km) &&
            fsw_cislunar_is_scale(config->time_unit_s);
 }
 
-/* Checks the input, and puts its observer and that observer's camera in `work`. (navigator.py:134)
+/* Checks the input, and puts its observer and that observer's camera in `work`. (navigator.py:139)
  */
 static fsw_status fsw_cislunar_read_input(const fsw_cislunar_config *config,
                                           const fsw_cislunar_input *input,
@@ -151,7 +158,7 @@ static fsw_status fsw_cislunar_read_input(const fsw_cislunar_config *config,
     return fsw_cislunar_face(config, input->time_s, &input->bodies, work);
 }
 
-/* Does the input's work on work.belief. (navigator.py:154) */
+/* Does the input's work on work.belief. (navigator.py:159) */
 static fsw_status fsw_cislunar_attempt(const fsw_cislunar_state *state, fsw_cislunar_work *work,
                                        const fsw_cislunar_input *input,
                                        fsw_cislunar_output *output) {

@@ -61,6 +61,11 @@ def check_config(config: Config) -> Status:
         MAX_MIXANDS, 6, config.draws
     ):
         return Status.NOT_FINITE
+    # The state keeps the bodies even where they are not used.
+    bodies = config.bodies
+    places_km = norm(3, bodies.earth_km) + norm(3, bodies.sun_km)
+    if not is_finite(places_km + norm(3, bodies.earth_km_s) + norm(3, bodies.sun_km_s)):
+        return Status.NOT_FINITE
     noise_valid = (
         is_non_negative(config.position_noise_km)
         and is_non_negative(config.velocity_noise_km_s)
