@@ -26,8 +26,10 @@ HANG_S = 100
 # None of these holds a result that was recorded from the code itself, or looks for stale C.
 TESTS = [
     *(f"tests/{name}" for name in (*built_in_navigators(), "num", "filters", "operations")),
-    *(f"tests/flight_rules/test_{name}.py" for name in ("limits", "every_navigator")),
+    *(f"tests/flight_rules/test_{name}.py" for name in ("limits", "ranges", "shared_guards")),
+    "tests/flight_rules/test_every_navigator.py",
     "tests/generate/test_kit.py",
+    "tests/own/test_wary.py",
 ]
 # These compare one engine with another, which says nothing of Python and its own generated C.
 _OF_EQUIVALENCE = (

@@ -61,7 +61,7 @@ def _reach(path: Path, tests: Sequence[str], scratch: Path, is_kept: bool) -> Re
 @click.option("--seed", type=int, default=0, show_default=True)
 @click.option("--under", default="", help="Only the files whose paths start so.")
 @click.option("--tests", multiple=True, default=TESTS, help="The judges, for a quick trial.")
-@click.option("--budget", type=float, default=20.0, help="Seconds of tests for one mutant.")
+@click.option("--budget", type=float, default=30.0, help="Seconds of tests for one mutant.")
 @click.option("--same-reach", is_flag=True, help="Keep the last survey: no file has changed since.")
 @click.option("--again", is_flag=True, help="Keep the catches in --out, and try the others.")
 @click.option("--out", type=click.Path(path_type=Path), default="build/mutation.json")
