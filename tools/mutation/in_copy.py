@@ -30,8 +30,11 @@ def regenerate(changed: Path) -> None:
 
 def bounds(name: str, tapes: list[str]) -> None:
     for tape in tapes:
-        if overrun := check_bounds(load_navigator(name), read_tape(Path(tape))).overrun:
-            print(overrun)
+        found = check_bounds(load_navigator(name), read_tape(Path(tape)))
+        if found.why_unchecked:
+            sys.exit(found.why_unchecked)
+        if found.overrun:
+            print(found.overrun)
             return
 
 

@@ -131,10 +131,11 @@ def _build(navigator: Navigator, guarded: Collection[str]) -> GuardedBuild:
 def build_guarded(navigator: Navigator) -> GuardedBuild:
     """By the bundled compiler, which every installation has."""
     prefix = navigator.manifest.prefix
+    # Of the core's structs only the scratch is guarded, since C may fill the others from a list.
     own = [
         name
         for name in navigator.declarations.dtypes
-        if name.startswith(prefix) or not name.startswith("fsw_")
+        if name.startswith(prefix) or not name.startswith("fsw_") or name.endswith("_work")
     ]
     if not navigator.has_twin:
         # Only this form of declaration can be given guards.
