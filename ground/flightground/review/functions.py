@@ -27,7 +27,7 @@ def twins_claim(core: Core, twin_of: TwinOf) -> Claim:
         "twins",
         "Every C function has a Python twin",
         "A generated function is traced to the file and line that its comment gives. One written "
-        f"by hand is found by its name, apart from {' and '.join(sorted(_WITHOUT_TWIN))}. "
+        f"by hand is found by its name, except in these files: {', '.join(sorted(_WITHOUT_TWIN))}. "
         "They stand side by side at the end of this page.",
         alone,
         result=f"{len(core.functions)} functions",

@@ -16,6 +16,7 @@ from flightground.formats.track import Floats
 from flightground.missions.cislunar.jolts import Field
 from flightground.missions.cislunar.settings import LENGTH_UNIT_KM, MASS_RATIO, TIME_UNIT_S
 from flightground.missions.integration import integrate
+from flightpil.base.spool import spooled
 
 SYNODIC_MONTH_DAYS = 29.530589
 PERIOD = 2 / 9 * SYNODIC_MONTH_DAYS * DAY_S / TIME_UNIT_S
@@ -147,4 +148,4 @@ def formation(lead_s: float, offset_km: float, phase: float, steps: int, period_
     times = phase * PERIOD + times_s / TIME_UNIT_S
     observer = trajectory(apolune(), times)
     relative = trajectory(target, times) - observer
-    return Truth(times_s, observer * STATE_UNITS, relative * STATE_UNITS)
+    return Truth(times_s, spooled(observer * STATE_UNITS), spooled(relative * STATE_UNITS))

@@ -20,6 +20,7 @@ from flightground.missions.cislunar.settings import Settings, Simulation
 from flightground.missions.cislunar.timeline import Timeline
 from flightground.missions.prior import orbit_sigmas
 from flightpil.base.errors import BadInput
+from flightpil.base.spool import by_blocks, spooled
 from flightsw.navigators.cislunar.records import NOISE_INTERVAL_S
 
 _SYSTEM = ("mass_ratio", "length_unit_km", "time_unit_s")
@@ -97,7 +98,11 @@ def _true_angles(truth: Truth, late_s: float, is_dated: bool) -> Floats:
         positions_km = path(truth.times_s + late_s)
     if is_dated:
         return angles_of(positions_km)
-    return halo.camera_angles(truth.observer / halo.STATE_UNITS, positions_km)
+    return by_blocks(
+        lambda observer, seen_km: halo.camera_angles(observer / halo.STATE_UNITS, seen_km),
+        truth.observer,
+        positions_km,
+    )
 
 
 def _sightings(
@@ -153,5 +158,5 @@ def simulate(
     true_rad = _true_angles(truth, errors.clock_offset_s, reference is not None)
     sigma_rad = 1e-3 * settings.angle_sigma_mrad
     angles_rad = _sightings(simulation, true_rad, sigma_rad, random, errors)
-    timeline = Timeline(truth.times_s, truth.observer, angles_rad, reference)
+    timeline = Timeline(truth.times_s, truth.observer, spooled(angles_rad), reference)
     return settings.model_copy(update=prior), timeline, truth.relative

@@ -1,5 +1,6 @@
 """Makes a scenario's prior, and its detections or images, from the true motion."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from flightground.missions.pose.render import Frame, Light, Sensor
 from flightground.missions.pose.settings import Settings, Simulation
 from flightground.missions.pose.truth import World, pushed, true_states
 from flightpil.base.errors import BadInput
-from flightpil.base.spool import spooled
+from flightpil.base.spool import by_blocks, spooled
 from flightsw.navigators.pose.records import MAX_DETECTIONS
 
 NOISE_PERIOD_S = 1500.0
@@ -63,7 +64,7 @@ def view_of_states(
 def _true_motion(world: World, times_s: Floats, errors: Errors, end_s: float) -> Floats:
     states = true_states(world, tuple(times_s.tolist())).copy()
     states[:, :6] += pushed(world, times_s, errors.acceleration_m_s2, errors.burns(end_s))
-    return states
+    return spooled(states)
 
 
 def _turn_axes(case: Case[Settings, Simulation], inertia: Floats, angle_deg: float) -> Floats:
@@ -110,32 +111,46 @@ def _draw_beliefs(
 
 
 def _detect(
+    settings: Settings,
     simulation: Simulation,
-    view: View,
+    poses: Sequence[Floats],
     times_s: Floats,
     sunlit: NDArray[np.bool_],
     random: np.random.Generator,
     errors: Errors,
 ) -> Detections:
-    """What a detector might give: noisy corners, some missed or moved, in any order."""
-    shape = view.corners.shape
-    swing = 1 - simulation.noise_swing * np.cos(2 * np.pi * times_s / NOISE_PERIOD_S)
+    """What a detector might give: noisy corners, some missed or moved, in any order.
+
+    `poses` are the arrays that `view_of_states` takes.
+    """
+    frames, corners = len(times_s), len(settings.corners_m)
     sigmas = np.array([simulation.true_pixel_sigma_px] * 2 + [simulation.true_depth_sigma_m])
-    noise = errors.noise(random.standard_normal(shape).reshape(-1, 3)).reshape(shape)
-    values = view.corners + swing[:, None, None] * sigmas * noise
-    lots = random.random(shape[:2])
-    moved = lots >= 1 - simulation.outliers
-    values += moved[..., None] * OUTLIER_REACH * random.uniform(-1, 1, shape)
-    found = view.visible & (lots >= simulation.missed)
-    # False detections fall anywhere in the box that holds the body's corners.
-    low, high = view.corners.min(axis=1, keepdims=True), view.corners.max(axis=1, keepdims=True)
-    false = low + (high - low) * random.random((len(times_s), simulation.false_detections, 3))
-    values = np.concatenate([values, false], axis=1)
-    found = np.concatenate([found, np.ones(false.shape[:2], bool)], axis=1)
-    found &= sunlit[:, None] & (values[..., 2] > 0.0)
-    order = np.argsort(np.where(found, random.random(found.shape), 2.0))[:, :MAX_DETECTIONS]
-    shuffled = np.take_along_axis(values * found[..., None] + 0.0, order[..., None], axis=1)
-    return Detections(np.minimum(found.sum(axis=1), MAX_DETECTIONS), spooled(shuffled))
+    swing = 1 - simulation.noise_swing * np.cos(2 * np.pi * times_s / NOISE_PERIOD_S)
+    shape = frames, corners, 3
+    draws = [
+        spooled(errors.noise(random.standard_normal((frames * corners, 3))).reshape(shape)),
+        spooled(random.random(shape[:2])),
+        spooled(random.uniform(-1, 1, shape)),
+        spooled(random.random((frames, simulation.false_detections, 3))),
+        spooled(random.random((frames, corners + simulation.false_detections))),
+    ]
+
+    def of_block(is_sunlit: NDArray[np.bool_], swing: Floats, *rows: Floats) -> Floats:
+        noise, lots, strays, places, ranks, *pose = rows
+        view = view_of_states(settings, *pose)
+        values = view.corners + swing[:, None, None] * sigmas * noise
+        values += (lots >= 1 - simulation.outliers)[..., None] * OUTLIER_REACH * strays
+        found = view.visible & (lots >= simulation.missed)
+        # False detections fall anywhere in the box that holds the body's corners.
+        low, high = view.corners.min(axis=1, keepdims=True), view.corners.max(axis=1, keepdims=True)
+        values = np.concatenate([values, low + (high - low) * places], axis=1)
+        found = np.concatenate([found, np.ones(places.shape[:2], bool)], axis=1)
+        found &= is_sunlit[:, None] & (values[..., 2] > 0.0)
+        order = np.argsort(np.where(found, ranks, 2.0))[:, :MAX_DETECTIONS]
+        return np.take_along_axis(values * found[..., None] + 0.0, order[..., None], axis=1)
+
+    values = by_blocks(of_block, sunlit, swing, *draws, *poses)
+    return Detections(by_blocks(lambda block: (block[..., 2] > 0.0).sum(axis=1), values), values)
 
 
 def light_at(settings: Settings, simulation: Simulation, time_s: float) -> Light:
@@ -203,9 +218,7 @@ def simulate(
 
     frames: Detections | Images = Images(sunlit, render)
     if not simulation.images:
-        view = view_of_states(settings, pictured, jitters, turns_rad)
-        frames = _detect(simulation, view, times_s, sunlit, random, errors)
+        poses = pictured, jitters, turns_rad
+        frames = _detect(settings, simulation, poses, times_s, sunlit, random, errors)
     attitudes = _measure_attitudes(settings, simulation, times_s[-1], random)
-    return settings.model_copy(update=beliefs), Recording(
-        times_s, frames, attitudes, spooled(truth)
-    )
+    return settings.model_copy(update=beliefs), Recording(times_s, frames, attitudes, truth)
