@@ -1,6 +1,8 @@
-"""The range of each setting: `init` takes its ends, and refuses the first value beyond each."""
+"""The range of each setting and input: its ends are taken, and the first values beyond are not."""
 
+import functools
 import math
+import operator
 import sys
 from typing import NamedTuple
 
@@ -9,9 +11,10 @@ import pytest
 
 from flightground.cases.probes import leaves, methods_of, quick_tape
 from flightpil.records.navigator import built_in_navigators, load_navigator
+from flightsw.filters.consensus import MAX_SHARE
 from flightsw.num.status import Status
-from support.flights import HOST_C
-from support.moments import answers
+from support.flights import HOST_C, quick_scenario
+from support.moments import answers, moment
 
 BIG = sys.float_info.max
 
@@ -78,6 +81,18 @@ def start_of(name):
     return config, lambda: session.init(config)
 
 
+def field_of(record, path):
+    return functools.reduce(operator.getitem, path.split("."), record)
+
+
+def beyond(limits, dtype):
+    """The nearest values outside the range that the type has."""
+    ends = [(end, sign) for end, sign in zip(limits, (-1, 1), strict=True) if end is not None]
+    if dtype.kind == "f":
+        return [math.nextafter(end, sign * math.inf) for end, sign in ends]
+    return [end + sign for end, sign in ends if 0 <= end + sign <= np.iinfo(dtype).max]
+
+
 def ends_of(values):
     return [values[(*index, ...)] for index in ((0,) * values.ndim, (-1,) * values.ndim)]
 
@@ -88,19 +103,14 @@ def test_each_setting_is_taken_to_the_ends_of_its_range_and_no_further(name):
     if "burns" in config.dtype.names:
         config["burns"] = 0.0, 1.0  # Off, which every method allows, and ready to be turned on.
     for path, (least, most) in RANGES[name].items():
-        values = config
-        for field in path.split("."):
-            values = values[field]
-        if values.dtype.kind == "f":
-            beyond = [math.nextafter(least, -math.inf), math.nextafter(most, math.inf), math.nan]
-        else:
-            limits = np.iinfo(values.dtype)
-            beyond = [each for each in (least - 1, most + 1) if limits.min <= each <= limits.max]
+        values = field_of(config, path)
         for element in ends_of(values):
             # An extreme that is in range may still overflow the prior, which has another status.
             inside = answers(init, (element, least), (element, most))
             assert Status.BAD_CONFIG not in inside, path
-            outside = answers(init, *((element, each) for each in beyond))
+            outside = answers(
+                init, *((element, each) for each in beyond((least, most), values.dtype))
+            )
             assert Status.OK not in outside, path
 
 
@@ -115,3 +125,30 @@ def test_no_setting_may_be_nan_or_infinite(name):
         if Status.OK in answers(init, (element, np.nan), (element, np.inf))
     }
     assert not taken
+
+
+HALF_TURN, TURN = Range(-math.pi / 2, math.pi / 2), Range(-2 * math.pi, 2 * math.pi)
+EDIT = Range(0, 2)
+INPUTS = {
+    ("cruise", "measure"): {"azimuth_rad": TURN, "elevation_rad": HALF_TURN, "edit": EDIT},
+    ("cislunar", "measure"): {"azimuth_rad": TURN, "elevation_rad": HALF_TURN, "edit": EDIT},
+    ("rendezvous", "measure"): {"azimuth_rad": HALF_TURN, "edit": EDIT}
+    | {"elevation_rad": Range(-math.pi, math.pi)},
+    ("rendezvous", "manoeuvre"): {"sigma_m_s": Range(0.0, 100.0)},
+    ("swarm", "sight"): {"edit": EDIT, "line.observer_sigma_km": Range(0.0, None)},
+    ("swarm", "receive"): {"message.terms.prior_share": Range(0.0, MAX_SHARE)},
+    ("pose", "attitude"): {"edit": EDIT},
+}
+
+
+@pytest.mark.parametrize(("name", "kind"), INPUTS)
+def test_each_field_of_an_input_is_taken_to_the_ends_of_its_range_and_no_further(name, kind):
+    now = moment(quick_scenario(name), kind)
+    for path, limits in INPUTS[name, kind].items():
+        element = ends_of(field_of(now.input, path))[0]
+        inside = [(element, each) for each in limits if each is not None]
+        assert Status.BAD_INPUT not in answers(lambda: now.step()[0], *inside), path
+        outside = [(element, each) for each in beyond(limits, element.dtype)]
+        assert set(answers(lambda: now.step()[0], *outside)) == {Status.BAD_INPUT}, path
+        if element.dtype.kind == "f":
+            assert answers(lambda: now.step()[0], (element, math.nan)) != [Status.OK], path

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 from scipy.special import eval_legendre
 
 from flightsw.models import mean_orbit as constants
@@ -98,3 +99,51 @@ def test_a_burn_does_to_the_target_what_it_does_to_the_observer_and_leaves_its_d
     start()
     assert (both["target_legs"]["drag_m_s"] == x[6:9]).all()
     assert not both["legs"]["drag_m_s"].any()
+
+
+def polar(delaunay):
+    """The radius, its rate, the momentum, the latitude's argument, the node and the inclination."""
+    mean, perigee, node, big_l, big_g, big_h = delaunay
+    e = np.sqrt(1 - (big_g / big_l) ** 2)
+    eccentric = brentq(lambda each: each - e * np.sin(each) - mean, -9, 9, xtol=1e-15)
+    true = 2 * np.arctan(np.sqrt((1 + e) / (1 - e)) * np.tan(eccentric / 2))
+    radius_m, climb_m_s = big_g**2 / GM / (1 + e * np.cos(true)), GM / big_g * e * np.sin(true)
+    return np.array([radius_m, climb_m_s, big_g, true + perigee, node, np.arccos(big_h / big_g)])
+
+
+def generator(delaunay):
+    """Brouwer's, of first order."""
+    mean, perigee, _, big_l, big_g, big_h = delaunay
+    e, c, true = np.sqrt(1 - (big_g / big_l) ** 2), big_h / big_g, polar(delaunay)[3] - perigee
+    steady = (1.5 * c**2 - 0.5) * (true - mean + e * np.sin(true))
+    waves = np.sin(2 * perigee + true * np.arange(1, 4)) @ [e / 2, 1 / 2, e / 6]
+    return GM**2 * ZONALS[2] * RADIUS_M**2 / 2 / big_g**3 * (steady + 1.5 * (1 - c**2) * waves)
+
+
+@pytest.mark.parametrize(("mean", "perigee", "tilt"), [(0.9, 0.5, 0.6), (-2.0, 2.4, 1.9)])
+def test_the_short_periods_are_the_brackets_of_brouwers_generator(mean, perigee, tilt):
+    a, e, twins = 7.4e6, 0.09, Twins("models/short_periods")
+    actions = np.sqrt(GM * a) * np.array([1, np.sqrt(1 - e**2), np.sqrt(1 - e**2) * np.cos(tilt)])
+    at, steps = np.r_[mean, perigee, 0.3, actions], 1e-6 * np.r_[np.ones(3), actions]
+    slopes = [generator(at + each) - generator(at - each) for each in np.diag(steps)] / (2 * steps)
+    nudge = 1e-3 * np.r_[-slopes[3:], slopes[:3]]
+    wanted = (polar(at + nudge) - polar(at - nudge)) / 2e-3
+    lanes = twins.new("fsw_orbit_lanes")
+    elements = np.array([a, mean + perigee, e * np.cos(perigee), e * np.sin(perigee), tilt, 0.3])
+    twins.load_lane(0, elements, lanes)
+    twins.add_short_periods(1, lanes)
+    speeds = lanes["radial_speed"][0] * GM / actions[1], lanes["momentum"][0] * actions[1]
+    pairs = (lanes[name] for name in ("latitude", "node", "tilt"))
+    found = [lanes["radius_m"][0], *speeds, *(np.arctan2(p["y"][0], p["x"][0]) for p in pairs)]
+    assert found - polar(at) == pytest.approx(wanted, rel=1e-5)
+
+
+def test_a_craft_has_the_energy_of_its_mean_orbit():
+    osculating, orbit = Twins("models/osculating"), mean_orbit.new("fsw_mean_orbit")
+    craft, elements = osculating.new("fsw_craft"), np.array([7.2e6, 1.0, 0.03, -0.04, 1.1, 0.5])
+    osculating.craft_from_mean(elements, craft, osculating.new("fsw_osculating_work"))
+    mean_orbit.mean_orbit_start(elements, 0.0, orbit)
+    r, z = np.linalg.norm(craft["position_m"]), craft["position_m"][2]
+    field = sum(j * (RADIUS_M / r) ** n * eval_legendre(n, z / r) for n, j in ZONALS.items())
+    energy = (craft["velocity_m_s"] ** 2).sum() / 2 - GM / r * (1 - field)
+    assert energy == pytest.approx(orbit["energy_m2_s2"], rel=0, abs=1e-3)

@@ -176,3 +176,38 @@ def test_each_part_of_a_request_has_its_range(now):
     for values, inside, outside in edges:
         found = answers(lambda: now.step()[0], (values, inside), (values, outside))
         assert found == [Status.OK, Status.BAD_INPUT]
+
+
+def test_dots_are_kept_by_merit_and_a_copy_only_replaces_a_lesser_one(now):
+    belief, dot, random = now.work["belief"], now.work["window"]["dot"], np.random.default_rng(0)
+    belief["dot_count"], kept = 0, []
+    for merit in random.uniform(size=400):
+        place = complex(*(10 * random.integers(12, size=2) + random.uniform(0, 1.6, 2)))
+        dot["column_px"], dot["row_px"] = place.real, place.imag
+        in_c("stars/dots").keep_dot(dot, merit, belief)
+        copy = next((each for each in kept if abs(each[1] - place) < 2), None)
+        if copy is None or copy[0] < merit:
+            others = [each for each in kept if each != copy]
+            kept = sorted([*others, (merit, place)], key=lambda each: -each[0])[:96]
+    places = belief["dots"]["column_px"] + 1j * belief["dots"]["row_px"]
+    assert list(zip(belief["merits"], places, strict=True)) == kept
+
+
+def test_a_sightings_covariance_is_its_pixels_carried_onto_the_sky(now):
+    work, sighting, sight = now.work, now.output["target"], in_c("stars/sight")
+    solution, dot = work["belief"]["solution"], work["belief"]["dots"][0, ...]
+    dot["column_px"], dot["row_px"] = 30.0, 700.0
+    sight.sight_dot(now.config, 0, work, sighting)
+
+    def direction(place_px):
+        seen = np.r_[place_px, solution["focal_px"]]
+        return Rotation.from_quat(solution["quaternion"]).apply(seen / np.linalg.norm(seen))
+
+    at = work["fit"]["place_px"]
+    slopes = np.array([direction(at + each) - direction(at - each) for each in 0.5 * np.eye(2)])
+    assert sighting["direction"] == pytest.approx(direction(at))
+    wanted = slopes.T @ work["fit"]["spread_px2"] @ slopes
+    assert sighting["covariance"] == pytest.approx(wanted, rel=1e-5, abs=0)
+    assert sighting["magnitude"] == pytest.approx(
+        solution["zero_magnitude"] - 2.5 * np.log10(dot["flux"])
+    )
