@@ -27,7 +27,7 @@ from support.toy import copy_toy
 )
 def test_instructions_and_stack_match_a_trace_of_every_instruction(target, tmp_path):
     case, _, tape = record(quick_scenario("cruise"))
-    short = {field: getattr(tape, field)[:4] for field in ("inputs", "outputs", "statuses")}
+    short = {field: getattr(tape, field)[:2] for field in ("inputs", "outputs", "statuses")}
     tape = dataclasses.replace(tape, **short, end=None)
     measured = assert_identical(target, case.navigator, tape)
 

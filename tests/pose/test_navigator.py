@@ -16,7 +16,7 @@ from flightpil.engines.host import ReferenceSession
 from flightpil.records.navigator import load_navigator
 from flightsw.navigators.pose.records import Fate, Kind, Outcome
 from flightsw.num.status import Status
-from support.flights import EMULATORS, HOST_C, assert_identical, record
+from support.flights import EMULATORS, HOST_C, assert_identical, record, thorough
 
 SCENARIO = "pose-envisat"
 NAVIGATOR = load_navigator("pose")
@@ -138,7 +138,9 @@ def test_each_method_is_the_dense_textbook_filter(variant):
     assert (tape.outputs["fates"] == Fate.DROPPED).any() == (settings.method == "consistent")
 
 
-@pytest.mark.parametrize("engine", ["reference", "host", *EMULATORS])
+@pytest.mark.parametrize(
+    "engine", ["reference", "host", "rpi4-emu", "cortex-m7-emu", *map(thorough, EMULATORS[1:3])]
+)
 @pytest.mark.parametrize("variant", ["method=published", "method=consistent", "pixels_only=true"])
 def test_detections_give_the_same_bits_on_every_engine(variant, engine):
     scene = "end_s=24", "eclipse_s=9,11", "false_detections=2", "true_rate_rad_s=0.1,0.2,0.3"
