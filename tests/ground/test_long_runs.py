@@ -2,6 +2,7 @@
 
 import csv
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -107,6 +108,16 @@ def test_an_array_that_was_given_out_outlives_later_rows_and_its_spool(monkeypat
     whole = rows.array()
     del rows
     assert early.tolist() == list(range(count)) and whole.tolist() == list(range(900))
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_disk_is_named_with_its_remedy(monkeypatch, tmp_path):
+    monkeypatch.setattr(spool, "BLOCK_BYTES", 96)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    with Path("/dev/full").open("wb", buffering=0) as full:
+        monkeypatch.setattr("tempfile.TemporaryFile", lambda **_: full)
+        with pytest.raises(BadInput, match=f"{tmp_path}: .*No space left.*TMPDIR"):
+            Spool(np.zeros(100))
 
 
 def test_a_table_keeps_every_bit_and_its_text_stays_text(tmp_path):

@@ -5,6 +5,7 @@ array. So any NumPy code gives the right answer on one. Code that must also stay
 `by_blocks` or `blocks_of`, which let go of each block's pages before they read the next.
 """
 
+import contextlib
 import mmap
 import tempfile
 from collections.abc import Callable, Iterator
@@ -12,6 +13,8 @@ from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from flightpil.base.errors import BadInput
 
 BLOCK_BYTES = 1 << 20
 # A spool stays in memory up to so many blocks.
@@ -125,9 +128,15 @@ class Spool:
                 self._flush()
 
     def _flush(self) -> IO[bytes]:
-        self._file = self._file or tempfile.TemporaryFile(prefix="flightsw-")  # noqa: SIM115
-        self._file.write(self._memory)
-        self._file.flush()
+        try:
+            self._file = self._file or tempfile.TemporaryFile(prefix="flightsw-")  # noqa: SIM115
+            self._file.write(self._memory)
+            self._file.flush()
+        except OSError as error:
+            raise BadInput(
+                f"{tempfile.gettempdir()}: cannot keep a long run there: {error.strerror}. "
+                "Set TMPDIR to a folder with more room."
+            ) from error
         self._memory = bytearray()
         return self._file
 
@@ -145,4 +154,5 @@ class Spool:
     def __del__(self) -> None:
         """A mapping outlives the file's descriptor."""
         if self._file is not None:
-            self._file.close()
+            with contextlib.suppress(OSError):  # A full disk has been reported already.
+                self._file.close()

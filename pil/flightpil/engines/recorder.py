@@ -18,9 +18,10 @@ class PlayedSpool:
         self._spools = Spool(none.outputs), Spool(none.statuses), Spool(none.costs)
 
     def append(self, played: Played) -> None:
-        parts = played.outputs, played.statuses, played.costs
-        for spool, rows in zip(self._spools, parts, strict=True):
-            spool.append(rows)
+        outputs, statuses, costs = self._spools
+        outputs.append(played.outputs)
+        statuses.append(played.statuses)
+        costs.append(played.costs)
 
     def played(self) -> Played:
         return Played(*(each.array() for each in self._spools))
