@@ -1,4 +1,4 @@
-"""Where `flightsw pil cruise-mars` spends its time, with builds cached."""
+"""Where `flightsw pil cruise-mars --full` spends its time, with builds cached."""
 
 import contextlib
 import subprocess
@@ -32,7 +32,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as out:
         for _ in range(2):
             with timed("all", parts_s):
-                python("-m", "flightground", "pil", SCENARIO, "--out", out)
+                python("-m", "flightground", "pil", SCENARIO, "--full", "--out", out)
     whole_s = parts_s.pop("all")
     with timed("start-up and imports", parts_s):
         python("-c", "import flightground.trial.job, flightground.missions.cruise.mission")
@@ -44,7 +44,7 @@ def main() -> None:
             replay(engine, case.navigator, tape)
     parts_s["the rest: mostly plots and the page"] = whole_s - sum(parts_s.values())
     print_machine()
-    print_header(f"flightsw pil {SCENARIO}: {whole_s:.1f} s", ["work", "s"])
+    print_header(f"flightsw pil {SCENARIO} --full: {whole_s:.1f} s", ["work", "s"])
     for work, seconds in parts_s.items():
         print_row([work, f"{seconds:.1f}"])
 
