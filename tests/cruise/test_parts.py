@@ -87,3 +87,12 @@ def test_a_sightings_partials_are_its_finite_differences(late_s, method):
     found = work["partials"][:, :6] @ steps
     for part in (np.s_[:, :3], np.s_[:, 3:]):
         assert found[part] == pytest.approx(wanted[part], rel=0, abs=5e-4 * abs(wanted[part]).max())
+
+
+def test_a_sighting_sees_the_trace_of_the_positions_covariance_and_h_times_p(now):
+    work, covariance = now.work, now.work["belief"]["spread"].reshape(12, 12)
+    now.config["biases"]["sigmas"] = 0.0
+    in_c("cruise/weigh").find_cross(now.config, work)
+    assert work["position_variance"] == pytest.approx(np.trace(covariance[:3, :3]))
+    wanted = work["partials"].reshape(2, -1)[:, :6] @ covariance[:6, :6]
+    assert work["innovation"]["cross"][:2, :6] == pytest.approx(wanted)

@@ -162,3 +162,12 @@ def test_a_detection_replaces_a_less_likely_one_nearby_or_in_a_full_store(
     elif replaces:
         wanted[2 if replaces == "any" else replaces] = found
     assert belief["detections"][: belief["detection_count"]].tolist() == wanted.tolist()
+
+
+def test_the_gravity_gradient_is_three_times_the_orbits_rate_squared_unless_it_is_left_out(now):
+    config, body, gains = now.config, now.state["body"], []
+    for config["no_gravity_gradient"] in (0, 1):
+        assert in_c("pose/navigator").load_body(config, body) == Status.OK
+        gains.append(float(body["torque_gain"]))
+    wanted = 3 * config["mu_m3_s2"] / config["orbit_radius_m"] ** 3
+    assert gains == [pytest.approx(wanted, rel=1e-12), 0.0]

@@ -43,6 +43,14 @@ def test_the_papers_method_takes_no_wander_and_no_unsure_burn():
     assert (starts(now), now.step()[0]) == (Status.OK, Status.BAD_INPUT)
     now.config["wander_sigma_rad"] = 1e-4
     assert starts(now) == Status.BAD_CONFIG
+
+
+def test_the_papers_method_takes_neither_a_bias_nor_the_burn_watch():
+    now = moment(quick_scenario("rendezvous"), "manoeuvre", "method=published")
+    bias, watch = (now.config["biases"]["sigmas"][:1], 1e-4), (now.config["burns"], (1e-3, 60.0))
+    assert answers(lambda: starts(now), bias, watch) == [Status.BAD_CONFIG] * 2
+    now.config["method"] = Method.CONSISTENT
+    assert answers(lambda: starts(now), bias, watch) == [Status.OK] * 2
     now.config["method"] = Method.CONSISTENT
     assert (starts(now), now.step()[0]) == (Status.OK, Status.OK)
 
