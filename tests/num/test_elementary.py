@@ -1,3 +1,4 @@
+import itertools
 import math
 import runpy
 import sys
@@ -24,10 +25,11 @@ def test_within_2_ulp_of_mpmath_and_alike_in_both_languages(name):
         assert ulps(name, arguments, getattr(elementary, name)(*arguments)) <= 2, arguments
 
 
-@given(st.floats(), st.floats())
-def test_any_double_is_treated_alike_and_raises_nothing(x, y):
-    for name in ("sin", "cos"):
-        assert math.isnan(getattr(elementary, name)(x)) == (not abs(x) <= reference.MAX_ANGLE)
+def assert_nan_only_outside_each_domain(x, y):
+    pair = np.zeros(2)
+    elementary.cos_sin(x, pair)
+    for value in (elementary.sin(x), elementary.cos(x), *pair):
+        assert math.isnan(value) == (not abs(x) <= reference.MAX_ANGLE)
     assert math.isnan(elementary.exp(x)) == (not x <= reference.MAX_EXP_ARGUMENT)
     assert math.isnan(elementary.log(x)) == (not 0 < x < math.inf)
     assert math.isnan(elementary.atan2(y, x)) == (not (math.isfinite(x) and math.isfinite(y)))
@@ -35,6 +37,18 @@ def test_any_double_is_treated_alike_and_raises_nothing(x, y):
     assert scalar.is_finite(x) == math.isfinite(x)
     if not math.isnan(x + y):
         assert (scalar.minimum(x, y), scalar.maximum(x, y)) == (min(x, y), max(x, y))
+
+
+@given(st.floats(), st.floats())
+def test_any_double_is_treated_alike_and_raises_nothing(x, y):
+    assert_nan_only_outside_each_domain(x, y)
+
+
+def test_each_domain_ends_where_it_should():
+    ends = [0.0, 1.0, reference.MAX_ANGLE, reference.MAX_EXP_ARGUMENT, sys.float_info.max]
+    sizes = [*ends, *(math.nextafter(each, math.inf) for each in ends), math.nan]
+    for x, y in itertools.product([*sizes, *(-each for each in sizes)], repeat=2):
+        assert_nan_only_outside_each_domain(x, y)
 
 
 def test_exact_values():

@@ -1,13 +1,16 @@
 """The edges of the numerical kernels that no navigator's run comes to."""
 
 import ctypes
+import faulthandler
+import multiprocessing
 import platform
+import signal
 
 import cffi
 import numpy as np
 import pytest
 
-from flightsw.num.self_test import ARITHMETIC_DIRECTED
+from flightsw.num.self_test import ARITHMETIC_DIRECTED, ARITHMETIC_REORDERED
 from flightsw.num.status import Status
 from support.sides import InC
 from support.twins import Twins
@@ -27,6 +30,25 @@ def test_the_self_test_finds_directed_rounding(direction):
     finally:
         libm.fesetround(0)
     assert faults & ARITHMETIC_DIRECTED
+
+
+def test_the_self_test_finds_a_compiler_that_regroups_sums():
+    flags = "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"
+    assert InC(Twins("num/self_test", *flags)).self_test() & ARITHMETIC_REORDERED
+
+
+def test_a_read_past_the_end_of_an_argument_is_a_crash():
+    vector = InC(Twins("num/vector"))
+    assert vector.dot(4, np.ones(4), np.ones(4)) == 4.0
+
+    def overrun():
+        faulthandler.disable()
+        vector.dot(5, np.ones(5), np.ones(4))
+
+    child = multiprocessing.get_context("fork").Process(target=overrun)
+    child.start()
+    child.join()
+    assert child.exitcode in (-signal.SIGSEGV, -signal.SIGBUS)
 
 
 def test_a_checkpoint_is_not_restored_from_or_to_nowhere():

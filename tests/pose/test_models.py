@@ -20,7 +20,9 @@ ATTITUDE, TUMBLING = Twins("models/attitude"), Twins("models/tumbling")
 @pytest.mark.parametrize("ties", [False, True])
 def test_assignment_costs_what_scipys_does(ties):
     random, work = np.random.default_rng(0), ASSIGNMENT.new("fsw_assignment_work")
-    for rows, columns in itertools.combinations_with_replacement([1, 2, 3, 5, 7, 12, 16], 2):
+    shapes = list(itertools.combinations_with_replacement([1, 2, 3, 5, 7, 12, 16], 2))
+    # A wrong price shows only when later rows compete for the column, as they do in a square.
+    for rows, columns in shapes + [(6, 6)] * 200:
         costs = random.random((rows, columns))
         costs = np.minimum(costs, 0.3) if ties else costs
         total = ASSIGNMENT.assign_least_cost(rows, columns, costs, work)

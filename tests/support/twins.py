@@ -21,6 +21,7 @@ from flightpil.build.toolchain import host_toolchain
 from flightpil.records.layout import Declarations, include_closure
 from flightpil.records.navigator import load_navigator, with_companions
 from flightpil.records.views import bytes_of, view_of
+from support.fences import fenced
 from support.sources import C_CORE, c_functions
 
 
@@ -35,16 +36,20 @@ def _bits(value):
     return value
 
 
+def _wrapped(arguments, wrap):
+    return [wrap(each) if isinstance(each, np.ndarray) else each for each in arguments]
+
+
 class Twins:
-    def __init__(self, stem):
+    def __init__(self, stem, *flags):
         self._header = C_CORE / f"{stem}.h"
         self._module = importlib.import_module("flightsw." + stem.replace("/", "."))
         self._files = [self._header, *with_companions([self._header], [C_CORE])[1:]]
-        self._level = "-O2"
+        self._flags, self._is_kernel = ("-O2", *flags), stem.startswith(("num/", "filters/"))
         if stem.startswith("navigators/"):
             # All of a navigator's files share one quick build.
             self._files = include_closure(load_navigator(stem.split("/")[1]).sources, [C_CORE])
-            self._level = "-O0"
+            self._flags = ("-O0", *flags)
         text = "\n".join(
             each.read_text() for each in self._files if each.with_suffix(".h") == self._header
         )
@@ -68,7 +73,7 @@ class Twins:
         for name, returns, parameters in self._functions.values():
             ffi.cdef(f"{plain(returns)} {name}({', '.join(map(plain, parameters)) or 'void'});")
         toolchain = host_toolchain().with_flags(
-            ("-DFSW_INLINE=", "-Dstatic=", self._level, "-x", "c")
+            ("-DFSW_INLINE=", "-Dstatic=", *self._flags, "-x", "c")
         )
         # One unit, since each inline function has a symbol in this build.
         whole = "".join(f'#include "{each}"\n' for each in self._files)
@@ -77,24 +82,31 @@ class Twins:
         return ffi, ffi.dlopen(str(path))
 
     def new(self, struct_name):
-        return np.zeros((), self._declarations.dtype(struct_name))
+        record = np.zeros((), self._declarations.dtype(struct_name))
+        if self._is_kernel and struct_name.endswith("_work"):
+            # A kernel may assume nothing of its scratch, and these bytes are NaN.
+            np.frombuffer(bytes_of(record), np.uint8)[:] = 0xFF
+        return record
 
     def __getattr__(self, name):
         if name not in self.__dict__.get("_functions", ()):
             raise AttributeError(name)
         return functools.partial(self._call, name)
 
-    def _call(self, name, *arguments):
-        c_name, _, parameters = self._functions[name]
+    def in_c(self, name, arguments):
         ffi, library = self._library
+        function = getattr(library, self._functions[name][0])
+        with fenced(arguments) as placed:
+            return function(*_wrapped(placed, lambda array: ffi.from_buffer(bytes_of(array))))
+
+    def in_python(self, name, arguments):
+        return getattr(self._module, name)(*_wrapped(arguments, view_of))
+
+    def _call(self, name, *arguments):
+        _, _, parameters = self._functions[name]
         arguments = [each.item() if isinstance(each, np.generic) else each for each in arguments]
-        copies = [each.copy() if isinstance(each, np.ndarray) else each for each in arguments]
-
-        def convert(values, wrap):
-            return [wrap(each) if isinstance(each, np.ndarray) else each for each in values]
-
-        in_c = getattr(library, c_name)(*convert(copies, lambda a: ffi.from_buffer(bytes_of(a))))
-        in_python = getattr(self._module, name)(*convert(arguments, view_of))
+        copies = _wrapped(arguments, np.ndarray.copy)
+        in_c, in_python = self.in_c(name, copies), self.in_python(name, arguments)
         assert _bits(in_c) == _bits(in_python), f"{name} returned different values"
         for parameter, ours, theirs in zip(parameters, arguments, copies, strict=True):
             if isinstance(ours, np.ndarray) and not parameter.endswith("work"):
