@@ -51,6 +51,20 @@ def test_each_domain_ends_where_it_should():
         assert_nan_only_outside_each_domain(x, y)
 
 
+def test_both_languages_change_branch_at_the_same_argument():
+    def around(*ends):
+        return [math.nextafter(end, to) for end in ends for to in (-math.inf, end, math.inf)]
+
+    for name, arguments in (
+        *(("atan2", (ratio, 1.0)) for ratio in around(0.4375, 0.6875, 1.0)),
+        *(("log", (x,)) for x in around(math.sqrt(2.0), sys.float_info.min)),
+        *(("exp", (x,)) for x in around(reference.MIN_EXP_ARGUMENT)[1:]),
+    ):
+        assert ulps(name, arguments, getattr(elementary, name)(*arguments)) <= 2, arguments
+    ends = [elementary.wrap_angle(each) for each in around(reference.MAX_ANGLE)]
+    assert np.isnan(ends).tolist() == [False, False, True]
+
+
 def test_exact_values():
     assert (elementary.sin(0.0), elementary.cos(0.0)) == (0.0, 1.0)
     assert (elementary.exp(0.0), elementary.log(1.0), elementary.exp(-800.0)) == (1.0, 0.0, 0.0)

@@ -1,5 +1,7 @@
 """The tiled, sparse and symmetric products, against NumPy and against plain ascending sums."""
 
+import itertools
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -9,7 +11,7 @@ from support.twins import Twins
 
 products, symmetric = Twins("num/products"), Twins("num/symmetric")
 rows, triangular = Twins("num/rows"), Twins("num/triangular")
-every_size = pytest.mark.parametrize("n", [1, 2, 7, 8, 13, 26])
+every_size = pytest.mark.parametrize("n", [1, 2, 7, 8, 13, 26, 32])
 
 
 def plain_product(a, b):
@@ -49,6 +51,9 @@ def test_a_square_matrix_times_a_sparse_vector(n, is_upper):
     a = np.triu(a) if is_upper else a
     products.apply_square(n, is_upper, a, x, y)
     assert y.tobytes() == plain_product(a, x[:, None]).tobytes()
+    for unit, column in zip(np.eye(n), a.T, strict=True):
+        products.apply_square(n, is_upper, a, unit, y)
+        assert (y == column).all()
 
 
 @every_size
@@ -80,6 +85,13 @@ def test_only_a_large_matrix_with_many_zeros_seems_sparse():
     assert products.seems_sparse(8, 8, np.eye(8))
     assert not products.seems_sparse(8, 8, np.ones((8, 8)))
     assert not products.seems_sparse(7, 7, np.eye(7))
+
+
+def test_seven_zeros_anywhere_in_a_first_and_a_last_row_of_eight_seem_sparse():
+    for count, shift in itertools.product((6, 7), range(16)):
+        first, last = np.roll(np.arange(16) >= count, shift).reshape(2, 8) * 3.0
+        a = np.array([first, np.zeros(8), np.ones(8), last])
+        assert products.seems_sparse(4, 8, a) == (count == 7)
 
 
 @pytest.mark.parametrize("n", [1, 6, 7, 17])

@@ -11,9 +11,10 @@ from scipy.spatial.transform import Rotation
 from flightground.missions.pose.settings import ENVISAT_INERTIA_KG_M2
 from flightground.missions.pose.truth import World, true_states
 from flightsw.num.status import Status
-from support.twins import Twins
+from support.sides import InC, InPython
+from support.twins import FIELD_BOUNDS, Twins
 
-ASSIGNMENT, CONVOLUTION = Twins("num/assignment"), Twins("num/convolution")
+ASSIGNMENT, CONVOLUTION = Twins("num/assignment", *FIELD_BOUNDS), Twins("num/convolution")
 ATTITUDE, TUMBLING = Twins("models/attitude"), Twins("models/tumbling")
 
 
@@ -30,6 +31,17 @@ def test_assignment_costs_what_scipys_does(ties):
         assert len(set(chosen)) == rows
         assert total == pytest.approx(costs[np.arange(rows), chosen].sum())
         assert total == pytest.approx(costs[linear_sum_assignment(costs)].sum())
+
+
+def test_both_languages_break_ties_of_an_assignment_alike():
+    random = np.random.default_rng(2)
+    for size in [4, 6, 16] * 20:
+        costs, chosen = random.integers(3, size=(size, size)).astype(float), []
+        for side in (InPython, InC):
+            work = ASSIGNMENT.new("fsw_assignment_work")
+            side(ASSIGNMENT).assign_least_cost(size, size, costs, work)
+            chosen.append(work["column_of"][:size].tolist())
+        assert chosen[0] == chosen[1]
 
 
 @pytest.mark.parametrize("extreme", [None, -1, 1])

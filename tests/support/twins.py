@@ -24,6 +24,9 @@ from flightpil.records.views import bytes_of, view_of
 from support.fences import fenced
 from support.sources import C_CORE, c_functions
 
+# With these flags, an index past the end of a record's own array is a crash.
+FIELD_BOUNDS = "-fsanitize=bounds", "-fsanitize-undefined-trap-on-error"
+
 
 def one_nan(array):
     """A NaN's sign and payload differ between processors, and never leave the flight code."""
