@@ -6,10 +6,13 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
+from flightsw.filters.batch import Points
+from flightsw.filters.batch_unscented import BUF_MAX_STATES
 from flightsw.filters.consensus import CONSENSUS_SLOTS, MIN_SHARE
 from flightsw.filters.editing import Edit
 from flightsw.filters.mixture import MAX_MIXANDS
 from flightsw.filters.operations import MAX_MANOEUVRE
+from flightsw.num.matrix import MAX_SIZE
 from flightsw.num.status import Status
 from support.moments import answers
 from support.sides import InC
@@ -118,3 +121,66 @@ def test_the_thresholds_of_editing_and_of_a_burn_include_their_ends():
     for sigma, status in ((0.0, Status.OK), (1e-9, Status.BAD_INPUT), (-1e-9, Status.BAD_INPUT)):
         burn["change"][2], burn["sigma"] = MAX_MANOEUVRE, sigma
         assert operations.check_manoeuvre(burn) == status
+
+
+def test_a_burn_adds_its_variance_and_any_state_can_be_unlearnt():
+    burn, x, p = operations.new("fsw_manoeuvre"), np.zeros(6), np.zeros((6, 6))
+    burn["sigma"] = 1.5
+    operations.add_burn(6, burn, 2.0, x, p)
+    assert np.diag(p).tolist() == [0, 0, 0, 9, 9, 9]
+    for mask in range(8):
+        x, p, chosen = np.zeros(3), np.zeros((3, 3)), (mask >> np.arange(3)) & 1
+        operations.unlearn(3, mask | 8, np.ones(3), np.ones((3, 3)), x, p)
+        assert (x == chosen).all() and (p == np.outer(chosen, chosen)).all()
+
+
+def test_the_largest_batches_are_taken():
+    n, work = MAX_SIZE - 1, batch.new("fsw_batch_work")
+    given = np.zeros(n), np.eye(n), np.zeros((2 * n, n)), work
+    assert batch.batch_points(n, Points.SYMMETRIC, 1.0, *given) == Status.OK
+    buf, n = Twins("filters/batch_unscented"), BUF_MAX_STATES
+    x, sigma, work = np.zeros(n), np.ones(n), buf.new("fsw_buf_work")
+    assert InC(buf).buf_points(n, x, sigma, np.zeros((2 * n + 1, n)), work) == Status.OK
+    assert InC(buf).buf_update(n, x, sigma, work) == Status.OK
+    assert sigma == pytest.approx(np.ones(n))
+
+
+def test_a_singular_or_indefinite_matrix_has_no_other_form():
+    information = Twins("filters/information")
+    for last in (0.0, -1.0):
+        given = np.ones(2), np.diag([1.0, last]), np.zeros(2), np.zeros((2, 2))
+        assert information.change_form(2, *given) == Status.NOT_POSITIVE_DEFINITE
+
+
+def test_states_that_are_measured_directly_have_their_columns_of_the_root():
+    unscented, x, root = Twins("filters/unscented"), np.arange(5.0), np.arange(25.0).reshape(5, 5)
+    moments = unscented.new("fsw_unscented_moments")
+    moments[...] = 7
+    assert InC(unscented).unscented_select(5, 2, 3, x, root, moments) == Status.OK
+    assert moments["mean"][:3].tolist() == [2, 3, 4]
+    assert (moments["slopes"].flat[:15] == root[:, 2:].ravel()).all()
+    assert not np.any([*moments["bends"].flat[:15], *moments["shift"][:3]])
+    assert moments["shift_weight"] == moments["angles"] == 0
+
+
+@pytest.mark.parametrize("m", range(1, 10))
+@pytest.mark.parametrize("shift_weight", [-0.01, 0.0, 0.5])
+def test_the_points_covariance_and_its_root_are_the_dense_sum_at_each_width(m, shift_weight):
+    unscented, random = Twins("filters/unscented"), np.random.default_rng(m)
+    moments, (slopes, bends) = unscented.new("fsw_unscented_moments"), random.normal(size=(2, m, m))
+    shift = random.normal(size=m)
+    moments["slopes"].flat[: m * m], moments["bends"].flat[: m * m] = slopes.flat, bends.flat
+    moments["shift"][:m], moments["shift_weight"] = shift, shift_weight
+    wanted = slopes.T @ slopes + bends.T @ bends + shift_weight * np.outer(shift, shift)
+    covariance, root, work = np.zeros((m, m)), np.zeros((m, m)), srukf.new("fsw_unscented_work")
+    InC(unscented).unscented_covariance(m, m, moments, covariance)
+    assert InC(srukf).srukf_predict(m, moments, np.eye(m), np.zeros(m), root, work) == Status.OK
+    np.testing.assert_allclose([covariance, root.T @ root - np.eye(m)], [wanted] * 2, atol=1e-12)
+
+
+def test_potters_update_takes_a_root_that_is_not_triangular():
+    square_root, random = Twins("filters/square_root"), np.random.default_rng(0)
+    root, h, work = random.normal(size=(5, 5)), np.ones(5), square_root.new("fsw_square_root_work")
+    wanted = np.linalg.inv(np.linalg.inv(root.T @ root) + np.outer(h, h) / 2.0)
+    assert square_root.potter_update(5, np.zeros(5), root, h, 0.0, 2.0, work) == Status.OK
+    np.testing.assert_allclose(root.T @ root, wanted, atol=1e-12)
