@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from flightsw.models.heliocentric import SUN_GM_KM3_S2
+from flightsw.models.heliocentric import HELIOCENTRIC_STEP_SHARE, SUN_GM_KM3_S2
 from flightsw.models.light import LIGHT_SPEED_KM_S
 from flightsw.navigators.cruise.records import THRUST_BIAS
 from support.moments import in_c, moment
+from support.sides import InC
+from support.twins import Twins
 
 
 @pytest.fixture
@@ -96,3 +98,20 @@ def test_a_sighting_sees_the_trace_of_the_positions_covariance_and_h_times_p(now
     assert work["position_variance"] == pytest.approx(np.trace(covariance[:3, :3]))
     wanted = work["partials"].reshape(2, -1)[:, :6] @ covariance[:6, :6]
     assert work["innovation"]["cross"][:2, :6] == pytest.approx(wanted)
+
+
+def test_a_step_is_a_share_of_the_time_to_pass_or_fall_to_the_nearest_body_that_pulls(now):
+    model, table, motion = now.state["model"], now.config["ephemeris"], now.work["motion"]
+    time_s, planet_km_s, unit_km = float(now.input["time_s"]), np.zeros(3), units(now)[0]
+    InC(Twins("models/ephemeris")).ephemeris_velocity(table, 0, time_s, planet_km_s)
+    velocity_km_s = planet_km_s + np.array([3.0, 0.0, 4.0])
+    x = np.r_[motion["bodies"][0] + np.array([0, 1e4, 0]) / unit_km, velocity_km_s / units(now)[3]]
+    model["decay_rate_per_s"] = 1e-12
+    for model["third_bodies"], distance_km, speed_km_s, gm in (
+        (1, 1e4, 5.0, table["bodies"][0]["gm_km3_s2"]),
+        (0, np.linalg.norm(x[:3]) * unit_km, np.linalg.norm(velocity_km_s), SUN_GM_KM3_S2),
+    ):
+        given = model, table, time_s, x, motion
+        found_s = InC(Twins("models/heliocentric")).heliocentric_step_limit(*given)
+        passing_s = distance_km / (speed_km_s + np.sqrt(gm / distance_km))
+        assert found_s == pytest.approx(HELIOCENTRIC_STEP_SHARE * passing_s)

@@ -139,6 +139,8 @@ def test_proper_motion_and_aberration_agree_with_erfa():
 
     assert error_arcsec(years * YEAR_S, velocity_km_s) < 0.5
     assert error_arcsec(0.0, velocity_km_s) > 30 and error_arcsec(years * YEAR_S, None) > 10
+    moving.fill(config["catalogue"], 2020.0)
+    assert error_arcsec((years - 20.0) * YEAR_S, velocity_km_s) < 0.5
 
 
 def test_a_prior_is_no_evidence_so_a_wrong_one_changes_nothing():
