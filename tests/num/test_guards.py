@@ -10,6 +10,8 @@ import cffi
 import numpy as np
 import pytest
 
+from flightpil.build.compile import compile_cached
+from flightpil.build.toolchain import host_toolchain
 from flightsw.num.self_test import ARITHMETIC_DIRECTED, ARITHMETIC_REORDERED
 from flightsw.num.status import Status
 from support.sides import InC
@@ -32,8 +34,13 @@ def test_the_self_test_finds_directed_rounding(direction):
     assert faults & ARITHMETIC_DIRECTED
 
 
-def test_the_self_test_finds_a_compiler_that_regroups_sums():
+def test_the_self_test_finds_a_compiler_that_regroups_sums(tmp_path):
     flags = "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"
+    (tmp_path / "sum.c").write_text("int regroups(double a, double b) { return a + b - a == b; }")
+    toolchain = host_toolchain().with_flags(("-w", *flags))
+    built = compile_cached("sum.so", toolchain, [tmp_path / "sum.c"], [], ["-shared"])
+    if not ctypes.CDLL(str(built)).regroups(ctypes.c_double(1.0), ctypes.c_double(1e-20)):
+        pytest.skip("this compiler regroups no sum at this level of optimisation")
     assert InC(Twins("num/self_test", *flags)).self_test() & ARITHMETIC_REORDERED
 
 
