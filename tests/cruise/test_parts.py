@@ -107,10 +107,11 @@ def test_a_step_is_a_share_of_the_time_to_pass_or_fall_to_the_nearest_body_that_
     velocity_km_s = planet_km_s + np.array([3.0, 0.0, 4.0])
     x = np.r_[motion["bodies"][0] + np.array([0, 1e4, 0]) / unit_km, velocity_km_s / units(now)[3]]
     model["decay_rate_per_s"] = 1e-12
-    for model["third_bodies"], distance_km, speed_km_s, gm in (
+    for third_bodies, distance_km, speed_km_s, gm in (
         (1, 1e4, 5.0, table["bodies"][0]["gm_km3_s2"]),
         (0, np.linalg.norm(x[:3]) * unit_km, np.linalg.norm(velocity_km_s), SUN_GM_KM3_S2),
     ):
+        model["third_bodies"] = third_bodies
         given = model, table, time_s, x, motion
         found_s = InC(Twins("models/heliocentric")).heliocentric_step_limit(*given)
         passing_s = distance_km / (speed_km_s + np.sqrt(gm / distance_km))

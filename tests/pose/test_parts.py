@@ -166,7 +166,8 @@ def test_a_detection_replaces_a_less_likely_one_nearby_or_in_a_full_store(
 
 def test_the_gravity_gradient_is_three_times_the_orbits_rate_squared_unless_it_is_left_out(now):
     config, body, gains = now.config, now.state["body"], []
-    for config["no_gravity_gradient"] in (0, 1):
+    for is_left_out in (0, 1):
+        config["no_gravity_gradient"] = is_left_out
         assert in_c("pose/navigator").load_body(config, body) == Status.OK
         gains.append(float(body["torque_gain"]))
     wanted = 3 * config["mu_m3_s2"] / config["orbit_radius_m"] ** 3

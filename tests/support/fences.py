@@ -19,7 +19,8 @@ def _room(_number):
     """One for each place in a list of arguments."""
     pages = np.frombuffer(mmap.mmap(-1, ROOM_BYTES + mmap.PAGESIZE, mmap.MAP_PRIVATE), np.uint8)
     fence = ctypes.c_void_p(pages.ctypes.data + ROOM_BYTES)
-    assert ctypes.CDLL(None).mprotect(fence, ctypes.c_size_t(mmap.PAGESIZE), _NO_ACCESS) == 0
+    status = ctypes.CDLL(None).mprotect(fence, ctypes.c_size_t(mmap.PAGESIZE), _NO_ACCESS)
+    assert status == 0
     return pages[:ROOM_BYTES]
 
 
